@@ -1,4 +1,3 @@
-import sortedBtree from 'sorted-btree';
 import { Chain } from '../denial/chain.js';
 import type { Nsec3Parameters } from '../denial/nsec3-hash.js';
 import { covers, type Range } from '../denial/range.js';
@@ -6,6 +5,7 @@ import type { Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
 import type { Octets } from '../wire/octets.js';
 import { sizeOfRRset } from '../wire/rrset.js';
+import { OrderedMap } from './ordered-map.js';
 
 export interface CachedRange extends Range {
   readonly stored: number;
@@ -28,10 +28,6 @@ export interface Lookup {
 /** Sorts after every key. */
 export const LAST_KEY = '\u0100';
 
-export function orderedMap<V>(): sortedBtree.default<Octets, V> {
-  return new sortedBtree.default<Octets, V>(undefined, (a, b) => (a < b ? -1 : a === b ? 0 : 1));
-}
-
 export function sizeOfRange({ rrset, start, end }: Range): number {
   return 250 + start.length + end.length + sizeOfRRset(rrset);
 }
@@ -39,12 +35,11 @@ export function sizeOfRange({ rrset, start, end }: Range): number {
 /** The cached ranges of one chain, in order. No two overlap. */
 export class CachedChain extends Chain<CachedRange> {
   bytes = 0;
-  private readonly ranges = orderedMap<CachedRange>();
-  private readonly pair = [] as unknown as [Octets, CachedRange];
+  private readonly ranges: OrderedMap<CachedRange>;
   private apexRange: CachedRange | undefined;
   private apexWildcardRange: CachedRange | undefined;
   /** Where eviction goes on. */
-  private hand: Octets = '';
+  private hand: Octets | undefined;
 
   constructor(
     zone: Name,
@@ -52,6 +47,7 @@ export class CachedChain extends Chain<CachedRange> {
     private readonly lookup: Lookup,
   ) {
     super(zone, parameters);
+    this.ranges = new OrderedMap(parameters ? 0 : zone.length);
   }
 
   get size(): number {
@@ -59,7 +55,7 @@ export class CachedChain extends Chain<CachedRange> {
   }
 
   values(): CachedRange[] {
-    return this.ranges.valuesArray();
+    return this.ranges.values();
   }
 
   find(key: Octets): CachedRange | undefined {
@@ -87,7 +83,7 @@ export class CachedChain extends Chain<CachedRange> {
    */
   stretchAround(key: Octets): { from: Octets; to: Octets } {
     const before = this.atOrBefore(key);
-    const to = this.ranges.nextHigherKey(key) ?? LAST_KEY;
+    const to = this.ranges.keyAfter(key) ?? LAST_KEY;
     if (!before) return { from: '', to };
     if (before.start > key) return { from: before.end <= key ? before.end : '', to };
     if (before.start !== key && !covers(before, key)) return { from: before.end, to };
@@ -101,15 +97,13 @@ export class CachedChain extends Chain<CachedRange> {
 
   /** Every range that shares a key with this one. */
   overlapping(range: Range): CachedRange[] {
-    const found = new Set<CachedRange>();
     const first = this.holding(range.start);
-    if (first) found.add(first);
-    const collect = (from: Octets, to: Octets): void => {
-      this.ranges.forRange(from, to, false, (_, held) => void found.add(held));
-    };
-    collect(range.start, range.start < range.end ? range.end : LAST_KEY);
-    if (range.end <= range.start) collect('', range.end);
-    return [...found];
+    const found = first ? [first] : [];
+    for (let next = this.after(range.start); next && next !== found[0] && covers(range, next.start);) {
+      found.push(next);
+      next = this.after(next.start);
+    }
+    return found;
   }
 
   /** The newest word wins: whatever the range overlaps is dropped. */
@@ -129,8 +123,8 @@ export class CachedChain extends Chain<CachedRange> {
   /** Evicts down to `bytes`, sparing once each live range that was used since the last round. */
   shrink(bytes: number, now: number): void {
     while (this.bytes > bytes && this.size > 0) {
-      const range = this.ranges.nextHigherPair(this.hand, this.pair)?.[1];
-      this.hand = range?.start ?? '';
+      const range = this.hand === undefined ? this.ranges.first() : this.after(this.hand);
+      this.hand = range?.start;
       if (range?.used && range.expires > now) range.used = false;
       else if (range) this.delete(range);
     }
@@ -142,7 +136,12 @@ export class CachedChain extends Chain<CachedRange> {
 
   /** Before the first range comes the last, which may wrap round. */
   private atOrBefore(key: Octets): CachedRange | undefined {
-    return (this.ranges.getPairOrNextLower(key, this.pair) ??
-      this.ranges.getPairOrNextLower(LAST_KEY, this.pair))?.[1];
+    return this.ranges.atOrBefore(key) ?? this.ranges.last();
+  }
+
+  /** After the last range comes the first. */
+  private after(key: Octets): CachedRange | undefined {
+    const next = this.ranges.keyAfter(key);
+    return next === undefined ? this.ranges.first() : this.ranges.atOrBefore(next);
   }
 }
