@@ -1,14 +1,32 @@
-// Compiles the batching UDP addon. It always exits 0, because Lacuna also runs without the addon.
+// Compiles the addons. It always exits 0, because Lacuna also runs without them.
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { createHash } from 'node:crypto';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-const source = fileURLToPath(new URL('../src/server/udp-batch.c', import.meta.url));
-const target = fileURLToPath(new URL('../build/udp-batch.node', import.meta.url));
-const stamp = `${target}.sha256`;
-const FLAGS = ['-std=gnu11', '-O2', '-Wall', '-Wextra', '-shared', '-fPIC', '-fvisibility=hidden'];
+const ADDONS = [
+  {
+    name: 'udp-batch',
+    sources: ['src/server/udp-batch.c', 'src/server/fair-queue.h'],
+    what: 'UDP',
+    fallback: 'node:dgram',
+  },
+  { name: 'p256', sources: ['src/dnssec/p256.c'], what: 'P-256', fallback: 'node:crypto' },
+];
+// With `-z now`, a function that this Node lacks stops the addon from loading, not the process from running.
+const FLAGS = [
+  '-std=gnu11',
+  '-O2',
+  '-Wall',
+  '-Wextra',
+  '-shared',
+  '-fPIC',
+  '-fvisibility=hidden',
+  '-Wl,-z,now',
+];
+
+const inPackage = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
 
 function findHeaders() {
   const prefixes = [process.env.npm_config_nodedir, dirname(dirname(process.execPath)), '/usr/local', '/usr'];
@@ -24,10 +42,11 @@ function findHeaders() {
   return headers;
 }
 
-function build() {
+function build(target, sources) {
   if (process.platform !== 'linux') throw new Error('it needs Linux');
+  const stamp = `${target}.sha256`;
   const digest = createHash('sha256')
-    .update([process.arch, ...FLAGS, readFileSync(source)].join(' '))
+    .update([process.arch, ...FLAGS, ...sources.map((source) => readFileSync(source))].join(' '))
     .digest('hex');
   if (existsSync(target) && existsSync(stamp) && readFileSync(stamp, 'utf8') === digest) return;
 
@@ -37,7 +56,7 @@ function build() {
   const [compiler, ...options] = (process.env.CC || 'cc').trim().split(/\s+/);
   const partial = `${target}.${process.pid}`;
   try {
-    execFileSync(compiler, [...options, ...FLAGS, '-I', findHeaders(), '-o', partial, source], {
+    execFileSync(compiler, [...options, ...FLAGS, '-I', findHeaders(), '-o', partial, sources[0]], {
       stdio: 'inherit',
     });
   } catch (error) {
@@ -47,10 +66,12 @@ function build() {
   writeFileSync(stamp, digest);
 }
 
-try {
-  build();
-} catch (error) {
-  console.warn(
-    `lacuna: the UDP addon was not built: ${error.message}. Lacuna will use the slower node:dgram.`,
-  );
+for (const { name, sources, what, fallback } of ADDONS) {
+  try {
+    build(inPackage(`build/${name}.node`), sources.map(inPackage));
+  } catch (error) {
+    console.warn(
+      `lacuna: the ${what} addon was not built: ${error.message}. Lacuna will use the slower ${fallback}.`,
+    );
+  }
 }

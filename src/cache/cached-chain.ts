@@ -59,12 +59,7 @@ export class CachedChain extends Chain<CachedRange> {
   }
 
   find(key: Octets): CachedRange | undefined {
-    const range =
-      key === this.apexKey
-        ? (this.apexRange ??= this.holding(key))
-        : key === this.apexWildcardKey
-          ? (this.apexWildcardRange ??= this.holding(key))
-          : this.holding(key);
+    const range = this.holding(key);
     const { now, maxAge } = this.lookup;
     if (!range || range.expires <= now || range.stored + maxAge <= now) return undefined;
     range.used = true;
@@ -73,8 +68,9 @@ export class CachedChain extends Chain<CachedRange> {
 
   /** The range that matches or covers the key, expired or not. */
   holding(key: Octets): CachedRange | undefined {
-    const range = this.atOrBefore(key);
-    return range && (range.start === key || covers(range, key)) ? range : undefined;
+    if (key === this.apexKey) return (this.apexRange ??= this.search(key));
+    if (key === this.apexWildcardKey) return (this.apexWildcardRange ??= this.search(key));
+    return this.search(key);
   }
 
   /**
@@ -132,6 +128,11 @@ export class CachedChain extends Chain<CachedRange> {
 
   protected mayHash(rounds: number): boolean {
     return (this.lookup.rounds -= rounds) >= 0;
+  }
+
+  private search(key: Octets): CachedRange | undefined {
+    const range = this.atOrBefore(key);
+    return range && (range.start === key || covers(range, key)) ? range : undefined;
   }
 
   /** Before the first range comes the last, which may wrap round. */

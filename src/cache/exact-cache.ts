@@ -64,16 +64,12 @@ export class ExactCache {
 
   /** Stores the step in place of whatever it contradicts. */
   set(step: Step): void {
-    const { name } = step;
-    const home = isDenial(step) || step.authority.length > 0 ? this.denials : this.data;
-    for (const store of [this.data, this.denials]) {
-      const held = store.get(name);
-      const kept = held?.filter((old) => !speaksFor(step, old.type) && !speaksFor(old, step.type)) ?? [];
-      if (store === home) store.set(name, kept.slice(1 - MAX_TYPES_PER_NAME).concat(step));
-      else if (kept.length > 0) store.set(name, kept);
-      else if (held) store.delete(name);
-    }
-    if (step.kind !== 'nxdomain' && step.kind !== 'nxname') this.dropCutsAbove(name);
+    this.replace(step, isDenial(step) || step.authority.length > 0 ? this.denials : this.data);
+  }
+
+  /** Drops whatever the step contradicts, without storing it. */
+  displace(step: Step): void {
+    this.replace(step, undefined);
   }
 
   flush(name: Name, subtree: boolean): number {
@@ -83,6 +79,18 @@ export class ExactCache {
   resize(bytes: number): void {
     this.data.resize(bytes * (1 - DENIAL_SHARE));
     this.denials.resize(bytes * DENIAL_SHARE);
+  }
+
+  private replace(step: Step, home: SizedLru<readonly Step[]> | undefined): void {
+    const { name } = step;
+    for (const store of [this.data, this.denials]) {
+      const held = store.get(name);
+      const kept = held?.filter((old) => !speaksFor(step, old.type) && !speaksFor(old, step.type)) ?? [];
+      if (store === home) store.set(name, kept.slice(1 - MAX_TYPES_PER_NAME).concat(step));
+      else if (kept.length > 0) store.set(name, kept);
+      else if (held) store.delete(name);
+    }
+    if (step.kind !== 'nxdomain' && step.kind !== 'nxname') this.dropCutsAbove(name);
   }
 
   private dropCutsAbove(name: Name): number {

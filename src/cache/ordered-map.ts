@@ -96,9 +96,11 @@ export class OrderedMap<V> {
     if (level > 0) {
       const child = node.slots[index] as Node;
       this.remove(child, level - 1, rank, key);
-      if (child.keys.length === 0) return removeAt(node, index);
-      relabel(node, index);
-      mergeIfSparse(node, Math.max(index - 1, 0));
+      if (child.keys.length === 0) removeAt(node, index);
+      else {
+        relabel(node, index);
+        mergeIfSparse(node, Math.max(index - 1, 0));
+      }
     } else if (node.keys[index] === key) {
       removeAt(node, index);
       this.size--;

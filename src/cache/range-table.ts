@@ -80,9 +80,12 @@ export class RangeTable {
       if (isWildcard(rrset.name) && isBelow(rrset.name, this.zone)) this.addWildcard(rrset, arrival);
     }
     const ttl = Math.min(soa ? negativeTtl(soa) : this.negativeTtl, maxTtl);
-    return ranges
-      .filter((range) => isReusable(range, this.zone))
-      .flatMap((range) => this.add(range, ttl, arrival) ?? []);
+    const added: Addition[] = [];
+    for (const range of ranges) {
+      const addition = isReusable(range, this.zone) ? this.add(range, ttl, arrival) : undefined;
+      if (addition) added.push(addition);
+    }
+    return added;
   }
 
   /**
@@ -173,6 +176,7 @@ export class RangeTable {
   /** The SOA that is held already, if it is the same, since its rendered form is kept with it. */
   private keep(soa: RRset): RRset {
     const held = this.soa?.rrset;
+    if (held === soa) return soa;
     const same = held?.rdata[0] === soa.rdata[0] && held?.signatures.join() === soa.signatures.join();
     return same ? held : soa;
   }
@@ -204,7 +208,9 @@ export class RangeTable {
 /** Whether a valid range is also fit to answer questions that it was not sent for. */
 export function isReusable(range: Range, zone: Name): boolean {
   const { rrset, types, parameters } = range;
-  const bytes = [...rrset.rdata, ...rrset.signatures].reduce((sum, { length }) => sum + length, 0);
+  let bytes = 0;
+  for (const { length } of rrset.rdata) bytes += length;
+  for (const { length } of rrset.signatures) bytes += length;
   if (bytes > MAX_RANGE_BYTES || isMinimal(range) || hasType(types, RrType.NXNAME)) return false;
   // Every NSEC owner has an NSEC and an RRSIG, and the apex an SOA. A signer that says otherwise is
   // making bitmaps up. (An NSEC3's owner is a hash, so its apex is checked when it is used.)

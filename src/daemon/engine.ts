@@ -1,16 +1,20 @@
-import { setFlagsFromString } from 'node:v8';
+import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import type { Context } from '../resolver/context.js';
 
+/** Between two full collections the heap grows by this share of its live data, or by this many bytes. */
+const HEAP_GROWTH = { share: 0.3, bytes: 40 * 2 ** 20 };
 /** Bytecode that a function runs before V8 11 thinks of optimising it: six times its default, and the default. */
 const BUDGET = { early: 400_000, later: 67_584 };
 /** After this many upstream queries, the miss path has shown that it is worth optimising. */
 const EARLY_QUERIES = 2000;
 const CHECK_EVERY = 0.25;
 
+/** Calls back after each full collection. */
+const collections = new FinalizationRegistry(limitHeapGrowth);
+
 /** Tunes V8 for a process that does nothing but serve. The library leaves its host's engine alone. */
 export function tuneEngine({ clock, counters }: Context): void {
-  // By default the heap may grow to four times its live data, and the cache is nearly all of that.
-  setFlagsFromString('--heap-growing-percent=30');
+  limitHeapGrowth();
   // Later versions have a middle compiler, which does better what follows.
   if (parseInt(process.versions.v8, 10) > 11) return;
 
@@ -26,4 +30,11 @@ export function tuneEngine({ clock, counters }: Context): void {
     else setFlagsFromString(`--interrupt-budget=${BUDGET.later}`);
   };
   check();
+}
+
+/** By default the heap may grow to four times its live data, and the cache is nearly all of that. */
+function limitHeapGrowth(): void {
+  const share = Math.max(HEAP_GROWTH.share, HEAP_GROWTH.bytes / getHeapStatistics().used_heap_size);
+  setFlagsFromString(`--heap-growing-percent=${Math.round(100 * share)}`);
+  collections.register({}, undefined);
 }

@@ -7,6 +7,8 @@ import type { Log } from '../host/log.js';
 import type { Flushed } from '../resolver/caches.js';
 import { openResolver, type OpenResolver } from '../resolver/open.js';
 import type { Resolver } from '../resolver/resolver.js';
+import { loadAddon } from '../server/addon.js';
+import { batchSockets } from '../server/batch-sockets.js';
 import { DnsResponder } from '../server/dns-responder.js';
 import { startListeners, type Listeners } from '../server/listeners.js';
 import { startSharing, type Sharing } from '../sharing/sharing.js';
@@ -38,7 +40,9 @@ export class Worker {
   /** Every process that answers queries starts here. */
   static async start(config: Config, options: WorkerOptions): Promise<Worker> {
     const { log, siblings } = options;
-    const opened = openResolver(config.resolver, config.ca, log);
+    const addon = config.listeners.batchUdp ? loadAddon() : undefined;
+    const openSocket = typeof addon === 'object' ? batchSockets(addon) : undefined;
+    const opened = openResolver(config.resolver, config.ca, log, openSocket);
     tuneEngine(opened.resolver.context);
     const responder = new DnsResponder(opened.resolver);
     const listeners = await startListeners(config.listeners, responder, {

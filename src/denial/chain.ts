@@ -60,9 +60,12 @@ class ReplyChain extends Chain<Range> {
 
   find(key: Octets): Range | undefined {
     // Where the records disagree, the one that says the name exists is the safe one to believe.
-    return (
-      this.ranges.find((range) => range.start === key) ?? this.ranges.find((range) => covers(range, key))
-    );
+    let cover: Range | undefined;
+    for (const range of this.ranges) {
+      if (range.start === key) return range;
+      if (!cover && covers(range, key)) cover = range;
+    }
+    return cover;
   }
 }
 

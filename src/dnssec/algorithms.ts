@@ -1,8 +1,8 @@
 import { createPublicKey, verify, type JsonWebKey } from 'node:crypto';
 import { createRequire } from 'node:module';
 import { toBuffer, uint16At, type Octets } from '../wire/octets.js';
-
-export type PublicKey = (data: Uint8Array, signature: Uint8Array) => boolean;
+import { speedUpWithUse } from './p256.js';
+import type { PublicKey } from './public-key.js';
 
 type Curve = 'P-256' | 'P-384' | 'Ed25519' | 'Ed448';
 type Algorithm = { name: string } & (
@@ -33,7 +33,9 @@ export function formatAlgorithm(algorithm: number): string {
 
 /** Imports a DNSKEY's Public Key field. A key that makes no sense verifies nothing. */
 export function importKey(algorithm: number, key: Octets): PublicKey {
-  return platformKey(algorithm, key) ?? portableKey(algorithm, key) ?? (() => false);
+  const plain = platformKey(algorithm, key) ?? portableKey(algorithm, key);
+  if (!plain) return () => false;
+  return ALGORITHMS.get(algorithm)?.curve === 'P-256' ? speedUpWithUse(key, plain) : plain;
 }
 
 /** Through `node:crypto`; undefined where the platform's OpenSSL refuses the key or its curve. */

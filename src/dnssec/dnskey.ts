@@ -1,5 +1,6 @@
 import { uint16At, type Octets } from '../wire/octets.js';
-import { importKey, type PublicKey } from './algorithms.js';
+import { importKey } from './algorithms.js';
+import type { PublicKey } from './public-key.js';
 
 export const KeyFlag = { ZONE: 0x0100, REVOKE: 0x0080, SEP: 0x0001 } as const;
 const PROTOCOL = 3;

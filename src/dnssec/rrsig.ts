@@ -54,7 +54,9 @@ export function signatureOf({ rdata }: Rrsig): Buffer {
 /** What the signature was made over (RFC 4034 §3.1.8.1). `owner` is the wildcard if one was expanded. */
 export function signedData(rrsig: Rrsig, owner: Name, { type, rdata }: RRset): Buffer {
   const head = nameToWire(owner) + uint16(type) + uint16(CLASS_IN) + uint32(rrsig.originalTtl);
-  const records = [...new Set(rdata.map((data) => canonicalRdata(type, data)))].sort();
-  const body = records.map((data) => head + uint16(data.length) + data).join('');
-  return toBuffer(rrsig.rdata.slice(0, SIGNER_AT) + nameToWire(rrsig.signer) + body);
+  const canonical = rdata.map((data) => canonicalRdata(type, data));
+  let signed = rrsig.rdata.slice(0, SIGNER_AT) + nameToWire(rrsig.signer);
+  for (const data of canonical.length > 1 ? new Set(canonical.sort()) : canonical)
+    signed += head + uint16(data.length) + data;
+  return toBuffer(signed);
 }

@@ -21,6 +21,8 @@ export class SignedStatement {
   private readonly zone: Name;
   private soa: RRset | undefined;
   private readonly ranges: Range[] = [];
+  /** Those of them whose hashes we would compute. */
+  private readonly affordable: Range[] = [];
   private readonly rrsets: RRset[] = [];
   /** Why a range was left out. It matters only if the proof then fails. */
   private rangeFault: Bogus | undefined;
@@ -35,7 +37,7 @@ export class SignedStatement {
   }
 
   /** Throws Bogus unless the statement holds. */
-  judge(statement: Statement): Promise<Verdict> {
+  judge(statement: Statement): Verdict | Promise<Verdict> {
     return isDenial(statement) ? this.judgeDenial(statement) : this.judgeAnswer(statement);
   }
 
@@ -52,7 +54,8 @@ export class SignedStatement {
     const answer: RRset[] = [];
     const expansions = new Set<Name>();
     for (const unverified of redirected ? [first] : statement.answer) {
-      await this.work.pause();
+      const pause = this.work.pause();
+      if (pause) await pause;
       const { rrset, owner } = this.verify(unverified);
       answer.push(rrset);
       this.rrsets.push(makeRRset(owner, rrset.type, rrset.ttl, rrset.rdata, rrset.signatures));
@@ -73,9 +76,10 @@ export class SignedStatement {
     return this.prove(signed, (chain) => proveExpansion(chain, statement.name, encloser));
   }
 
-  private async judgeDenial(statement: Statement): Promise<Verdict> {
-    await this.verifyAuthority(statement.authority);
-    return this.prove(statement, (chain) => proveDenial(chain, statement.name, statement.type));
+  private judgeDenial(statement: Statement): Verdict | Promise<Verdict> {
+    const prove = (): Verdict =>
+      this.prove(statement, (chain) => proveDenial(chain, statement.name, statement.type));
+    return this.verifyAuthority(statement.authority)?.then(prove) ?? prove();
   }
 
   private prove(statement: Statement, prover: (chain: Chain<Range>) => Proof | Unproven): Verdict {
@@ -85,7 +89,7 @@ export class SignedStatement {
     };
     const mayHash = (): boolean => (this.work.beforeHash(), true);
     let why = 'the reply has no NSEC or NSEC3 record';
-    for (const chain of chainsOf(this.zone, this.affordableRanges(), mayHash)) {
+    for (const chain of chainsOf(this.zone, this.affordable, mayHash)) {
       const proof = prover(chain);
       const kind = proof.kind === 'unproven' ? undefined : provenKind(statement.kind, proof);
       if (proof.kind !== 'unproven' && kind) {
@@ -108,30 +112,40 @@ export class SignedStatement {
     );
   }
 
-  private async verifyAuthority(authority: readonly RRset[]): Promise<void> {
-    if (authority.filter(({ type }) => type !== RrType.SOA).length > MAX_RANGES_PER_REPLY) {
+  /** A promise only if there are so many signatures that it had to pause. */
+  private verifyAuthority(authority: readonly RRset[]): Promise<void> | undefined {
+    if (
+      authority.length > MAX_RANGES_PER_REPLY &&
+      authority.filter(({ type }) => type !== RrType.SOA).length > MAX_RANGES_PER_REPLY
+    ) {
       throw this.bogus(Ede.DnssecBogus, `a reply has over ${MAX_RANGES_PER_REPLY} NSEC or NSEC3 records`);
     }
-    for (const unverified of authority) {
+    for (const [index, rrset] of authority.entries()) {
       const pause = this.work.pause();
-      if (pause) await pause;
-      if (unverified.type === RrType.SOA) {
-        if (unverified.name !== this.zone)
-          throw this.bogus(Ede.DnssecBogus, "a denial carries another zone's SOA");
-        this.soa = this.verify(unverified).rrset;
-        continue;
-      }
-      try {
-        const verified = this.verify(unverified);
-        const { rrset, owner } = verified;
-        // A wildcard's NSEC verifies under any name that the wildcard matches, and would deny what follows it.
-        const range = owner === rrset.name ? (verified.range ??= readRange(rrset, this.zone)) : undefined;
-        if (!range) throw this.bogus(Ede.DnssecBogus, `${describe(rrset)} is not a range of this zone`);
-        this.ranges.push(range);
-      } catch (error) {
-        if (!(error instanceof Bogus)) throw error;
-        this.rangeFault ??= error;
-      }
+      if (pause) return pause.then(() => this.verifyAuthority(authority.slice(index)));
+      if (rrset.type === RrType.SOA) this.verifySoa(rrset);
+      else this.verifyRange(rrset);
+    }
+    return undefined;
+  }
+
+  private verifySoa(soa: RRset): void {
+    if (soa.name !== this.zone) throw this.bogus(Ede.DnssecBogus, "a denial carries another zone's SOA");
+    this.soa = this.verify(soa).rrset;
+  }
+
+  private verifyRange(unverified: RRset): void {
+    try {
+      const verified = this.verify(unverified);
+      const { rrset, owner } = verified;
+      // A wildcard's NSEC verifies under any name that the wildcard matches, and would deny what follows it.
+      const range = owner === rrset.name ? (verified.range ??= readRange(rrset, this.zone)) : undefined;
+      if (!range) throw this.bogus(Ede.DnssecBogus, `${describe(rrset)} is not a range of this zone`);
+      this.ranges.push(range);
+      if (this.isAffordable(range)) this.affordable.push(range);
+    } catch (error) {
+      if (!(error instanceof Bogus)) throw error;
+      this.rangeFault ??= error;
     }
   }
 
@@ -143,15 +157,11 @@ export class SignedStatement {
     return (parameters?.iterations ?? 0) <= this.nsec3MaxIterations;
   }
 
-  private affordableRanges(): Range[] {
-    return this.ranges.filter((range) => this.isAffordable(range));
-  }
-
   private facts(): Secure<ZoneFacts> {
     const facts: ZoneFacts = {
       zone: this.zone,
       soa: this.soa,
-      ranges: this.affordableRanges(),
+      ranges: this.affordable,
       rrsets: this.rrsets,
     };
     return facts as Secure<ZoneFacts>;

@@ -64,7 +64,7 @@ export class Validator<W extends Work> {
     let fault: Failure | undefined;
     for (const signer of signersOf(statement, holder, anchor)) {
       try {
-        const trust = await this.trustAt(signer, work);
+        const trust = this.knownKeys(signer) ?? (await this.trustAt(signer, work));
         if (trust.kind === 'insecure') return { security: 'insecure', statement, note: trust.note };
         if (trust.kind === 'secure') {
           const verdict = await this.signedBy(trust, work).judge(statement);
@@ -119,6 +119,12 @@ export class Validator<W extends Work> {
     return this.cache.get(name, () =>
       anchor.zone === name ? this.enter(name, anchor.rrsets, Infinity, work) : this.crossCut(name, work),
     );
+  }
+
+  /** Saves most replies a wait for a promise. */
+  private knownKeys(zone: Name): Trust | undefined {
+    const trust = this.host.anchors().over(zone) && this.cache.peek(zone);
+    return trust instanceof Failure ? undefined : trust;
   }
 
   /** An anchor may outlast its zone. Then a higher anchor can prove that the zone is gone (RFC 6840 §5.10). */
@@ -241,13 +247,15 @@ function deepestHolder(statement: Statement): Name {
 
 /** The zones that claim to have signed the statement and are in a place to, the deepest first. */
 function signersOf(statement: Statement, holder: Name, anchor: TrustAnchor): Name[] {
-  const signers = new Set<Name>();
-  for (const rrset of isDenial(statement) ? statement.authority : statement.answer) {
-    for (const rrsig of rrset.signatures) signers.add(signerOf(rrsig));
-    if (signers.size > 0 && rrset.type === RrType.SOA) break;
+  const signers: Name[] = [];
+  for (const { type, signatures } of isDenial(statement) ? statement.authority : statement.answer) {
+    for (const rrsig of signatures) {
+      const signer = signerOf(rrsig);
+      if (!signers.includes(signer) && isWithin(holder, signer) && isWithin(signer, anchor.zone))
+        signers.push(signer);
+    }
+    if (signatures.length > 0 && type === RrType.SOA) break;
   }
-  return [...signers]
-    .filter((signer) => isWithin(holder, signer) && isWithin(signer, anchor.zone))
-    .sort((a, b) => b.length - a.length)
-    .slice(0, MAX_SIGNERS_PER_STATEMENT);
+  if (signers.length <= 1) return signers;
+  return signers.sort((a, b) => b.length - a.length).slice(0, MAX_SIGNERS_PER_STATEMENT);
 }

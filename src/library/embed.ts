@@ -1,3 +1,4 @@
+import { Miss } from '../cache/synthesis.js';
 import type { Answer } from '../resolver/answer.js';
 import type { OpenResolver } from '../resolver/open.js';
 import type { Question } from '../wire/message.js';
@@ -29,7 +30,8 @@ export function embed(opened: OpenResolver): Resolver {
     const signals = options?.signal ? [lifetime.signal, options.signal] : [lifetime.signal];
     for (const signal of signals) signal.throwIfAborted();
     const question = parseQuestion(name, type);
-    const answer = resolver.lookup(question, false, clock.now()) ?? (await wait(question, signals));
+    const known = resolver.lookup(question, false, clock.now());
+    const answer = known && !(known instanceof Miss) ? known : await wait(question, signals);
     if (answer.failure) throw errorOf(question, answer.failure);
     return resultOf(question, answer, clock.now());
   }

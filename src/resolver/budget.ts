@@ -22,6 +22,8 @@ export class Budget implements Work {
   readonly deadline: number;
   /** Name servers whose address could not be found. */
   addressFailures = 0;
+  /** Whether the client is known to send little, and so to be no part of a flood. */
+  isQuiet = false;
   private queries = 0;
   private checks = 0;
   private failures = 0;

@@ -2,6 +2,7 @@ import type { Clock } from '../host/clock.js';
 import type { Log } from '../host/log.js';
 import type { Random } from '../host/random.js';
 import type { Transport } from '../transport/transport.js';
+import type { Backlog } from './backlog.js';
 import type { Caches } from './caches.js';
 import type { Policies } from './policy.js';
 import type { ResolverSettings } from './settings.js';
@@ -38,4 +39,6 @@ export interface Context extends Environment {
   transport: Transport;
   readonly caches: Caches;
   readonly counters: Counters;
+  /** The replies for quiet clients do not wait behind the others. */
+  readonly backlogs: { readonly quiet: Backlog; readonly others: Backlog };
 }

@@ -2,15 +2,23 @@ import { OverBudget } from '../dnssec/work.js';
 import { TransportError, type Request, type Upstream } from '../transport/transport.js';
 import { Flag, Rcode } from '../wire/codes.js';
 import type { Message, Question } from '../wire/message.js';
+import { parentOf } from '../wire/name.js';
+import { QuestionMap } from '../wire/question-map.js';
 import type { Budget } from './budget.js';
 import type { Context } from './context.js';
 import { ServerStats } from './server-stats.js';
+
+interface Exchange {
+  readonly upstream: Upstream;
+  readonly request: Request;
+  readonly reply: Promise<Message>;
+}
 
 /** Gets one whole reply out of one server, and keeps the statistics by which servers are chosen. */
 export class Exchanger {
   readonly stats: ServerStats;
   /** Two identical questions in flight would double a forger's chances (RFC 5452 §5). */
-  private readonly inFlight = new Map<string, Promise<Message>>();
+  private readonly inFlight = new QuestionMap<readonly Exchange[]>();
 
   constructor(private readonly context: Context) {
     this.stats = new ServerStats(context.random);
@@ -30,16 +38,20 @@ export class Exchanger {
       reply = await this.exchange(upstream, request, budget);
     }
     if (reply.flags & Flag.TC) throw new TransportError('protocol', 'its reply is truncated');
+    const { quiet, others } = this.context.backlogs;
+    await (budget.isQuiet ? quiet : others).turn(parentOf(question.name));
     return reply;
   }
 
   private exchange(upstream: Upstream, request: Request, budget: Budget): Promise<Message> {
     const left = budget.beforeQuery();
     const { question, recursive, edns, tcp } = request;
-    const key = `${upstream.label} ${Number(recursive)}${Number(edns)}${Number(tcp)}${question.type}${question.name}`;
-    const merged = this.inFlight.get(key);
+    const others = this.inFlight.get(question) ?? [];
+    const merged = others.find(
+      (other) => other.upstream.label === upstream.label && isAlike(other.request, request),
+    );
     if (merged) {
-      return merged.catch((error: unknown) => {
+      return merged.reply.catch((error: unknown) => {
         if (!(error instanceof OverBudget)) throw error;
         return this.exchange(upstream, request, budget);
       });
@@ -49,25 +61,39 @@ export class Exchanger {
     const sent = clock.now();
     const patience = this.stats.timeout(upstream, recursive || tcp, sent);
     counters.upstreamQueries++;
-    const exchange = transport
-      .exchange(upstream, { question, recursive, edns, tcp, timeout: Math.min(patience, left) })
-      .then(
-        (reply) => {
-          this.inFlight.delete(key);
-          const now = clock.now();
-          if (!tcp) this.stats.answered(upstream, Math.min(now - sent, patience), now);
-          return reply;
-        },
-        (error: unknown) => {
-          this.inFlight.delete(key);
-          if (!(error instanceof TransportError)) throw error;
-          // A server that was given too little time is not to blame.
-          if (error.kind === 'timeout' && left < patience) throw budget.outOfTime();
-          if (!tcp && error.kind !== 'busy') this.stats.failed(upstream, sent, clock.now());
-          throw error;
-        },
-      );
-    this.inFlight.set(key, exchange);
+    const timed = { question, recursive, edns, tcp, timeout: Math.min(patience, left) };
+    const exchange = transport.exchange(upstream, timed).then(
+      (reply) => {
+        this.forget(timed);
+        const now = clock.now();
+        if (!tcp) this.stats.answered(upstream, Math.min(now - sent, patience), now);
+        return reply;
+      },
+      (error: unknown) => {
+        this.forget(timed);
+        if (!(error instanceof TransportError)) throw error;
+        // A server that was given too little time is not to blame.
+        if (error.kind === 'timeout' && left < patience) throw budget.outOfTime();
+        if (!tcp && error.kind !== 'busy') this.stats.failed(upstream, sent, clock.now());
+        throw error;
+      },
+    );
+    this.inFlight.set(question, others.concat({ upstream, request: timed, reply: exchange }));
     return exchange;
   }
+
+  private forget(request: Request): void {
+    const { question } = request;
+    const all = this.inFlight.get(question) ?? [];
+    if (all.length <= 1) this.inFlight.delete(question);
+    else
+      this.inFlight.set(
+        question,
+        all.filter((other) => other.request !== request),
+      );
+  }
+}
+
+function isAlike(a: Request, b: Request): boolean {
+  return a.recursive === b.recursive && a.edns === b.edns && a.tcp === b.tcp;
 }

@@ -9,18 +9,21 @@ import { RrType } from '../wire/codes.js';
 import { Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
 import { isWithin, ROOT } from '../wire/name.js';
+import { QuestionMap } from '../wire/question-map.js';
 import { makeRRset, type RRset } from '../wire/rrset.js';
 import { LIMITS, type Budget } from './budget.js';
 import { classify } from './classify.js';
 import type { Context } from './context.js';
-import { Intake, type Fetched } from './intake.js';
-import { Iterator, type Reached } from './iterator.js';
+import { Intake, type Fetched, type IntakeHost } from './intake.js';
+import { Iterator, startWalk, type Reached } from './iterator.js';
 import { bailiwickOf } from './zone-asker.js';
 
 export type { Fetched };
 
 /** A question on its way. Whoever has the same one waits for this. */
 export interface Fetch {
+  /** That of the caches when it began. */
+  readonly epoch: number;
   readonly result: Promise<Fetched>;
   /** The latest reply, before or in spite of validation, for clients that set CD. */
   unchecked(): Step | undefined;
@@ -31,13 +34,13 @@ export class Fetcher {
   readonly iterator: Iterator;
   readonly validator: Validator<Budget>;
   private readonly intake: Intake;
-  private readonly fetches = new Map<string, Fetch>();
+  private readonly fetches = new QuestionMap<Fetch>();
 
   constructor(
     private readonly context: Context,
-    onRanges: (added: readonly Addition[]) => void,
+    host: IntakeHost,
   ) {
-    this.intake = new Intake(context, onRanges);
+    this.intake = new Intake(context, host);
     this.iterator = new Iterator(context);
     this.validator = new Validator(
       {
@@ -54,12 +57,13 @@ export class Fetcher {
     );
   }
 
+  /** A question that was asked before a flush is not joined after it. */
   inFlight(question: Question): Fetch | undefined {
-    return this.fetches.get(this.keyOf(question));
+    const fetch = this.fetches.get(question);
+    return fetch?.epoch === this.context.caches.epoch ? fetch : undefined;
   }
 
   start(question: Question, budget: Budget): Fetch {
-    const key = this.keyOf(question);
     const { caches } = this.context;
     const { epoch } = caches;
     const { isUnspent } = budget;
@@ -69,11 +73,7 @@ export class Fetcher {
     const judge: Judge = (statement) => this.validator.validate((heard = statement), budget);
     const run = async (): Promise<Fetched> => {
       try {
-        const reached = await this.iterator.iterate(
-          question,
-          { budget, pending: [], bootstrap: false },
-          judge,
-        );
+        const reached = await this.iterator.iterate(question, startWalk(budget), judge);
         const fetched = this.intake.store(reached.verdict, epoch);
         if (fetched.step.kind === 'alias') await this.storeRestOfChain(reached, budget, epoch);
         return fetched;
@@ -84,21 +84,16 @@ export class Fetcher {
           this.intake.storeFailure(question, error, unchecked());
         throw error;
       } finally {
-        this.fetches.delete(key);
+        if (this.fetches.get(question)?.epoch === epoch) this.fetches.delete(question);
       }
     };
-    const fetch = { result: run(), unchecked };
-    this.fetches.set(key, fetch);
+    const fetch = { epoch, result: run(), unchecked };
+    this.fetches.set(question, fetch);
     return fetch;
   }
 
   learn(facts: Secure<ZoneFacts>, origin: Question | undefined): Addition[] {
     return this.intake.learn(facts, origin);
-  }
-
-  /** A question that was asked before a flush is not joined after it. */
-  private keyOf({ name, type }: Question): string {
-    return `${this.context.caches.epoch} ${type}${name}`;
   }
 
   /** A DS or DNSKEY for the chain of trust. The referral to a zone usually said all about its DS. */
@@ -128,7 +123,7 @@ export class Fetcher {
       }
     }
     const { verdict } = await this.iterator
-      .iterate(question, { budget, pending: [], bootstrap: false }, judge)
+      .iterate(question, startWalk(budget), judge)
       .catch((error: unknown) => {
         if (error instanceof Bogus && question.name === ROOT)
           log.warn('root-keys-bogus', `nothing can be validated: ${error.text}`);

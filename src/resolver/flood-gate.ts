@@ -23,21 +23,23 @@ export const MAX_WAIT = { forRanges: 2, forTurn: 4 };
 /** A probe counts as lost after this long, or after several of the zone's usual round trips. */
 const LOST_PROBE = { seconds: 0.25, roundTrips: 4 };
 
+/** So many waiters are enough to choose good probes from, and more would only burden the heap. */
+const AMPLE_WAITERS = 256;
+
 const FLOODED = 'is under a flood of names that do not exist';
 
 /** Leave to ask one question upstream. It is called once: with the outcome, or with none if it went unused. */
 export type Ticket = (outcome?: Fetched | 'failed') => void;
 
-/**
- * A ticket, a Failure if the query is shed, or a wait. After a wait the cache may know more; if it does
- * not, and the wait gave no ticket, the query applies again.
- */
-export type Admission = Ticket | Failure | Promise<Ticket | Failure | undefined>;
+/** A ticket, a Failure if the query is shed, or nothing after a wait: then it looks at the cache and applies again. */
+type Decision = Ticket | Failure | undefined;
+export type Admission = Decision | Promise<Decision>;
 
 /** One query at the gate. It comes back with the same object each time that it misses again. */
 export interface Applicant {
   readonly name: Name;
   readonly since: number;
+  readonly isQuiet: boolean;
   counted: boolean;
 }
 
@@ -54,11 +56,14 @@ export class FloodGate {
     private readonly closestZone: (name: Name) => Name,
   ) {
     this.gates = new ZoneGates(context);
-    this.room = new WaitingRoom(context.clock, (now) => this.replaceLostProbes(now));
+    this.room = new WaitingRoom(context.clock, context.backlogs.others, (now) => this.replaceLostProbes(now));
   }
 
-  get isHoldingBack(): boolean {
-    return this.holdBacks.size > 0;
+  /** Only hold-back counts. Other floods must be let in at their own pace, or the shield would not see it. */
+  get isBehind(): boolean {
+    return (
+      this.holdBacks.size > 0 && (this.room.size > AMPLE_WAITERS || this.context.backlogs.others.isBehind)
+    );
   }
 
   admit(applicant: Applicant, miss: Miss, now: number): Admission {
@@ -80,6 +85,8 @@ export class FloodGate {
       if (!gate.shield.allows(shield, now)) return this.shed(gate, FLOODED);
     }
 
+    if (applicant.isQuiet && gate.favoursQuiet(now)) return this.takeTurn(gate, applicant, now, true);
+
     const until = since + MAX_WAIT.forRanges;
     if (aggressive.holdBack && now < until && !this.room.isFull && !gate.shield.isUp) {
       const { chain, missing } = miss;
@@ -90,7 +97,7 @@ export class FloodGate {
       if (queue) {
         const waiter = this.room.enter(until);
         queue.push(waiter);
-        return waiter.turn.then(() => undefined);
+        return waiter.after(() => undefined);
       }
     }
     return this.takeTurn(gate, applicant, now);
@@ -123,6 +130,13 @@ export class FloodGate {
     }
   }
 
+  /** Whether the step is a flood's, in a zone whose ranges can give it again. */
+  absorbs(step: Step): boolean {
+    const { clock, policies } = this.context;
+    if (step.kind !== 'nxdomain' || !this.gates.get(step.zone)?.holdsBack(clock.now())) return false;
+    return hasReusableProof(step, policies.of(step.name).aggressive);
+  }
+
   /** Counts a query with CD that the zone's ranges could answer, and says whether they may. */
   floodsWithCd(zone: Name, now: number): boolean {
     return this.gates.for(zone, zone, now).floodsWithCd(now);
@@ -142,43 +156,39 @@ export class FloodGate {
     return reason === 'type-exists' || reason === 'name-known' || this.context.caches.exact.hasExisted(name);
   }
 
-  private async holdBack(
+  private holdBack(
     gate: ZoneGate,
     applicant: Applicant,
     chain: CachedChain,
     key: Octets,
     now: number,
-  ): Promise<Ticket | Failure | undefined> {
+  ): Admission {
     const { clock, counters } = this.context;
-    const holdBack = this.holdBacks.get(chain) ?? new HoldBack(chain);
-    this.holdBacks.set(chain, holdBack);
+    let holdBack = this.holdBacks.get(chain);
+    if (!holdBack) this.holdBacks.set(chain, (holdBack = new HoldBack(chain)));
     const waiter = this.room.enter(applicant.since + MAX_WAIT.forRanges);
     holdBack.hold(key, waiter, now);
     if (waiter.isWaiting) {
       counters.heldBack++;
       gate.notePileUp(now);
     }
-    if (!(await waiter.turn)) return undefined;
-    const turn = await this.takeTurn(gate, applicant, clock.now());
-    const probed = (): void => holdBack.probed(key, waiter, clock.now());
-    if (typeof turn !== 'function') {
-      probed();
-      return turn;
-    }
-    return (outcome) => {
-      turn(outcome);
-      probed();
-    };
+    return waiter.after((isProbe) => {
+      if (!isProbe) return undefined;
+      const watch = (decision: Decision): Decision =>
+        whenOver(decision, () => holdBack.probed(key, waiter, clock.now()));
+      const admission = this.takeTurn(gate, applicant, clock.now());
+      return admission instanceof Promise ? admission.then(watch) : watch(admission);
+    });
   }
 
-  private takeTurn(gate: ZoneGate, { name, since }: Applicant, now: number): Admission {
+  private takeTurn(gate: ZoneGate, { name, since }: Applicant, now: number, favoured = false): Admission {
     if (!gate.isFull && this.inFlight < MAX_FETCHES) return this.ticket(gate.enter(), name, false);
     const until = since + MAX_WAIT.forTurn;
-    if (!gate.isFull || gate.queued >= MAX_QUEUED_PER_ZONE || this.room.isFull || now >= until)
+    if (!gate.isFull || (gate.queued >= MAX_QUEUED_PER_ZONE && !favoured) || this.room.isFull || now >= until)
       return this.overflow(gate, name);
     const waiter = this.room.enter(until);
-    gate.enqueue(waiter);
-    return waiter.turn.then((turn) => (turn ? this.ticket(gate, name, false) : undefined));
+    gate.enqueue(waiter, favoured);
+    return waiter.after((turn) => (turn ? this.ticket(gate, name, false) : undefined));
   }
 
   /** For a fetch that the gate has already counted. */
@@ -248,6 +258,18 @@ export class FloodGate {
     }
     return this.holdBacks.size > 0;
   }
+}
+
+/** Calls back when the ticket is handed in, or now if there is none. */
+function whenOver(decision: Decision, callback: () => void): Decision {
+  if (typeof decision !== 'function') {
+    callback();
+    return decision;
+  }
+  return (outcome) => {
+    decision(outcome);
+    callback();
+  };
 }
 
 function hasReusableProof(step: Step, { nsec, nsec3, wildcard }: AggressiveSettings): boolean {

@@ -22,11 +22,18 @@ export interface Fetched {
   readonly added: readonly Addition[];
 }
 
+/** What the intake needs of the parts around it. */
+export interface IntakeHost {
+  onRanges(added: readonly Addition[]): void;
+  /** Whether the step answers a name of a flood, and ranges can give it again. */
+  isAbsorbed(step: Step): boolean;
+}
+
 /** Gives verdicts and failures their lifetimes, and puts them into the caches. */
 export class Intake {
   constructor(
     private readonly context: Context,
-    private readonly onRanges: (added: readonly Addition[]) => void,
+    private readonly host: IntakeHost,
   ) {}
 
   /** Adds validated ranges to the cache. `origin` is undefined for those that another resolver passed on. */
@@ -39,7 +46,7 @@ export class Intake {
       maxTtl: policies.of(facts.zone).aggressive.maxTtl,
       origin,
     });
-    if (added.length > 0) this.onRanges(added);
+    if (added.length > 0) this.host.onRanges(added);
     return added;
   }
 
@@ -51,7 +58,10 @@ export class Intake {
     const { name, type, kind, security, answer } = step;
     // The public parent of a private zone denies its name, and must not be heard to deny more than its DS.
     const deniesRoutedZone = type === RrType.DS && kind !== 'data' && policies.of(name).floor === name;
-    if (!deniesRoutedZone) caches.exact.set(step);
+    if (!deniesRoutedZone) {
+      if (this.host.isAbsorbed(step)) caches.exact.displace(step);
+      else caches.exact.set(step);
+    }
     const [dname] = answer;
     if (
       security === 'secure' &&
@@ -85,7 +95,11 @@ export class Intake {
       !isDenial(statement) &&
       statement.answer[0]?.signatures.length === 0;
     const kept = stray ? { ...statement, authority: [] } : statement;
-    const lifetime = lifetimeOf({ ...verdict, statement: kept }, settings.cache, clock.wall());
+    const lifetime = lifetimeOf(
+      stray ? { ...verdict, statement: kept } : verdict,
+      settings.cache,
+      clock.wall(),
+    );
     const ttl = security === 'bogus' ? Math.min(lifetime, MAX_FAILURE_TTL) : lifetime;
     const step = new Step(kept, security, 'cache', now, now + ttl);
     step.proof = proof;

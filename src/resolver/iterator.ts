@@ -30,6 +30,10 @@ export interface Walk {
   readonly bootstrap: boolean;
 }
 
+export function startWalk(budget: Budget, bootstrap = false): Walk {
+  return { budget, pending: [], bootstrap };
+}
+
 export interface Reached {
   readonly verdict: Verdict;
   readonly reply: Message;

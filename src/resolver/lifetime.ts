@@ -13,11 +13,11 @@ export function lifetimeOf(
   wall: number,
 ): number {
   const { answer, authority } = statement;
-  const ttls = [...answer, ...authority].map((rrset) =>
-    rrset.type === RrType.SOA && !answer.includes(rrset) ? negativeTtl(rrset) : rrset.ttl,
-  );
   // RFC 2308 §5: a denial without an SOA has no TTL to go by.
-  const own = ttls.length > 0 ? Math.min(...ttls) : 0;
+  let own = answer.length + authority.length > 0 ? Infinity : 0;
+  for (const { ttl } of answer) own = Math.min(own, ttl);
+  for (const rrset of authority)
+    own = Math.min(own, rrset.type === RrType.SOA ? negativeTtl(rrset) : rrset.ttl);
   const cap = isDenial(statement)
     ? Math.min(cache.maxNegativeTtl, cache.maxTtl, MAX_DENIAL_TTL)
     : cache.maxTtl;

@@ -3,6 +3,7 @@ import { SystemClock } from '../host/clock.js';
 import type { Log } from '../host/log.js';
 import { secureRandom } from '../host/random.js';
 import { Network } from '../transport/network.js';
+import type { OpenSocket } from '../transport/udp-socket.js';
 import { parseName } from '../wire/name-text.js';
 import { Resolver } from './resolver.js';
 import type { ResolverSettings } from './settings.js';
@@ -18,12 +19,18 @@ export interface OpenResolver {
 }
 
 /** A resolver on the real clock and network. `ca` replaces the system's roots for encrypted upstreams. */
-export function openResolver(settings: ResolverSettings, ca: string | undefined, log: Log): OpenResolver {
+export function openResolver(
+  settings: ResolverSettings,
+  ca: string | undefined,
+  log: Log,
+  openSocket?: OpenSocket,
+): OpenResolver {
   const clock = new SystemClock();
   const transport = new Network({
     random: secureRandom,
     clock,
     ca,
+    openSocket,
     bootstrap: (host) => bootstrap(resolver, host),
   });
   const resolver: Resolver = new Resolver(settings, { clock, random: secureRandom, transport, log });

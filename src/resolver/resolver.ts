@@ -1,5 +1,6 @@
 import { followsAlias } from '../cache/exact-cache.js';
 import { Step } from '../cache/step.js';
+import type { Miss } from '../cache/synthesis.js';
 import type { Statement } from '../denial/statement.js';
 import { RrType } from '../wire/codes.js';
 import { Ede, Failure } from '../wire/extended-error.js';
@@ -7,17 +8,29 @@ import type { Question } from '../wire/message.js';
 import { parentOf, ROOT, type Name } from '../wire/name.js';
 import { unchecked } from './address-finder.js';
 import { furtherOf, type Answer, type Source } from './answer.js';
+import { Backlog } from './backlog.js';
 import { Budget, LIMITS } from './budget.js';
 import { Caches, type Flushed } from './caches.js';
 import { Counters, type Context, type Environment } from './context.js';
 import { Fetcher } from './fetcher.js';
 import { FloodGate } from './flood-gate.js';
 import { invalidatedBy } from './invalidation.js';
+import { startWalk } from './iterator.js';
 import { Policies } from './policy.js';
 import { RangeExchange } from './range-exchange.js';
 import { Recall } from './recall.js';
+import { addressTypes } from './server-list.js';
 import type { ResolverSettings } from './settings.js';
 import { internalFailure, StepResolver, type Outcome } from './step-resolver.js';
+
+/** How a question was asked. */
+export interface Asked {
+  readonly checkingDisabled?: boolean;
+  /** Whether the client is known to send little. */
+  readonly isQuiet?: boolean;
+  /** What `lookup` has just said, so that it need not be found again. */
+  readonly miss?: Miss;
+}
 
 /** The pipeline from a question to its answer. */
 export class Resolver {
@@ -38,23 +51,27 @@ export class Resolver {
       policies: new Policies(settings),
       caches,
       counters: new Counters(),
+      backlogs: { quiet: new Backlog(environment.clock), others: new Backlog(environment.clock) },
     };
     this.gate = new FloodGate(this.context, (name) => this.closestZone(name));
     this.recall = new Recall(this.context, this.gate);
-    this.fetcher = new Fetcher(this.context, (added) => {
-      this.gate.landed(added);
-      this.exchange.announce(added);
+    this.fetcher = new Fetcher(this.context, {
+      onRanges: (added) => {
+        this.gate.landed(added);
+        this.exchange.announce(added);
+      },
+      isAbsorbed: (step) => this.gate.absorbs(step),
     });
     this.exchange = new RangeExchange(this.context, this.fetcher);
   }
 
-  /** The answer if all of it is at hand, without a promise. */
-  lookup({ name, type }: Question, checkingDisabled: boolean, now: number): Answer | undefined {
+  /** The answer if all of it is at hand, without a promise. A Miss says why not even its first step is. */
+  lookup({ name, type }: Question, checkingDisabled: boolean, now: number): Answer | Miss | undefined {
     let step = this.recall.find(name, type, checkingDisabled, now);
     if (!(step instanceof Step)) {
       const failure = this.gate.shedAtOnce(name, step, now);
       if (failure) this.context.counters.failed++;
-      return failure && { steps: [], source: 'upstream', failure };
+      return failure ? { steps: [], source: 'upstream', failure } : step;
     }
     const steps = [step];
     let source: Source = step.source;
@@ -71,10 +88,14 @@ export class Resolver {
   }
 
   /** Never rejects: what goes wrong is the answer's `failure`. */
-  async resolve(question: Question, checkingDisabled = false): Promise<Answer> {
+  async resolve(
+    question: Question,
+    { checkingDisabled = false, isQuiet = false, miss }: Asked = {},
+  ): Promise<Answer> {
     const { clock, counters, log } = this.context;
     const { type } = question;
     const budget = new Budget(question, clock);
+    budget.isQuiet = isQuiet;
     const steps: Step[] = [];
     let source: Source = 'local';
     let failure: Failure | undefined;
@@ -84,7 +105,12 @@ export class Resolver {
         const endless = steps.length > LIMITS.aliases || steps.some((step) => step.name === name);
         const outcome: Outcome = endless
           ? budget.over(Ede.Other, `${LIMITS.aliases} aliases, or its aliases loop,`)
-          : await this.steps.resolve({ name, type }, checkingDisabled, budget);
+          : await this.steps.resolve(
+              { name, type },
+              checkingDisabled,
+              budget,
+              steps.length === 0 ? miss : undefined,
+            );
         if (outcome instanceof Failure) failure = outcome;
         else {
           steps.push(outcome.step);
@@ -105,20 +131,20 @@ export class Resolver {
     if (policies.of(ROOT).route) return;
     const budget = new Budget({ name: ROOT, type: RrType.NS }, clock);
     // An outage has been logged, and the first query will try again.
-    await this.fetcher.iterator.prime({ budget, pending: [], bootstrap: false }).catch(() => undefined);
+    await this.fetcher.iterator.prime(startWalk(budget)).catch(() => undefined);
   }
 
   /** Asks afresh, and neither validates nor caches. Throws a Failure. */
   async fetchUnchecked(question: Question): Promise<Statement> {
-    const walk = { budget: new Budget(question, this.context.clock), pending: [], bootstrap: false };
+    const walk = startWalk(new Budget(question, this.context.clock));
     return (await this.fetcher.iterator.iterate(question, walk, unchecked)).verdict.statement;
   }
 
   /** The addresses of an encrypted upstream, found without it and not validated: its certificate is. */
   async bootstrap(name: Name): Promise<string[]> {
     const { settings, clock } = this.context;
-    const walk = { budget: new Budget({ name, type: RrType.A }, clock), pending: [], bootstrap: true };
-    const types = [...(settings.ipv4 ? [RrType.A] : []), ...(settings.ipv6 ? [RrType.AAAA] : [])];
+    const walk = startWalk(new Budget({ name, type: RrType.A }, clock), true);
+    const types = addressTypes(settings);
     return (
       await Promise.all(types.map((type) => this.fetcher.iterator.addresses.find({ name, type }, walk)))
     ).flat();

@@ -5,7 +5,7 @@ import { RrType } from '../wire/codes.js';
 import type { Question } from '../wire/message.js';
 import { isWithin, parentOf, ROOT, type Name } from '../wire/name.js';
 import type { Context } from './context.js';
-import type { Route } from './settings.js';
+import type { ResolverSettings, Route } from './settings.js';
 
 /** Whom to ask about a zone: the servers of a delegation, or those that the operator named. */
 export interface Authority {
@@ -16,6 +16,10 @@ export interface Authority {
 }
 
 const MAX_TRIES_PER_SERVER = 3;
+
+export function addressTypes({ ipv4, ipv6 }: ResolverSettings): number[] {
+  return [...(ipv4 ? [RrType.A] : []), ...(ipv6 ? [RrType.AAAA] : [])];
+}
 
 /** The servers of a zone that are still worth asking one question. */
 export class ServerList {
@@ -79,7 +83,7 @@ export class ServerList {
   nextLookup(): Question | undefined {
     if (!this.lookups) {
       const { settings, random } = this.context;
-      const types = [...(settings.ipv4 ? [RrType.A] : []), ...(settings.ipv6 ? [RrType.AAAA] : [])];
+      const types = addressTypes(settings);
       const ranked = this.authority.servers.flatMap(({ name, glue }) => {
         const rank = (glue.length > 0 ? 2000 : 0) + random(1000);
         // Only the zone itself could add to this glue, and asking it is no use while it is silent.

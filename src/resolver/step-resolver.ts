@@ -1,4 +1,5 @@
 import { Step } from '../cache/step.js';
+import type { Miss } from '../cache/synthesis.js';
 import { isBogus, OverBudget } from '../dnssec/work.js';
 import { messageOf, type Log } from '../host/log.js';
 import { Ede, Failure } from '../wire/extended-error.js';
@@ -33,17 +34,22 @@ interface Parts {
 export class StepResolver {
   constructor(private readonly parts: Parts) {}
 
-  async resolve(question: Question, checkingDisabled: boolean, budget: Budget): Promise<Outcome> {
+  async resolve(
+    question: Question,
+    checkingDisabled: boolean,
+    budget: Budget,
+    miss: Miss | undefined,
+  ): Promise<Outcome> {
     const { context, recall, fetcher, gate, exchange } = this.parts;
     const { name, type } = question;
     let now = context.clock.now();
-    const applicant = { name, since: now, counted: false };
+    const applicant = { name, since: now, isQuiet: budget.isQuiet, counted: false };
     let ticket: Ticket | undefined;
     let retried = false;
     let peersAskedFor: Name | undefined;
     // After every wait it starts over, since the wait may have brought the answer.
-    for (; ; now = context.clock.now()) {
-      const found = recall.find(name, type, checkingDisabled, now);
+    for (; ; now = context.clock.now(), miss = undefined) {
+      const found = miss ?? recall.find(name, type, checkingDisabled, now);
       if (found instanceof Step) {
         ticket?.();
         if (now >= found.refreshAt) this.prefetch(found, now);

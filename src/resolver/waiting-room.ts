@@ -1,4 +1,6 @@
 import type { Clock } from '../host/clock.js';
+import { ROOT } from '../wire/name.js';
+import type { Backlog } from './backlog.js';
 
 export const MAX_WAITERS = 32768;
 const TICK = 0.05;
@@ -6,25 +8,34 @@ const TICK = 0.05;
 /** A query that waits at the flood gate. Whichever of its callers comes first decides how it goes on. */
 export class Waiter {
   /** True if it is its turn to go upstream; false if it should look at the cache again. */
-  readonly turn: Promise<boolean>;
-  private resolve: ((turn: boolean) => void) | undefined;
+  private turn: boolean | undefined;
+  private resume: (() => void) | undefined;
 
   constructor(
     readonly until: number,
     private readonly room: Set<Waiter>,
-  ) {
-    this.turn = new Promise((resolve) => (this.resolve = resolve));
-    room.add(this);
-  }
+    private readonly backlog: Backlog,
+  ) {}
 
   get isWaiting(): boolean {
-    return this.resolve !== undefined;
+    return this.turn === undefined;
+  }
+
+  /** Goes on with `next` once it is woken: at once, and without a promise, if it has been already. */
+  after<T>(next: (turn: boolean) => T | Promise<T>): T | Promise<T> {
+    if (this.turn !== undefined) return next(this.turn);
+    this.room.add(this);
+    return new Promise<void>((resolve) => (this.resume = resolve)).then(() => next(this.turn === true));
   }
 
   wake(turn: boolean): void {
-    this.resolve?.(turn);
-    this.resolve = undefined;
+    if (this.turn !== undefined) return;
+    this.turn = turn;
+    if (!this.resume) return;
     this.room.delete(this);
+    // Turns come a few at a time, but thousands may be sent back to the cache at once.
+    if (turn) this.resume();
+    else this.backlog.add(ROOT, this.resume);
   }
 }
 
@@ -35,18 +46,24 @@ export class WaitingRoom {
 
   constructor(
     private readonly clock: Clock,
+    private readonly backlog: Backlog,
     /** Says whether it wants another tick though nobody waits. */
     private readonly onTick: (now: number) => boolean,
   ) {}
 
+  /** With those that have been woken and have yet to go on. */
+  get size(): number {
+    return this.waiters.size + this.backlog.size;
+  }
+
   get isFull(): boolean {
-    return this.waiters.size >= MAX_WAITERS;
+    return this.size >= MAX_WAITERS;
   }
 
   enter(until: number): Waiter {
     if (!this.ticking) this.clock.after(TICK, () => this.tick());
     this.ticking = true;
-    return new Waiter(until, this.waiters);
+    return new Waiter(until, this.waiters, this.backlog);
   }
 
   private tick(): void {

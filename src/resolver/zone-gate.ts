@@ -1,5 +1,6 @@
 import type { Failure } from '../wire/extended-error.js';
 import type { Name } from '../wire/name.js';
+import { Fifo } from './fifo.js';
 import { Shield } from './shield.js';
 import type { Waiter } from './waiting-room.js';
 
@@ -15,6 +16,9 @@ const HOLD_FOR = 1;
 const OVERLAP = { mostFetches: 32, leastFetches: 12, atShare: 1 / 8, samples: 64 };
 /** Queries with CD that ranges could answer, a second: a flood starts above the first, and lasts above the second. */
 const CD_FLOOD = { start: 100, keep: 25, lingers: 3 };
+
+/** More misses of quiet clients than this, in so many seconds, are a flood from many sources. */
+const QUIET = { most: 128, within: 0.25 };
 
 /** The fetches of one zone: how many are out, who waits for a turn, and what they have been bringing back. */
 export class ZoneGate {
@@ -34,8 +38,9 @@ export class ZoneGate {
   private sharedUntil = 0;
   private isShared = false;
   private holdUntil = 0;
-  private queue: Waiter[] = [];
-  private head = 0;
+  private readonly favoured = new Fifo<Waiter>();
+  private readonly queue = new Fifo<Waiter>();
+  private quiet = { since: 0, count: 0, floodUntil: 0 };
   private cd = { since: 0, count: 0, floodUntil: 0 };
 
   constructor(readonly zone: Name) {
@@ -47,7 +52,7 @@ export class ZoneGate {
   }
 
   get queued(): number {
-    return this.queue.length - this.head;
+    return this.queue.size;
   }
 
   private get limit(): number {
@@ -98,8 +103,16 @@ export class ZoneGate {
     return underFlood;
   }
 
-  enqueue(waiter: Waiter): void {
-    this.queue.push(waiter);
+  /** Counts a quiet client's miss, and says whether it may go ahead of the others. */
+  favoursQuiet(now: number): boolean {
+    const { quiet } = this;
+    if (now - quiet.since > QUIET.within) [quiet.since, quiet.count] = [now, 0];
+    if (++quiet.count > QUIET.most) quiet.floodUntil = now + HOLD_FOR;
+    return quiet.floodUntil <= now;
+  }
+
+  enqueue(waiter: Waiter, favoured: boolean): void {
+    (favoured ? this.favoured : this.queue).push(waiter);
   }
 
   enter(): this {
@@ -110,16 +123,13 @@ export class ZoneGate {
   /** Hands free turns to those who waited longest. Each is counted as in flight from here on. */
   leave(): void {
     this.inFlight--;
-    for (let waiter; !this.isFull && (waiter = this.queue[this.head]); this.head++) {
+    for (let waiter; !this.isFull && (waiter = this.favoured.shift() ?? this.queue.shift());) {
       if (waiter.isWaiting) this.inFlight++;
       waiter.wake(true);
     }
-    if (this.head > 0 && this.head * 2 >= this.queue.length)
-      [this.queue, this.head] = [this.queue.slice(this.head), 0];
   }
 
   dismissQueue(): void {
-    for (const waiter of this.queue) waiter.wake(false);
-    [this.queue, this.head] = [[], 0];
+    for (let waiter; (waiter = this.queue.shift());) waiter.wake(false);
   }
 }

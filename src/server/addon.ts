@@ -1,13 +1,13 @@
 import { existsSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { fileURLToPath } from 'node:url';
+
 import { getSystemErrorName } from 'node:util';
+import { BUILD_SCRIPT, pathOfAddon, requireAddon } from '../host/addons.js';
 import { messageOf } from '../host/log.js';
 import type { ListenAddress } from './listener.js';
 
 export type UdpHandle = object & { readonly brand: 'UdpHandle' };
 
-/** What udp-batch.c exports. A batch is `slots` 32-bit lengths, then as many peers and packets. */
+/** What udp-batch.c exports. A batch is `slots` 32-bit lengths, as many marks of a quiet sender, peers and packets. */
 export interface Addon {
   readonly slots: number;
   readonly batchSize: number;
@@ -17,19 +17,23 @@ export interface Addon {
   readonly packetSize: number;
   /** Returns a descriptor, or a negative errno. */
   bind(host: string, port: number, stream: boolean, reusePort: boolean): number;
+  /** Returns a UDP descriptor that is bound to `localPort` and connected, or a negative errno. */
+  connect(host: string, port: number, localPort: number): number;
   /** Takes over a UDP descriptor. */
   watch(fd: number, onReadable: () => void): UdpHandle;
-  /** Returns how many slots it filled. */
+  /** Returns how many slots it filled, or a negative errno. */
   receive(socket: UdpHandle, batch: ArrayBuffer): number;
-  /** Sends those of the first `count` slots whose length is not 0. */
-  send(socket: UdpHandle, batch: ArrayBuffer, count: number): void;
+  /** Moves what has arrived into the socket's fair queue. */
+  collect(socket: UdpHandle, scratch: ArrayBuffer): void;
+  /** Fills slots from that queue, up to `mostBusy` of them for senders that are not quiet. Says how many. */
+  take(socket: UdpHandle, batch: ArrayBuffer, mostBusy: number): number;
+  /** Sends those of the first `count` slots whose length is not 0. Returns 0, or a negative errno. */
+  send(socket: UdpHandle, batch: ArrayBuffer, count: number): number;
   /** Frees the handle, which must not be used again. */
   close(socket: UdpHandle): void;
 }
 
-// The same two steps up from src/server and from dist/server.
-const BINARY = fileURLToPath(new URL('../../build/udp-batch.node', import.meta.url));
-const BUILD_SCRIPT = fileURLToPath(new URL('../../scripts/build-addon.js', import.meta.url));
+const BINARY = pathOfAddon('udp-batch');
 
 /** The addon, or else why there is none and how to get it. */
 export function loadAddon(): Addon | string {
@@ -39,7 +43,7 @@ export function loadAddon(): Addon | string {
     return `the batching addon is not built; for the fast path, install a C compiler and run: ${command}`;
   }
   try {
-    return createRequire(import.meta.url)(BINARY) as Addon;
+    return requireAddon('udp-batch') as Addon;
   } catch (error) {
     const cause = messageOf(error).replace(/\s+/g, ' ');
     return `the batching addon does not load: ${cause}; for the fast path, run: rm ${shellWord(BINARY)} && ${command}`;
@@ -59,7 +63,12 @@ export function bindDescriptor(
   const addon = loadAddon();
   if (typeof addon === 'string') throw new Error(`workers cannot share a port: ${addon}`);
   const fd = addon.bind(host, port, kind === 'tcp', reusePort);
-  if (fd >= 0) return fd;
-  const code = getSystemErrorName(fd);
-  throw Object.assign(new Error(`bind ${code}`), { code });
+  if (fd < 0) throw systemError(fd, 'bind');
+  return fd;
+}
+
+/** For a negative errno, an error like Node's own. */
+export function systemError(errno: number, syscall: string): NodeJS.ErrnoException {
+  const code = getSystemErrorName(errno);
+  return Object.assign(new Error(`${syscall} ${code}`), { code, syscall });
 }

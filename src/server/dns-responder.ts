@@ -1,5 +1,6 @@
+import { Miss } from '../cache/synthesis.js';
 import { messageOf } from '../host/log.js';
-import type { Resolver } from '../resolver/resolver.js';
+import type { Asked, Resolver } from '../resolver/resolver.js';
 import { CLASS_IN, Flag, formatType, isAskable, Rcode, RrType } from '../wire/codes.js';
 import { Ede, type ExtendedError } from '../wire/extended-error.js';
 import { HEADER_SIZE, MAX_MESSAGE_SIZE } from '../wire/message.js';
@@ -41,8 +42,8 @@ export class DnsResponder implements Responder {
     return this.resolver.context.clock.now();
   }
 
-  isLearning(): boolean {
-    return this.resolver.gate.isHoldingBack;
+  isBehind(): boolean {
+    return this.resolver.gate.isBehind;
   }
 
   respond(
@@ -51,6 +52,7 @@ export class DnsResponder implements Responder {
     channel: Channel,
     allowed: boolean,
     now: number,
+    quiet = false,
   ): number | Promise<Buffer> {
     // Answering a response could start two servers talking for ever.
     if (length < HEADER_SIZE || ((packet[2] ?? 0) << 8) & Flag.QR) return 0;
@@ -60,19 +62,22 @@ export class DnsResponder implements Responder {
       const rejection = allowed ? rejectionOf(query, wellFormed) : REJECT.stranger;
       if (rejection) return this.reject(packet, query, rejection, channel);
       const answer = this.resolver.lookup(query, query.checkingDisabled, now);
-      if (answer) return writeReply(packet, query, answer, channel, now);
+      if (answer && !(answer instanceof Miss)) return writeReply(packet, query, answer, channel, now);
       if (!(query.flags & Flag.RD)) return this.reject(packet, query, REJECT.noRecursion, channel);
-      return this.respondLater(packet.toString('latin1', 0, query.questionEnd), query.copy(), channel);
+      const asked = { checkingDisabled: query.checkingDisabled, isQuiet: quiet, miss: answer };
+      return this.respondLater(packet.toString('latin1', 0, query.questionEnd), query.copy(), channel, asked);
     } catch (error) {
       return this.fail(packet, query, error, channel);
     }
   }
 
-  private async respondLater(head: string, query: ClientQuery, channel: Channel): Promise<Buffer> {
-    const answer = await this.resolver.resolve(
-      { name: query.name, type: query.type },
-      query.checkingDisabled,
-    );
+  private async respondLater(
+    head: string,
+    query: ClientQuery,
+    channel: Channel,
+    asked: Asked,
+  ): Promise<Buffer> {
+    const answer = await this.resolver.resolve({ name: query.name, type: query.type }, asked);
     lateReply.write(head, 'latin1');
     let length;
     try {

@@ -5,14 +5,15 @@ export type Channel = 'udp' | 'tcp' | 'encrypted';
 export interface Responder {
   /** The time for `respond`. A listener reads it once for a whole batch. */
   now(): number;
-  /** Whether replies on their way from upstream will turn many of the next misses into hits. */
-  isLearning?(): boolean;
+  /** Whether the CPU is better spent on upstream replies, which will turn many of the next misses into hits. */
+  isBehind?(): boolean;
   /**
    * Answers the query in the first `length` bytes of `packet`, which must have room for the channel's
    * largest reply: 1,232 bytes for UDP, otherwise 65,535. Never throws or rejects.
    *
    * A number is the length of a reply written over the query, or 0 for silence. A promise means that the
    * reply needs the network; `packet` may be reused at once. A client that is not `allowed` is refused.
+   * One that the listener knows to be `quiet` does not wait behind a flood.
    */
   respond(
     packet: Buffer,
@@ -20,5 +21,6 @@ export interface Responder {
     channel: Channel,
     allowed: boolean,
     now: number,
+    quiet?: boolean,
   ): number | Promise<Buffer>;
 }

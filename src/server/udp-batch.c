@@ -15,11 +15,15 @@
 #include <unistd.h>
 #include <uv.h>
 
+#include "fair-queue.h"
+
 #ifndef UDP_SEGMENT
 #define UDP_SEGMENT 103
 #endif
 
 enum { SLOTS = 64, PACKET_SIZE = 1600, SOCKET_BUFFER = 32 << 20, MAX_RUN_BYTES = 65000 };
+// Batches read in one go. More would leave an overloaded server no time to answer.
+enum { MAX_COLLECTED = 16 };
 
 union address {
   struct sockaddr any;
@@ -39,8 +43,16 @@ struct peer {
 // The memory that JavaScript allocates and shares with us.
 struct batch {
   uint32_t lengths[SLOTS];
+  uint32_t quiet[SLOTS];
   struct peer peers[SLOTS];
   uint8_t packets[SLOTS][PACKET_SIZE];
+};
+
+// A datagram in the fair queue.
+struct record {
+  struct peer peer;
+  uint32_t length;
+  uint8_t packet[];
 };
 
 union control {
@@ -54,10 +66,11 @@ struct udp {
   bool ipv6;
   bool wildcard;  // Only then might the kernel choose the wrong source address for a reply.
   bool segments;  // Whether the kernel can split one send into several datagrams.
-  socklen_t address_size;
+  socklen_t address_size;  // 0 for a connected socket.
   napi_env env;
   napi_ref on_readable;
   napi_async_context context;
+  struct fair_queue *queue;  // NULL for a connected socket, which has one sender.
 };
 
 // ---- Datagrams
@@ -72,6 +85,7 @@ static void keep_local_address(const struct udp *udp, struct msghdr *message, st
   else if (!IN6_IS_ADDR_LINKLOCAL(&peer->local.v6.ipi6_addr)) peer->local.v6.ipi6_ifindex = 0;
 }
 
+// Returns how many slots it filled, or a negative errno.
 static int receive_batch(const struct udp *udp, struct batch *batch) {
   struct mmsghdr messages[SLOTS];
   struct iovec packets[SLOTS];
@@ -92,7 +106,53 @@ static int receive_batch(const struct udp *udp, struct batch *batch) {
     batch->lengths[slot] = messages[slot].msg_len;
     if (udp->wildcard) keep_local_address(udp, &messages[slot].msg_hdr, &batch->peers[slot]);
   }
-  return count < 0 ? 0 : count;
+  return count >= 0 ? count : errno == EAGAIN || errno == EINTR ? 0 : -errno;
+}
+
+static size_t record_size(uint32_t length) {
+  return sizeof(struct record) + (length + 7) / 8 * 8;
+}
+
+static struct lane *lane_of(struct udp *udp, const union address *from, uint64_t now_ms) {
+  return udp->ipv6 ? lane_for(udp->queue, &from->v6.sin6_addr, 16, from->v6.sin6_port, now_ms)
+                   : lane_for(udp->queue, &from->v4.sin_addr, 4, from->v4.sin_port, now_ms);
+}
+
+// Moves datagrams from the kernel's queue to ours, by way of `scratch`. A full lane drops them.
+static void collect(struct udp *udp, struct batch *scratch) {
+  uint64_t now_ms = uv_now(udp->poll.loop);
+  for (int round = 0, count = SLOTS; count == SLOTS && round < MAX_COLLECTED; round++) {
+    count = receive_batch(udp, scratch);
+    for (int slot = 0; slot < count; slot++) {
+      uint32_t length = scratch->lengths[slot];
+      struct record *record = append(lane_of(udp, &scratch->peers[slot].remote, now_ms), record_size(length));
+      if (!record) continue;
+      record->peer = scratch->peers[slot];
+      record->length = length;
+      memcpy(record->packet, scratch->packets[slot], length);
+    }
+  }
+}
+
+// Fills the slots from `slot` up to `end`, or as far as the lane goes, and returns the next.
+static int take_from(struct lane *lane, bool quiet, struct batch *batch, int slot, int end) {
+  for (; slot < end && slot < SLOTS && !is_empty(lane); slot++) {
+    const struct record *record = front(lane);
+    batch->quiet[slot] = quiet;
+    batch->peers[slot] = record->peer;
+    batch->lengths[slot] = record->length;
+    memcpy(batch->packets[slot], record->packet, record->length);
+    drop_front(lane, record_size(record->length));
+  }
+  return slot;
+}
+
+// Quiet senders go first, but only half of a batch is theirs for sure: forged sources are all quiet.
+// Fewer than `most_busy` in all means that the queue is empty.
+static int take(struct fair_queue *queue, struct batch *batch, int most_busy) {
+  int slot = take_from(&queue->quiet, true, batch, 0, SLOTS / 2);
+  slot = take_from(&queue->busy, false, batch, slot, slot + most_busy);
+  return take_from(&queue->quiet, true, batch, slot, SLOTS);
 }
 
 static void add_control(struct msghdr *message, int level, int type, const void *data, size_t size) {
@@ -122,21 +182,24 @@ static struct msghdr address_run(const struct udp *udp, struct peer *peer, struc
 }
 
 // For a run that was refused whole: the route's MTU is too small, or (EIO) the device cannot segment.
-static void send_singly(struct udp *udp, const struct msghdr *run) {
+static int send_singly(struct udp *udp, const struct msghdr *run) {
+  int result = 0;
   if (errno == EIO) udp->segments = false;
   for (size_t index = 0; index < (size_t)run->msg_iovlen; index++) {
     union control control;
     struct msghdr message = address_run(udp, run->msg_name, &run->msg_iov[index], 1, &control);
-    sendmsg(udp->fd, &message, 0);
+    if (sendmsg(udp->fd, &message, 0) < 0) result = -errno;
   }
+  return result;
 }
 
 // Sends the slots that have a length, gathered into runs. A slot's length is cleared as it joins one.
-static void send_batch(struct udp *udp, struct batch *batch, int count) {
+// Returns 0, or the negative errno of a failure.
+static int send_batch(struct udp *udp, struct batch *batch, int count) {
   struct mmsghdr messages[SLOTS];
   struct iovec packets[SLOTS], *next = packets;
   union control controls[SLOTS];
-  int runs = 0;
+  int runs = 0, result = 0;
   for (int first = 0; first < count; first++) {
     uint32_t length = batch->lengths[first];
     if (length == 0 || length > PACKET_SIZE) continue;
@@ -154,9 +217,12 @@ static void send_batch(struct udp *udp, struct batch *batch, int count) {
   // sendmmsg stops at the first failure. One peer that cannot be reached must not silence the others.
   for (int done = 0; done < runs;) {
     int sent = sendmmsg(udp->fd, &messages[done], runs - done, 0);
-    if (sent < 0 && messages[done].msg_hdr.msg_iovlen > 1) send_singly(udp, &messages[done].msg_hdr);
+    const struct msghdr *run = &messages[done].msg_hdr;
+    int failure = sent > 0 ? 0 : run->msg_iovlen > 1 ? send_singly(udp, run) : -errno;
+    if (failure) result = failure;
     done += sent > 0 ? sent : 1;
   }
+  return result;
 }
 
 // ---- Sockets
@@ -180,16 +246,38 @@ static void tune_for_datagrams(int fd, const union address *address) {
   else set_option(fd, IPPROTO_IP, IP_PKTINFO, 1);
 }
 
-// Returns a descriptor, or a negative errno.
-static int bind_socket(const char *host, uint16_t port, bool stream, bool reuse_port) {
-  struct addrinfo hints = {.ai_flags = AI_NUMERICHOST}, *found;
-  if (getaddrinfo(host, NULL, &hints, &found)) return -EADDRNOTAVAIL;
-  union address address;
+// Returns the size of the address, or 0 if the host is none.
+static socklen_t parse_address(const char *host, uint16_t port, union address *address) {
+  struct addrinfo hints = {.ai_flags = AI_NUMERICHOST, .ai_socktype = SOCK_DGRAM}, *found;
+  if (getaddrinfo(host, NULL, &hints, &found)) return 0;
   socklen_t size = found->ai_addrlen;
-  memcpy(&address, found->ai_addr, size);
+  memcpy(address, found->ai_addr, size);
   freeaddrinfo(found);
-  address.v4.sin_port = htons(port);  // Both families keep it here.
+  address->v4.sin_port = htons(port);  // Both families keep it here.
+  return size;
+}
 
+static int abandon(int fd) {
+  int error = errno;
+  close(fd);
+  return -error;
+}
+
+// This and the next return a descriptor, or a negative errno.
+static int connect_socket(const char *host, uint16_t port, uint16_t local_port) {
+  union address remote, local = {.v6 = {.sin6_port = htons(local_port)}};
+  socklen_t size = parse_address(host, port, &remote);
+  if (!size) return -EADDRNOTAVAIL;
+  local.any.sa_family = remote.any.sa_family;
+  int fd = socket(remote.any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+  if (fd < 0) return -errno;
+  return bind(fd, &local.any, size) || connect(fd, &remote.any, size) ? abandon(fd) : fd;
+}
+
+static int bind_socket(const char *host, uint16_t port, bool stream, bool reuse_port) {
+  union address address;
+  socklen_t size = parse_address(host, port, &address);
+  if (!size) return -EADDRNOTAVAIL;
   int type = stream ? SOCK_STREAM : SOCK_DGRAM;
   int fd = socket(address.any.sa_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
   if (fd < 0) return -errno;
@@ -197,10 +285,7 @@ static int bind_socket(const char *host, uint16_t port, bool stream, bool reuse_
   if (reuse_port) set_option(fd, SOL_SOCKET, SO_REUSEPORT, 1);
   if (stream) set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1);
   else tune_for_datagrams(fd, &address);
-  if (bind(fd, &address.any, size) == 0) return fd;
-  int error = errno;
-  close(fd);
-  return -error;
+  return bind(fd, &address.any, size) ? abandon(fd) : fd;
 }
 
 static void on_poll(uv_poll_t *poll, int status, int events) {
@@ -225,6 +310,7 @@ static void on_closed(uv_handle_t *poll) {
   struct udp *udp = poll->data;
   napi_delete_reference(udp->env, udp->on_readable);
   napi_async_destroy(udp->env, udp->context);
+  free_queue(udp->queue);
   free(udp);
 }
 
@@ -274,6 +360,13 @@ static napi_value js_bind(napi_env env, napi_callback_info info) {
   return from_int(env, bind_socket(host, to_int(env, args[1]), to_bool(env, args[2]), to_bool(env, args[3])));
 }
 
+static napi_value js_connect(napi_env env, napi_callback_info info) {
+  ARGUMENTS(3);
+  char host[NI_MAXHOST] = "";
+  napi_get_value_string_utf8(env, args[0], host, sizeof host, NULL);
+  return from_int(env, connect_socket(host, to_int(env, args[1]), to_int(env, args[2])));
+}
+
 static napi_value js_watch(napi_env env, napi_callback_info info) {
   ARGUMENTS(2);
   int fd = to_int(env, args[0]);
@@ -282,7 +375,11 @@ static napi_value js_watch(napi_env env, napi_callback_info info) {
   uv_loop_t *loop;
   napi_get_uv_event_loop(env, &loop);
   struct udp *udp = calloc(1, sizeof *udp);
-  if (!udp || getsockname(fd, &address.any, &size) || uv_poll_init(loop, &udp->poll, fd)) {
+  bool connected = getpeername(fd, &address.any, &size) == 0;
+  struct fair_queue *queue = connected ? NULL : calloc(1, sizeof *queue);
+  if (!udp || (!connected && (!queue || getsockname(fd, &address.any, &size))) ||
+      uv_poll_init(loop, &udp->poll, fd)) {
+    free(queue);
     free(udp);
     close(fd);
     napi_throw_error(env, NULL, "cannot poll the socket");
@@ -291,10 +388,11 @@ static napi_value js_watch(napi_env env, napi_callback_info info) {
   udp->poll.data = udp;
   udp->fd = fd;
   udp->ipv6 = address.any.sa_family == AF_INET6;
-  udp->wildcard = is_wildcard(&address);
+  udp->wildcard = !connected && is_wildcard(&address);
+  udp->queue = queue;
   // Before Linux 4.18 the control message would be ignored, and a run would leave as one datagram.
   udp->segments = set_option(fd, IPPROTO_UDP, UDP_SEGMENT, 0);
-  udp->address_size = size;
+  udp->address_size = connected ? 0 : size;
   udp->env = env;
 
   napi_value name, handle;
@@ -312,12 +410,24 @@ static napi_value js_receive(napi_env env, napi_callback_info info) {
   return batch ? from_int(env, receive_batch(to_udp(env, args[0]), batch)) : NULL;
 }
 
+static napi_value js_collect(napi_env env, napi_callback_info info) {
+  ARGUMENTS(2);
+  struct batch *scratch = to_batch(env, args[1]);
+  if (scratch) collect(to_udp(env, args[0]), scratch);
+  return NULL;
+}
+
+static napi_value js_take(napi_env env, napi_callback_info info) {
+  ARGUMENTS(3);
+  struct batch *batch = to_batch(env, args[1]);
+  return batch ? from_int(env, take(to_udp(env, args[0])->queue, batch, to_int(env, args[2]))) : NULL;
+}
+
 static napi_value js_send(napi_env env, napi_callback_info info) {
   ARGUMENTS(3);
   struct batch *batch = to_batch(env, args[1]);
   int count = to_int(env, args[2]);
-  if (batch && count <= SLOTS) send_batch(to_udp(env, args[0]), batch, count);
-  return NULL;
+  return batch && count <= SLOTS ? from_int(env, send_batch(to_udp(env, args[0]), batch, count)) : NULL;
 }
 
 static napi_value js_close(napi_env env, napi_callback_info info) {
@@ -331,8 +441,11 @@ static napi_value js_close(napi_env env, napi_callback_info info) {
 NAPI_MODULE_INIT() {
   const napi_property_descriptor properties[] = {
       {"bind", .method = js_bind},
+      {"connect", .method = js_connect},
       {"watch", .method = js_watch},
       {"receive", .method = js_receive},
+      {"collect", .method = js_collect},
+      {"take", .method = js_take},
       {"send", .method = js_send},
       {"close", .method = js_close},
       {"slots", .value = from_int(env, SLOTS)},

@@ -1,31 +1,15 @@
 import { isIPv6 } from 'node:net';
 import { bindDescriptor, type Addon, type UdpHandle } from './addon.js';
+import { Batch } from './batch.js';
 import type { ListenAddress, Listener, ListenerContext } from './listener.js';
 
-/** After this many full batches, timers, TCP clients and upstream replies get their turn. */
-const BATCHES_PER_WAKE = 4;
+/** After this many queries, timers, TCP clients and upstream replies get their turn. */
+const QUERIES_PER_TURN = 256;
+/** Or after this many misses, which cost far more; the second while the responder is behind. */
+const MISSES_PER_TURN = { usual: 32, behind: 2 };
 /** Where `sockaddr_in` and `sockaddr_in6`, with which a peer starts, keep the address. */
 const IPV4_AT = 4;
 const IPV6_AT = 8;
-
-/** Views of the memory that the addon receives into and sends from. */
-class Batch {
-  readonly memory: ArrayBuffer;
-  readonly lengths: Int32Array;
-  readonly peers: Buffer;
-  readonly peerView: DataView;
-  readonly packets: readonly Buffer[];
-
-  constructor({ slots, batchSize, peersAt, peerSize, packetsAt, packetSize }: Addon) {
-    this.memory = new ArrayBuffer(batchSize);
-    this.lengths = new Int32Array(this.memory, 0, slots);
-    this.peers = Buffer.from(this.memory, peersAt, slots * peerSize);
-    this.peerView = new DataView(this.memory, peersAt, slots * peerSize);
-    this.packets = Array.from({ length: slots }, (_, slot) =>
-      Buffer.from(this.memory, packetsAt + slot * packetSize, packetSize),
-    );
-  }
-}
 
 /** UDP through the addon. A reply from the cache is written over its query and never copied. */
 export class BatchUdpListener implements Listener {
@@ -35,6 +19,8 @@ export class BatchUdpListener implements Listener {
   /** Late replies gather here until it is full or the event loop turns. */
   private readonly outbox: Batch;
   private queued = 0;
+  /** Set while the addon holds queries, which make the socket readable no longer. */
+  private resuming = false;
 
   constructor(
     readonly address: ListenAddress,
@@ -44,7 +30,9 @@ export class BatchUdpListener implements Listener {
     this.ipv6 = isIPv6(address.host);
     this.inbox = new Batch(addon);
     this.outbox = new Batch(addon);
-    this.socket = addon.watch(bindDescriptor(address, 'udp', context.reusePort), () => this.read());
+    this.socket = addon.watch(bindDescriptor(address, 'udp', context.reusePort), () => {
+      if (!this.resuming) this.read();
+    });
   }
 
   close(): Promise<void> {
@@ -56,19 +44,28 @@ export class BatchUdpListener implements Listener {
 
   private read(): void {
     const { addon, socket, inbox } = this;
-    for (let round = 0; socket && round < BATCHES_PER_WAKE; round++) {
-      const count = addon.receive(socket, inbox.memory);
-      const misses = this.answer(count);
+    this.resuming = false;
+    if (!socket) return;
+    addon.collect(socket, inbox.memory);
+    const mostMisses = this.context.responder.isBehind?.() ? MISSES_PER_TURN.behind : MISSES_PER_TURN.usual;
+    let size = 2 * mostMisses;
+    for (let queries = 0, misses = 0; queries < QUERIES_PER_TURN && misses < mostMisses;) {
+      const count = addon.take(socket, inbox.memory, size);
+      queries += count;
+      misses += this.answer(count);
       addon.send(socket, inbox.memory, count);
-      // The kernel's queue is the cheapest place to wait.
-      if (count < addon.slots || (misses > count / 4 && this.context.responder.isLearning?.())) return;
+      if (count < size) return;
+      if (misses === 0) size = Math.min(2 * size, addon.slots);
     }
+    // The addon's queue is the cheapest place to wait, and many a miss is a hit by the time it leaves.
+    this.resuming = true;
+    setImmediate(() => this.read());
   }
 
   /** Returns how many of the replies will come later. */
   private answer(count: number): number {
     const { responder, access } = this.context;
-    const { lengths, packets, peerView } = this.inbox;
+    const { lengths, quiet, packets, peerView } = this.inbox;
     const { peerSize } = this.addon;
     const { allow } = access;
     const now = responder.now();
@@ -78,30 +75,39 @@ export class BatchUdpListener implements Listener {
       const allowed = this.ipv6
         ? allow.hasIPv6(peerView, at + IPV6_AT)
         : allow.hasIPv4(peerView, at + IPV4_AT);
-      const reply = responder.respond(packets[slot] as Buffer, lengths[slot] as number, 'udp', allowed, now);
+      const isQuiet = quiet[slot] === 1;
+      const reply = responder.respond(
+        packets[slot] as Buffer,
+        lengths[slot] as number,
+        'udp',
+        allowed,
+        now,
+        isQuiet,
+      );
       if (typeof reply === 'number') {
         lengths[slot] = reply;
       } else {
         lengths[slot] = 0;
-        this.answerLater(reply, at);
+        this.answerLater(reply, at, isQuiet);
         misses++;
       }
     }
     return misses;
   }
 
-  private answerLater(reply: Promise<Buffer>, peerAt: number): void {
+  private answerLater(reply: Promise<Buffer>, peerAt: number, isQuiet: boolean): void {
     // A short string is the cheapest copy of a few bytes that V8 has.
     const peer = this.inbox.peers.toString('latin1', peerAt, peerAt + this.addon.peerSize);
-    this.context.late.deliver(reply, (message) => this.enqueue(message, peer));
+    this.context.late.deliver(reply, (message) => this.enqueue(message, peer, isQuiet));
   }
 
-  private enqueue(message: Buffer, peer: string): void {
+  private enqueue(message: Buffer, peer: string, isQuiet: boolean): void {
     const { lengths, packets, peers } = this.outbox;
     const slot = this.queued++;
     lengths[slot] = message.copy(packets[slot] as Buffer);
     peers.write(peer, slot * peer.length, 'latin1');
     if (this.queued === packets.length) this.flush();
+    else if (isQuiet) process.nextTick(() => this.flush());
     else if (slot === 0) setImmediate(() => this.flush());
   }
 

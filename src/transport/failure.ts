@@ -18,6 +18,7 @@ const SYSTEM_ERRORS = new Map<string, [TransportError['kind'], string]>([
   ['EADDRINUSE', ['busy', 'no free source port']],
   ['EMFILE', ['busy', 'too many open files; raise ulimit -n']],
   ['ENFILE', ['busy', 'too many open files in the system']],
+  ['EAGAIN', ['busy', 'out of socket buffers']],
   ['ENOBUFS', ['busy', 'out of socket buffers']],
 ]);
 

@@ -8,6 +8,7 @@ import { httpsProtocol } from './https.js';
 import type { Outcome } from './query.js';
 import { streamProtocol } from './stream.js';
 import { TransportError, type Request, type Transport, type Upstream } from './transport.js';
+import { openDgramSocket, type OpenSocket } from './udp-socket.js';
 import { Udp } from './udp.js';
 
 /** Bounds the sockets to name servers, which whoever sends us queries can choose. */
@@ -18,6 +19,8 @@ const RETIRE_AFTER = 10;
 
 export interface NetworkOptions extends DialOptions {
   readonly random: Random;
+  /** For UDP, in place of `node:dgram`. */
+  readonly openSocket?: OpenSocket;
 }
 
 /** The transport over real sockets. */
@@ -30,7 +33,8 @@ export class Network implements Transport {
   private closed = false;
 
   constructor(private options: NetworkOptions) {
-    this.udp = new Udp(options.random, options.clock);
+    const { random, clock, openSocket = openDgramSocket } = options;
+    this.udp = new Udp({ random, clock, openSocket });
   }
 
   exchange(upstream: Upstream, request: Request): Promise<Message> {

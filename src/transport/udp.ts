@@ -1,9 +1,7 @@
-import type { Clock } from '../host/clock.js';
-import type { Random } from '../host/random.js';
 import { shutDown } from './failure.js';
 import type { Outcome } from './query.js';
 import { TransportError, type Request, type Upstream } from './transport.js';
-import { UdpPort } from './udp-port.js';
+import { UdpPort, type UdpOptions } from './udp-port.js';
 
 /** Half of the usual limit on open files. No one server may take more than half of these. */
 const MAX_PORTS = 512;
@@ -21,10 +19,7 @@ export class Udp {
   private readonly servers = new Map<string, ServerPorts>();
   private openPorts = 0;
 
-  constructor(
-    private readonly random: Random,
-    private readonly clock: Clock,
-  ) {}
+  constructor(private readonly options: UdpOptions) {}
 
   send(upstream: Upstream, request: Request, done: (outcome: Outcome) => void): void {
     const server = this.servers.get(upstream.label);
@@ -41,7 +36,7 @@ export class Udp {
   private open(upstream: Upstream): UdpPort {
     let server = this.servers.get(upstream.label);
     if (!server) {
-      server = new ServerPorts(this.random, this.clock, (left) => {
+      server = new ServerPorts(this.options, (left) => {
         this.openPorts--;
         if (left === 0) this.servers.delete(upstream.label);
       });
@@ -58,11 +53,12 @@ class ServerPorts {
   private readonly ports = new Map<UdpPort, () => void>();
   /** Those that still take queries. */
   private readonly usable: UdpPort[] = [];
+  /** The one that was shared last, if it is still usable. */
+  private latest: UdpPort | undefined;
   private crowdedUntil = -Infinity;
 
   constructor(
-    private readonly random: Random,
-    private readonly clock: Clock,
+    private readonly options: UdpOptions,
     private readonly onPortClosed: (left: number) => void,
   ) {}
 
@@ -71,8 +67,8 @@ class ServerPorts {
   }
 
   open(upstream: Upstream): UdpPort {
-    const port = new UdpPort(upstream, this.random, this.clock, this);
-    const cancel = this.clock.after(PORT_LIFETIME, () => {
+    const port = new UdpPort(upstream, this.options, this);
+    const cancel = this.options.clock.after(PORT_LIFETIME, () => {
       this.retire(port);
       if (port.idle) port.close();
     });
@@ -81,17 +77,20 @@ class ServerPorts {
     return port;
   }
 
-  /** A random port for one more query, if there are at least `choices` to choose from. */
+  /** A random port, if there are at least `choices` to choose from. Queries that leave together get the same. */
   share(choices: number): UdpPort | undefined {
     if (this.usable.length < choices) return undefined;
-    this.crowdedUntil = this.clock.now() + CROWDED_FOR;
-    const port = this.usable[this.random(this.usable.length)];
+    this.crowdedUntil = this.options.clock.now() + CROWDED_FOR;
+    const port = this.latest?.isAboutToSend
+      ? this.latest
+      : this.usable[this.options.random(this.usable.length)];
+    this.latest = port;
     if (port && port.uses + 1 >= MAX_PORT_USES) this.retire(port);
     return port;
   }
 
   onIdle(port: UdpPort): void {
-    if (this.clock.now() >= this.crowdedUntil || !this.usable.includes(port)) port.close();
+    if (this.options.clock.now() >= this.crowdedUntil || !this.usable.includes(port)) port.close();
   }
 
   onClose(port: UdpPort): void {
@@ -108,5 +107,6 @@ class ServerPorts {
   private retire(port: UdpPort): void {
     const index = this.usable.indexOf(port);
     if (index >= 0) this.usable.splice(index, 1);
+    if (port === this.latest) this.latest = undefined;
   }
 }

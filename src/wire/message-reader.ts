@@ -21,6 +21,9 @@ class MessageReader {
   private at = 0;
   private edns: Edns | undefined;
   private upperRcode = 0;
+  private lastName = ROOT;
+  /** Where that name's labels start. */
+  private lastNameAt = -1;
 
   constructor(private readonly packet: Buffer) {}
 
@@ -104,7 +107,7 @@ class MessageReader {
     const { packet, names } = this;
     const layout = layoutOf(type);
     if (!layout) return packet.toString('latin1', start, end);
-    const parts: Octets[] = [];
+    let parts: Octets[] | undefined;
     let copied = start;
     let at = start;
     for (const field of layout) {
@@ -114,20 +117,28 @@ class MessageReader {
       }
       const name = names.expand(packet, at, end);
       if (name !== undefined) {
-        parts.push(packet.toString('latin1', copied, at), name);
+        (parts ??= []).push(packet.toString('latin1', copied, at), name);
         copied = names.end;
       }
       at = names.end;
     }
     if (at !== end) throw new FormatError(`a record of type ${formatType(type)} has the wrong length`);
     const rest = packet.toString('latin1', copied, end);
-    return parts.length === 0 ? rest : [...parts, rest].join('');
+    return parts ? parts.concat(rest).join('') : rest;
   }
 
   private name(): Name {
-    const name = this.names.read(this.packet, this.at, this.packet.length);
-    this.at = this.names.end;
-    return name;
+    const { packet, at } = this;
+    const isPointer = at + 2 <= packet.length && (packet[at] ?? 0) >= 0xc0;
+    const start = isPointer ? packet.readUInt16BE(at) & 0x3fff : at;
+    // Most owners are a pointer to the one before.
+    if (isPointer && start === this.lastNameAt) this.at += 2;
+    else {
+      this.lastName = this.names.read(packet, at, packet.length);
+      this.lastNameAt = start;
+      this.at = this.names.end;
+    }
+    return this.lastName;
   }
 
   /** Steps over `length` bytes and returns where they start. */

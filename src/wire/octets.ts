@@ -41,6 +41,9 @@ export function foldCase(octets: Octets): Octets {
 }
 
 const BASE32HEX = '0123456789abcdefghijklmnopqrstuv';
+const BASE32HEX_VALUES = Int8Array.from({ length: 128 }, (_, code) =>
+  BASE32HEX.indexOf(foldCase(uint8(code))),
+);
 
 /** Base 32 with the extended hex alphabet and no padding, as NSEC3 writes hashes (RFC 5155 §1.3). */
 export function toBase32Hex(octets: Octets): string {
@@ -52,16 +55,17 @@ export function toBase32Hex(octets: Octets): string {
   return text;
 }
 
+/** Undefined unless it is such text, for 255 bytes at most. */
 export function fromBase32Hex(text: string): Octets | undefined {
   const bytes: number[] = [];
   let pending = 0;
   let bits = 0;
-  for (const digit of foldCase(text)) {
-    const value = BASE32HEX.indexOf(digit);
+  for (let at = 0; at < text.length; at++) {
+    const value = BASE32HEX_VALUES[text.charCodeAt(at)] ?? -1;
     if (value < 0) return undefined;
     pending = (pending << 5) | value;
     bits += 5;
     if (bits >= 8) bytes.push((pending >> (bits -= 8)) & 0xff);
   }
-  return bits < 5 ? Buffer.from(bytes).toString('latin1') : undefined;
+  return bits < 5 && bytes.length <= 0xff ? String.fromCharCode(...bytes) : undefined;
 }

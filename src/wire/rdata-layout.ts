@@ -10,12 +10,11 @@ import { foldCase, type Octets } from './octets.js';
  * - `string`, `salt`, `hash` and `tag` start with a length byte.
  * - The kinds of `TailField` take all that is left.
  */
-export type Field = NameField | keyof typeof FIXED_WIDTHS | CountedField | TailField;
+export type Field = NameField | FixedField | CountedField | TailField;
 type NameField = 'compressible-name' | 'name' | 'cased-name';
+type FixedField = 'u8' | 'u16' | 'type' | 'u32' | 'period' | 'time' | 'ipv4' | 'ipv6';
 type CountedField = 'string' | 'salt' | 'hash' | 'tag';
 type TailField = 'strings' | 'text' | 'hex' | 'base64' | 'bitmap' | 'svc-params';
-
-const FIXED_WIDTHS = { u8: 1, u16: 2, type: 2, u32: 4, period: 4, time: 4, ipv4: 4, ipv6: 16 };
 
 const T = RrType;
 const LAYOUT_ROWS: [types: number[], fields: Field[]][] = [
@@ -63,8 +62,27 @@ export function isNameField(field: Field): field is NameField {
 
 /** The width of a field other than a name, given its first byte and how many bytes are left. */
 export function widthOf(field: Exclude<Field, NameField>, firstByte: number, left: number): number {
-  if (field === 'string' || field === 'salt' || field === 'hash' || field === 'tag') return firstByte + 1;
-  return (FIXED_WIDTHS as Partial<Record<Field, number>>)[field] ?? left;
+  switch (field) {
+    case 'u8':
+      return 1;
+    case 'u16':
+    case 'type':
+      return 2;
+    case 'u32':
+    case 'period':
+    case 'time':
+    case 'ipv4':
+      return 4;
+    case 'ipv6':
+      return 16;
+    case 'string':
+    case 'salt':
+    case 'hash':
+    case 'tag':
+      return firstByte + 1;
+    default:
+      return left;
+  }
 }
 
 /** Whether the bytes are well-formed, uncompressed RDATA of this layout. */
@@ -98,10 +116,13 @@ export function splitRdata(layout: readonly Field[], rdata: Octets): [Field, Oct
 
 /** The form that is signed (RFC 4034 §6.2). */
 export function canonicalRdata(type: number, rdata: Octets): Octets {
-  const isFolded = (field: Field): boolean => field === 'compressible-name' || field === 'name';
   const layout = layoutOf(type);
   if (!layout?.some(isFolded)) return rdata;
   return splitRdata(layout, rdata)
     .map(([field, value]) => (isFolded(field) ? foldCase(value) : value))
     .join('');
+}
+
+function isFolded(field: Field): boolean {
+  return field === 'compressible-name' || field === 'name';
 }

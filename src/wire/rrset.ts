@@ -98,7 +98,8 @@ export function recordsOf({ name, type, ttl, rdata, signatures }: RRset): Resour
 }
 
 export function findRRset(section: readonly RRset[], name: Name, type: number): RRset | undefined {
-  return section.find((rrset) => rrset.type === type && rrset.name === name);
+  for (const rrset of section) if (rrset.type === type && rrset.name === name) return rrset;
+  return undefined;
 }
 
 /** Where a CNAME or DNAME points. */

@@ -26,9 +26,10 @@ export function isValidBitmap(bitmap: Octets): boolean {
 export function decodeBitmap(bitmap: Octets): number[] {
   const types: number[] = [];
   for (let at = 0; at < bitmap.length; at += 2 + bitmap.charCodeAt(at + 1)) {
-    for (let bit = 0; bit < 8 * bitmap.charCodeAt(at + 1); bit++) {
-      if (bitmap.charCodeAt(at + 2 + (bit >> 3)) & (0x80 >> (bit & 7)))
-        types.push((bitmap.charCodeAt(at) << 8) | bit);
+    for (let index = 0; index < bitmap.charCodeAt(at + 1); index++) {
+      const first = (bitmap.charCodeAt(at) << 8) | (index << 3);
+      for (let type = first, bits = bitmap.charCodeAt(at + 2 + index); bits & 0xff; type++, bits <<= 1)
+        if (bits & 0x80) types.push(type);
     }
   }
   return types;

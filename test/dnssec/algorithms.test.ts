@@ -3,6 +3,7 @@ import { expect } from 'chai';
 import { importKey, platformKey, portableKey } from '../../src/dnssec/algorithms.js';
 import { Dnskey } from '../../src/dnssec/dnskey.js';
 import { dsMatches, readDs } from '../../src/dnssec/ds.js';
+import { makeTable, speedUpWithUse } from '../../src/dnssec/p256.js';
 import { readRrsig, secondsUntil, signatureOf, signedData } from '../../src/dnssec/rrsig.js';
 import { makeKey, parseRRsets } from '../../src/lab/index.js';
 import { toBuffer, toOctets } from '../../src/wire/octets.js';
@@ -99,9 +100,19 @@ const DIGESTS = [
 
 const read = (text) => parseRRsets(text.replace(/\s+/g, ' '))[0];
 
+function tabledKey(_algorithm, key) {
+  makeTable(key);
+  return speedUpWithUse(key, () => expect.fail('the table was not used'));
+}
+
 describe('the published examples', () => {
   for (const { source, key, tag, record, rrsig: text, isCurve } of VECTORS) {
-    for (const importer of isCurve ? [platformKey, portableKey] : [platformKey]) {
+    const hasTable = new Dnskey(read(key).rdata[0]).algorithm === 13 && process.platform === 'linux';
+    for (const importer of [
+      platformKey,
+      ...(isCurve ? [portableKey] : []),
+      ...(hasTable ? [tabledKey] : []),
+    ]) {
       it(`${source}: ${importer.name} takes the signature, and nothing near it`, () => {
         const dnskey = new Dnskey(read(key).rdata[0]);
         const rrset = read(record);

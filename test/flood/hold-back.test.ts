@@ -1,5 +1,8 @@
 import { expect } from 'chai';
 import { MAX_WAIT } from '../../src/resolver/flood-gate.js';
+import { MAX_SCOUTS } from '../../src/resolver/scouts.js';
+import { RrType } from '../../src/wire/codes.js';
+import { parseName } from '../../src/wire/name-text.js';
 import { labels, play, randomNames, rcodes, RTT, slowest, victimRig } from './traffic.js';
 
 const flood = (flags = {}) => ({ rate: 5000, name: randomNames('victim.tld.'), flags });
@@ -31,6 +34,26 @@ describe('hold-back', () => {
       expect(rig.authority.count).to.be.below(200 + existing.length + 25);
     });
   }
+
+  it('keeps no copy of each denial that the ranges can give again', async () => {
+    const rig = victimRig();
+    await play(rig, 0.4, flood());
+    expect(rig.authority.count).to.be.above(150);
+    expect(rig.resolver.context.caches.exact.names).to.be.below(MAX_SCOUTS + 10);
+  });
+
+  it('drops the stale data of a name that a flood finds to be gone', async () => {
+    const rig = victimRig({ size: 1000, text: 'gone 1 A 192.0.2.9' });
+    await rig.ask('gone.victim.tld.');
+    // Its neighbours are so close that no name of the flood falls into its gap.
+    const left = [...rig.names, 'gondzzzz', 'gone0'];
+    rig.lab.update('victim.tld.', { text: left.map((name) => `${name} A 192.0.2.1`).join('\n') });
+    rig.clock.jump(2);
+    const late = { rate: 5, name: () => 'gone.victim.tld.', flags: { quiet: true } };
+    const [, [gone]] = await play(rig, 0.1, flood(), late);
+    expect(gone).to.include({ rcode: 'NXDOMAIN', synthesised: false });
+    expect(rig.resolver.recall.stale(parseName('gone.victim.tld.'), RrType.A)).to.equal(undefined);
+  });
 
   it('is what saves those queries', async () => {
     const rig = victimRig({}, { aggressive: { 'hold-back': false } });
@@ -91,6 +114,26 @@ describe('hold-back', () => {
     silence();
     expect(rcodes(random)).to.eql(['NXDOMAIN', 'SERVFAIL']);
     expect(slowest(random)).to.be.below(MAX_WAIT.forTurn + 6.1);
+  });
+});
+
+describe('a quiet client', () => {
+  for (const quiet of [true, false]) {
+    it(quiet ? 'is not held back by a flood on its zone' : 'differs in that from others', async () => {
+      const rig = victimRig({ size: 1000, style: 'nsec3' });
+      const real = { rate: 200, name: (index) => rig.names[index], flags: { quiet } };
+      const [, existing] = await play(rig, 0.2, { ...flood(), rate: 20000 }, real);
+      expect(rcodes(existing)).to.eql(['NOERROR']);
+      // The first also wait for the zone's keys.
+      expect(slowest(existing.slice(10)) < 2 * RTT + 0.001).to.equal(quiet);
+    });
+  }
+
+  it('loses that favour when a whole flood comes from such clients', async () => {
+    const rig = victimRig();
+    const [random] = await play(rig, 0.4, { ...flood({ quiet: true }), rate: 10000 });
+    expect(rcodes(random)).to.eql(['NXDOMAIN']);
+    expect(rig.authority.count).to.be.below(300);
   });
 });
 

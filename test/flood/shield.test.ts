@@ -57,6 +57,17 @@ describe('the shield', () => {
     expect(events(rig)).to.eql([]);
   });
 
+  it('caps a flood of quiet clients like any other', async () => {
+    const rig = victimRig({ style: 'unsigned' });
+    const [random] = await play(rig, 1, {
+      rate: 5000,
+      name: randomNames('victim.tld.'),
+      flags: { quiet: true },
+    });
+    expect(rcodes(random)).to.eql(['NXDOMAIN', 'SERVFAIL']);
+    expect(rig.authority.count).to.be.below(1300);
+  });
+
   it('stays down for many names that exist', async () => {
     const rig = victimRig({ style: 'unsigned', text: '* A 192.0.2.2' }, { shield: SHIELD });
     const [random] = await play(rig, 0.5, flood());

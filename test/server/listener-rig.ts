@@ -45,12 +45,15 @@ class TextResponder {
   channel;
   /** Call one to let a reply to `late…` go. */
   held = [];
+  /** Each query, in the order of its turn. */
+  seen = [];
   now = () => 0;
 
-  respond(packet, length, channel, allowed) {
+  respond(packet, length, channel, allowed, _now, quiet) {
     const query = packet.toString('latin1', 0, length);
     const [word, argument] = query.split(' ');
     this.asked++;
+    this.seen.push({ query, quiet });
     this.channel = channel;
     if (!allowed) return packet.write('REFUSED');
     if (word === 'silence') return 0;
@@ -101,8 +104,9 @@ function conversation(send) {
 }
 
 /** Connected, so it hears only replies that come from the address it asked. */
-export async function udpClient({ host, port }) {
+export async function udpClient({ host, port }, from) {
   const socket = createSocket({ type: isIPv6(host) ? 'udp6' : 'udp4', recvBufferSize: 1 << 20 });
+  if (from) await once(socket.bind(0, from), 'listening');
   socket.connect(port, host);
   await once(socket, 'connect');
   atEnd(() => socket.close());

@@ -77,8 +77,8 @@ export function makeRig(
   const packet = Buffer.alloc(65535);
 
   /** The bytes of the reply, or undefined for silence. It does not move the clock. */
-  async function exchange(query, { channel = 'tcp', allowed = true } = {}) {
-    const result = responder.respond(packet, query.copy(packet), channel, allowed, clock.now());
+  async function exchange(query, { channel = 'tcp', allowed = true, quiet = false } = {}) {
+    const result = responder.respond(packet, query.copy(packet), channel, allowed, clock.now(), quiet);
     return typeof result !== 'number'
       ? result
       : result > 0

@@ -2,10 +2,13 @@ import { expect } from 'chai';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { secureRandom } from '../../src/host/random.js';
+import { loadAddon } from '../../src/server/addon.js';
+import { batchSockets } from '../../src/server/batch-sockets.js';
 import { EdnsFlag, Flag, Rcode, RrType } from '../../src/wire/codes.js';
 import { decodeMessage } from '../../src/wire/message-reader.js';
 import { parseName } from '../../src/wire/name-text.js';
-import { atEnd, cleanUp, client, expectAnswers, expectFailure, replyTo, until } from './rig.js';
+import { makeRRset } from '../../src/wire/rrset.js';
+import { atEnd, cleanUp, client as anyClient, expectAnswers, expectFailure, replyTo, until } from './rig.js';
 
 async function serve(respond = (packet) => [replyTo(packet)]) {
   const seen = [];
@@ -19,7 +22,23 @@ async function serve(respond = (packet) => [replyTo(packet)]) {
   return { socket, seen, port, upstream: `127.0.0.1:${port}` };
 }
 
-describe('asking over UDP', () => {
+describe('asking over UDP through node:dgram', () => behavesAsUdp({}));
+
+(process.platform === 'linux' ? describe : describe.skip)('asking over UDP through the addon', () => {
+  const options = {};
+  before(() => (options.openSocket = batchSockets(loadAddon())));
+  behavesAsUdp(options);
+
+  it('takes a reply that is too large for it as truncated', async () => {
+    const large = makeRRset(parseName('a.test.'), 65280, 60, ['x'.repeat(3000)]);
+    const { upstream } = await serve((query) => [replyTo(query, { answer: [large] })]);
+    const reply = await anyClient(upstream, options).ask('a.test.');
+    expect([reply.flags & Flag.TC, reply.answer]).to.eql([Flag.TC, []]);
+  });
+});
+
+function behavesAsUdp(options) {
+  const client = (upstream, more) => anyClient(upstream, { ...options, ...more });
   afterEach(cleanUp);
 
   it('sets RD, CD and EDNS only as requested', async () => {
@@ -95,11 +114,20 @@ describe('asking over UDP', () => {
     await expectFailure(client(upstream).ask('a.test.'), 'unreachable', /refused/);
   });
 
+  it('reports a closed port to a burst of queries', async () => {
+    const { upstream } = await serve();
+    await cleanUp();
+    const { ask } = client(upstream);
+    await Promise.all(
+      Array.from({ length: 100 }, () => expectFailure(ask('a.test.'), 'unreachable', /refused/)),
+    );
+  });
+
   it('takes the ID and the port from the random source, and passes over a port in use', async () => {
     const free = (await serve()).port;
     await cleanUp();
     const { upstream, seen, port } = await serve();
-    const draws = [4242, port - 1024, free - 1024];
+    const draws = [port - 1024, 4242, free - 1024];
     await client(upstream, { random: (bound) => draws.shift() ?? secureRandom(bound) }).ask('a.test.');
     expect([seen[0].packet.readUInt16BE(0), seen[0].port]).to.eql([4242, free]);
   });
@@ -139,4 +167,4 @@ describe('asking over UDP', () => {
     await failed;
     await expectFailure(ask('a.test.'), 'busy', /closed/);
   });
-});
+}

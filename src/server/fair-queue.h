@@ -1,0 +1,109 @@
+// Datagrams that wait to be answered. The kernel's queue is first come, first served, so one flood
+// delays everybody. Here the senders that are quiet have a lane of their own.
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { CHUNK_SIZE = 60000, MAX_CHUNKS = 128, METERS = 2048 };
+
+// ---- Who is quiet
+
+// A meter halves at every tick, so a port is quiet up to about 80 datagrams a second, and an address up to 640.
+enum { TICK_MS = 100, QUIET_PORT = 16, QUIET_ADDRESS = 128 };
+
+// Senders may share one. At worst, a quiet one then waits with the busy.
+struct meter {
+  uint16_t tick, count;
+};
+
+static uint32_t hash_bytes(uint32_t hash, const void *bytes, size_t size) {
+  for (size_t at = 0; at < size; at++) hash = (hash ^ ((const uint8_t *)bytes)[at]) * 0x9e3779b1;
+  return hash;
+}
+
+static bool count_below(struct meter *meters, uint32_t hash, uint16_t tick, int limit) {
+  struct meter *meter = &meters[hash / (UINT32_MAX / METERS + 1)];
+  uint16_t age = tick - meter->tick;
+  int count = age < 16 ? meter->count >> age : 0;
+  *meter = (struct meter){tick, count < 8 * limit ? count + 1 : count};
+  return count < limit;
+}
+
+// ---- Lanes
+
+struct chunk {
+  struct chunk *next;
+  size_t read, written;
+  uint8_t bytes[CHUNK_SIZE];
+};
+
+// Records of any size, first in, first out. Only the last chunk can be empty.
+struct lane {
+  struct chunk *first, *last;
+  int chunks;
+};
+
+static bool is_empty(const struct lane *lane) {
+  return !lane->first || lane->first->read == lane->first->written;
+}
+
+// Room for a record at the end of the lane, or NULL if the lane is full.
+static void *append(struct lane *lane, size_t size) {
+  if (!lane->last || lane->last->written + size > CHUNK_SIZE) {
+    struct chunk *chunk = lane->chunks < MAX_CHUNKS ? malloc(sizeof *chunk) : NULL;
+    if (!chunk) return NULL;
+    chunk->next = NULL;
+    chunk->read = chunk->written = 0;
+    *(lane->last ? &lane->last->next : &lane->first) = chunk;
+    lane->last = chunk;
+    lane->chunks++;
+  }
+  lane->last->written += size;
+  return lane->last->bytes + lane->last->written - size;
+}
+
+static const void *front(const struct lane *lane) {
+  return lane->first->bytes + lane->first->read;
+}
+
+static void drop_front(struct lane *lane, size_t size) {
+  struct chunk *chunk = lane->first;
+  if ((chunk->read += size) < chunk->written) return;
+  chunk->read = chunk->written = 0;
+  if (!chunk->next) return;
+  lane->first = chunk->next;
+  lane->chunks--;
+  free(chunk);
+}
+
+static void free_lane(struct lane *lane) {
+  for (struct chunk *next; lane->first; lane->first = next) {
+    next = lane->first->next;
+    free(lane->first);
+  }
+}
+
+// ---- The queue
+
+struct fair_queue {
+  struct lane quiet, busy;
+  struct meter ports[METERS], addresses[METERS];
+};
+
+// Counts a datagram. What a busy port sends is not held against its address, which others may share.
+static struct lane *lane_for(struct fair_queue *queue, const void *address, size_t size, uint16_t port,
+                             uint64_t now_ms) {
+  uint16_t tick = now_ms / TICK_MS;
+  uint32_t hash = hash_bytes(1, address, size);
+  bool quiet = count_below(queue->ports, hash_bytes(hash, &port, sizeof port), tick, QUIET_PORT) &&
+               count_below(queue->addresses, hash, tick, QUIET_ADDRESS);
+  return quiet ? &queue->quiet : &queue->busy;
+}
+
+static void free_queue(struct fair_queue *queue) {
+  if (!queue) return;
+  free_lane(&queue->quiet);
+  free_lane(&queue->busy);
+  free(queue);
+}
