@@ -68,6 +68,8 @@ function objectionToNodata(match: Range, type: number, isRoot: boolean): Unprove
   // RFC 6840 §4.3: without the CNAME check, an alias could be passed off as an empty answer.
   if (hasType(types, type) || hasType(types, RrType.CNAME)) return 'type-exists';
   if (type === RrType.ANY && showsData(match)) return 'type-exists';
+  // RFC 4035 §5.4: a signed NSEC is itself proof of these two, whatever its bitmap says.
+  if (!match.parameters && (type === RrType.NSEC || type === RrType.RRSIG)) return 'type-exists';
   // RFC 6840 §4.1, §4.4: at a zone cut the parent speaks for DS alone, and the child for all the rest.
   if (type === RrType.DS) return hasType(types, RrType.SOA) && !isRoot ? 'child-side' : undefined;
   return isDelegation(match) ? 'below-delegation' : undefined;

@@ -6,9 +6,11 @@ import { isDenial, type Secure, type Statement, type ZoneFacts } from '../denial
 import { formatType, RrType } from '../wire/codes.js';
 import { Ede } from '../wire/extended-error.js';
 import { formatName } from '../wire/name-text.js';
+import { endOfName } from '../wire/name-wire.js';
 import { parentOf, type Name } from '../wire/name.js';
 import { makeRRset, type RRset } from '../wire/rrset.js';
-import { decodeBitmap } from '../wire/type-bitmap.js';
+import { decodeBitmap, hasType } from '../wire/type-bitmap.js';
+import { signerOf } from './rrsig.js';
 import type { Verdict } from './verdict.js';
 import type { Verified, Verifier, ZoneKeys } from './verifier.js';
 import { Bogus, type Work } from './work.js';
@@ -136,7 +138,7 @@ export class SignedStatement {
 
   private verifyRange(unverified: RRset): void {
     try {
-      const verified = this.verify(unverified);
+      const verified = this.verify(ownSide(unverified, this.zone));
       const { rrset, owner } = verified;
       // A wildcard's NSEC verifies under any name that the wildcard matches, and would deny what follows it.
       const range = owner === rrset.name ? (verified.range ??= readRange(rrset, this.zone)) : undefined;
@@ -170,6 +172,20 @@ export class SignedStatement {
   private bogus(code: number, text: string): Bogus {
     return new Bogus(code, `zone ${formatName(this.zone)}: ${text}`);
   }
+}
+
+/** RFC 4035 §5.3.2: at a zone cut, a reply may hold the parent's NSEC and the child's under one name. */
+function ownSide(rrset: RRset, zone: Name): RRset {
+  const { name, type, ttl, rdata, signatures } = rrset;
+  if (type !== RrType.NSEC || rdata.length === 1) return rrset;
+  const own = rdata.filter((data) => hasType(data.slice(endOfName(data, 0)), RrType.SOA) === (name === zone));
+  return makeRRset(
+    name,
+    type,
+    ttl,
+    own,
+    signatures.filter((rrsig) => signerOf(rrsig) === zone),
+  );
 }
 
 /** The rcode is not signed, so the proof has the last word; undefined if the two cannot be reconciled. */

@@ -64,12 +64,11 @@ export class Validator<W extends Work> {
     let fault: Failure | undefined;
     for (const signer of signersOf(statement, holder, anchor)) {
       try {
-        const trust = this.knownKeys(signer) ?? (await this.trustAt(signer, work));
+        const trust = this.knownTrust(signer) ?? (await this.trustAt(signer, work));
         if (trust.kind === 'insecure') return { security: 'insecure', statement, note: trust.note };
         if (trust.kind === 'secure') {
           const verdict = await this.signedBy(trust, work).judge(statement);
-          if (verdict.security === 'insecure' && signer.length < statement.zone.length)
-            await this.refuseDowngrade(statement.zone, signer, work);
+          if (verdict.security === 'insecure') await this.refuseDowngrade(statement, signer, work);
           return verdict;
         }
         throw new Bogus(
@@ -121,8 +120,8 @@ export class Validator<W extends Work> {
     );
   }
 
-  /** Saves most replies a wait for a promise. */
-  private knownKeys(zone: Name): Trust | undefined {
+  /** What `trustAt` would say without asking anybody. */
+  private knownTrust(zone: Name): Trust | undefined {
     const trust = this.host.anchors().over(zone) && this.cache.peek(zone);
     return trust instanceof Failure ? undefined : trust;
   }
@@ -144,10 +143,18 @@ export class Validator<W extends Work> {
   }
 
   /** An opt-out range or costly NSEC3 from further up must not speak for a zone that is itself secure. */
-  private async refuseDowngrade(zone: Name, signer: Name, work: W): Promise<void> {
-    if ((await this.trustAt(zone, work)).kind !== 'secure') return;
-    const text = `zone ${formatName(zone)} is signed, and its reply rests on the ranges of ${formatName(signer)}`;
-    throw new Bogus(Ede.DnssecBogus, text);
+  private async refuseDowngrade(statement: Statement, signer: Name, work: W): Promise<void> {
+    for (
+      let zone = deeperOf(holderOf(statement), statement.zone);
+      zone.length > signer.length;
+      zone = parentOf(zone)
+    ) {
+      // A forwarder shows no zone cuts, so those that the chain of trust has met count too.
+      const trust = zone === statement.zone ? await this.trustAt(zone, work) : this.knownTrust(zone);
+      if (trust?.kind !== 'secure') continue;
+      const text = `zone ${formatName(zone)} is signed, and its reply rests on the ranges of ${formatName(signer)}`;
+      throw new Bogus(Ede.DnssecBogus, text);
+    }
   }
 
   private signedBy(keys: ZoneKeys, work: W): SignedStatement {

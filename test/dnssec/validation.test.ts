@@ -3,6 +3,8 @@ import { makeKey, parseRRsets, signatureOf, ZSK_FLAGS } from '../../src/lab/inde
 import { RrType } from '../../src/wire/codes.js';
 import { Ede } from '../../src/wire/extended-error.js';
 import { parseName } from '../../src/wire/name-text.js';
+import { endOfName } from '../../src/wire/name-wire.js';
+import { encodeBitmap } from '../../src/wire/type-bitmap.js';
 import {
   askedOf,
   drop,
@@ -405,6 +407,62 @@ describe('AD, DO and CD', () => {
       const reply = await example().ask('www.example', type);
       expect(reply).to.include(want);
       expect(reply.data).to.not.have.length(0);
+    });
+  }
+});
+
+describe('ranges in a reply', () => {
+  const FORWARD = { zone: [{ name: '.', forward: ['192.0.2.53'] }] };
+
+  it("of a costly parent do not deny a secure child's names behind a forwarder for the root", async () => {
+    const { lab, ask } = makeRig(
+      [
+        { origin: 'example.', style: 'nsec3', iterations: 51 },
+        { origin: 'signed.example.', text: `${WWW}\nmail A 192.0.2.2` },
+      ],
+      FORWARD,
+    );
+    const parent = lab.zone('example.');
+    const authority = [parent.rrset('@', RrType.SOA), ...parent.chain()];
+    lab.addForwarder('192.0.2.53').tamper = when(/^www.signed/, says('NXDOMAIN', { authority }));
+    expect(await ask('mail.signed.example')).to.include(SECURE);
+    expect(await ask('www.signed.example')).to.include({ rcode: 'SERVFAIL', ede: Ede.DnssecBogus });
+    expect(await ask('no.example')).to.include({ rcode: 'NXDOMAIN', ad: false });
+  });
+
+  it('from both sides of one zone cut are told apart', async () => {
+    const { lab, ask } = makeRig(
+      [{ origin: 'example.', text: '* CNAME child.example.' }, { origin: 'child.example.' }],
+      FORWARD,
+    );
+    const [upper, lower] = ['example.', 'child.example.'].map((origin) =>
+      lab
+        .zone(origin)
+        .chain()
+        .find(({ name }) => name === parseName('child.example')),
+    );
+    const merged = {
+      ...upper,
+      rdata: [...upper.rdata, ...lower.rdata],
+      signatures: [...upper.signatures, ...lower.signatures],
+    };
+    lab.addForwarder('192.0.2.53').tamper = when(
+      /AAAA$/,
+      each('NSEC', (nsec) => (nsec.name === merged.name ? merged : nsec)),
+    );
+    expect(await ask('d.example', 'AAAA')).to.include(SECURE);
+  });
+
+  for (const type of ['NSEC', 'RRSIG']) {
+    it(`do not deny their own ${type}, whatever the bitmap says`, async () => {
+      const { lab, ask } = example();
+      const zone = lab.zone('example.');
+      const own = zone.chain().find(({ name }) => name === parseName('www.example'));
+      const onlyA = own.rdata[0].slice(0, endOfName(own.rdata[0], 0)) + encodeBitmap([RrType.A]);
+      const authority = [zone.rrset('@', RrType.SOA), zone.sign({ ...own, rdata: [onlyA], signatures: [] })];
+      lab.server('example.').tamper = when(/^www/, says('NOERROR', { authority }));
+      expect(await ask('www.example', 'MX')).to.include(SECURE);
+      expect(await ask('www.example', type)).to.include({ rcode: 'SERVFAIL' });
     });
   }
 });
