@@ -14,6 +14,8 @@ const HOUR = 3600;
 const DAY = 24 * HOUR;
 /** RFC 5011 §2.4.1. */
 const ADD_HOLD_DOWN = 30 * DAY;
+/** Revocations are kept for ever, and a stolen key could add and revoke new keys at every refresh. */
+const MAX_REVOKED_FOR_PENDING = 64;
 
 /**
  * A root key in one of the states of RFC 5011 §4.2, always without its REVOKE bit. There is no Removed:
@@ -48,7 +50,7 @@ export interface Observation {
   readonly fault: string | undefined;
 }
 
-/** Only trusted keys are tried, each against a few signatures, so the work is bounded already. */
+/** Only trusted and pending keys are tried, each against a few signatures, so the work is bounded already. */
 const UNMETERED: Work = {
   beforeSignatureCheck: () => undefined,
   afterSignatureFailure: () => undefined,
@@ -75,9 +77,12 @@ export function observe(before: TrustPoint, rrset: RRset, ran: number, clock: Cl
   let point = before;
   for (const revoked of published.filter(({ flags }) => flags & KeyFlag.REVOKE)) {
     const key = withFlags(revoked, revoked.flags & ~KeyFlag.REVOKE);
-    if (!trusts(point, key) || !signatureBy(revoked)) continue;
+    const isTrusted = trusts(point, key);
+    const isPending = keysIn(point, 'pending').some(({ rdata }) => rdata === key.rdata);
+    if (!(isTrusted || isPending) || !signatureBy(revoked)) continue;
     const others = point.keys.filter((other) => !sameKey(other.key, key));
-    point = { ...point, keys: [...others, { state: 'revoked', key }] };
+    const isKept = isTrusted || keysIn(point, 'revoked').length < MAX_REVOKED_FOR_PENDING;
+    point = { ...point, keys: isKept ? [...others, { state: 'revoked', key }] : others };
   }
   // §2.2: a new key is only as good as the keys that introduced it.
   const keys = point.keys.filter(

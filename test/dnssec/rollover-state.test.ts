@@ -3,7 +3,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect } from 'chai';
-import { DAY, dsAnchors, makeWorld } from './rollover-rig.js';
+import { makeKey } from '../../src/lab/index.js';
+import { DAY, dsAnchors, key, makeWorld } from './rollover-rig.js';
 
 /** A was configured and is revoked, B was learned, and C has 20 days of its hold-down left. */
 const VERSION_1 = readFileSync(new URL('../fixtures/root-keys-v1.json', import.meta.url), 'utf8');
@@ -67,6 +68,23 @@ describe('the state of a root key rollover', () => {
     expect(world.trusted()).to.equal('B');
     await world.days(2);
     expect(world.trusted()).to.equal('B C');
+  });
+
+  it('keeps only so many revocations of pending keys, and still takes that of a trusted key', async () => {
+    await world.start({ anchors: dsAnchors('A B') });
+    for (let round = 0; round < 70; round++) {
+      for (const flags of [257, 385]) {
+        const passing = makeKey({ algorithm: 15, seed: `passing ${round}`, flags });
+        world.reply = () => world.signed([key('A'), passing], [key('A'), passing]);
+        await world.days(1);
+      }
+    }
+    world.publish('A! B', 'A! B');
+    await world.days(1);
+    await world.stop();
+    expect(world.trusted()).to.equal('B');
+    const states = JSON.parse(readFileSync(file, 'utf8')).keys.map(({ state }) => state);
+    expect(states).to.eql([...Array(64 + 1).fill('revoked'), 'valid']);
   });
 
   const changes = [
