@@ -2,13 +2,14 @@ import { readFileSync } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { Dnskey } from '../dnssec/dnskey.js';
-import { canBeAnchor, type TrackedKey } from '../dnssec/rollover.js';
+import { canBeAnchor, withdrawsLiveAnchor, type TrackedKey } from '../dnssec/rollover.js';
 import { setAside, writeFileAtomically } from '../host/atomic-file.js';
 import { messageOf, type Log } from '../host/log.js';
 import { formatType } from '../wire/codes.js';
 import { FormatError, toBuffer, toOctets, type Octets } from '../wire/octets.js';
 import { formatRdata } from '../wire/rdata-text.js';
-import type { RRset } from '../wire/rrset.js';
+import { groupRecords, type ResourceRecord, type RRset } from '../wire/rrset.js';
+import { parseZoneText } from '../wire/zone-text.js';
 
 const FILE_NAME = 'root-keys.json';
 const VERSION = 1;
@@ -18,19 +19,15 @@ export class AnchorFile {
   readonly path: string;
   /** False if the file may be good though we cannot read it, and so must not be replaced. */
   isWritable = true;
-  private readonly configured: string[];
   private onDisk: string | undefined;
   private queue = Promise.resolve();
 
   constructor(
     directory: string,
-    configured: readonly RRset[],
+    private readonly configured: readonly RRset[],
     private readonly log: Log,
   ) {
     this.path = join(directory, FILE_NAME);
-    this.configured = configured.flatMap(({ type, rdata }) =>
-      rdata.map((data) => `${formatType(type)} ${formatRdata(type, data)}`),
-    );
   }
 
   load(): TrackedKey[] {
@@ -55,7 +52,8 @@ export class AnchorFile {
 
   /** Writes if anything has changed. A failure is logged, and the next call tries again. */
   save(keys: readonly TrackedKey[]): void {
-    const content = { version: VERSION, configured: this.configured, keys: keys.map(encodeKey) };
+    const configured = this.configured.flatMap(encodeAnchors);
+    const content = { version: VERSION, configured, keys: keys.map(encodeKey) };
     const text = `${JSON.stringify(content, undefined, 2)}\n`;
     this.enqueue(async () => {
       if (text === this.onDisk || !this.isWritable) return;
@@ -87,12 +85,8 @@ export class AnchorFile {
       throw new Error(`it has version ${version}, from a newer Lacuna`);
     if (version !== VERSION) throw new FormatError('it has no version');
     const tracked = listOf(keys).map(decodeKey);
-    if (
-      listOf(configured)
-        .map(textOf)
-        .every((anchor) => this.configured.includes(anchor))
-    )
-      return tracked;
+    const before = { configured: groupRecords(listOf(configured).flatMap(decodeAnchor)), keys: tracked };
+    if (!withdrawsLiveAnchor(before, this.configured)) return tracked;
     // What was learned through an anchor goes when the operator withdraws it. A revocation stands by itself.
     this.log.warn(
       'anchor-state',
@@ -100,6 +94,14 @@ export class AnchorFile {
     );
     return tracked.filter(({ state }) => state === 'revoked');
   }
+}
+
+function encodeAnchors({ type, rdata }: RRset): string[] {
+  return rdata.map((data) => `${formatType(type)} ${formatRdata(type, data)}`);
+}
+
+function decodeAnchor(value: unknown): ResourceRecord[] {
+  return parseZoneText(`. ${textOf(value)}`);
 }
 
 function encodeKey(entry: TrackedKey): object {

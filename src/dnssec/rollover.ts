@@ -157,6 +157,21 @@ export function isConfigured({ configured }: TrustPoint, key: Dnskey): boolean {
   return configured.some(({ type, rdata }) => rdata.some((data) => names(type, data, key)));
 }
 
+/** Whether `configured` gives up a key that was configured before and is not revoked. */
+export function withdrawsLiveAnchor(before: TrustPoint, configured: readonly RRset[]): boolean {
+  // A DS and a DNSKEY can be matched only through the key itself, which the root may never have published.
+  const spelledOut = [...before.configured, ...configured].flatMap(({ type, rdata }) =>
+    type === RrType.DNSKEY ? rdata.map((data) => new Dnskey(data)) : [],
+  );
+  const known = [...before.keys.map(({ key }) => key), ...spelledOut];
+  const after = { ...before, configured };
+  const accounted = [...keysIn(before, 'revoked'), ...known.filter((key) => isConfigured(after, key))];
+  const stands = (type: number, data: Octets): boolean =>
+    configured.some((rrset) => rrset.type === type && rrset.rdata.includes(data)) ||
+    accounted.some((key) => names(type, data, key));
+  return before.configured.some(({ type, rdata }) => rdata.some((data) => !stands(type, data)));
+}
+
 /** A zone whose only anchor has an unknown algorithm counts as unsigned, so such a key is never taken on. */
 export function canBeAnchor(key: Dnskey): boolean {
   return key.isUsable && isSupportedAlgorithm(key.algorithm);

@@ -4,6 +4,9 @@ import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect } from 'chai';
 import { makeKey } from '../../src/lab/index.js';
+import { RrType } from '../../src/wire/codes.js';
+import { ROOT } from '../../src/wire/name.js';
+import { makeRRset } from '../../src/wire/rrset.js';
 import { DAY, dsAnchors, key, makeWorld } from './rollover-rig.js';
 
 /** A was configured and is revoked, B was learned, and C has 20 days of its hold-down left. */
@@ -89,7 +92,7 @@ describe('the state of a root key rollover', () => {
 
   const changes = [
     ['keeps learned keys when an anchor is added', 'A C', 'B C'],
-    ['drops learned keys when the anchors are replaced', 'C', 'C'],
+    ['keeps learned keys when a revoked anchor is replaced', 'C', 'B C'],
   ];
   for (const [why, configured, trusted] of changes) {
     it(why, async () => {
@@ -98,6 +101,46 @@ describe('the state of a root key rollover', () => {
       expect(world.trusted()).to.equal(trusted);
     });
   }
+
+  const dnskeyAnchor = (label) => makeRRset(ROOT, RrType.DNSKEY, 0, [key(label).dnskey]);
+  // The root publishes A and C for 31 days and then revokes A, so B is never seen.
+  // prettier-ignore
+  const edits = [
+    ['keeps learned keys when a revoked DS is removed', dsAnchors('A B'), dsAnchors('B'), 'B C'],
+    ['keeps learned keys when a revoked DNSKEY is removed',
+      [dnskeyAnchor('A'), ...dsAnchors('B')], dsAnchors('B'), 'B C'],
+    ['keeps learned keys when a DS is rewritten as its DNSKEY',
+      dsAnchors('A B'), [...dsAnchors('A'), dnskeyAnchor('B')], 'B C'],
+    ['keeps learned keys when a DNSKEY is rewritten as its DS',
+      [...dsAnchors('A'), dnskeyAnchor('B')], dsAnchors('A B'), 'B C'],
+    ['drops learned keys when a live anchor is removed', dsAnchors('A B'), dsAnchors('A'), ''],
+    ['drops learned keys when a live anchor is replaced', dsAnchors('A B'), [dnskeyAnchor('z')], 'z'],
+  ];
+  async function learnCAndRevokeA(options) {
+    await world.start(options);
+    world.publish('A C', 'A');
+    await world.days(31);
+    world.publish('A! C', 'A! C');
+    await world.days(1);
+    world.publish('C', 'C');
+  }
+  for (const [why, before, after, trusted] of edits) {
+    it(why, async () => {
+      await learnCAndRevokeA({ anchors: before });
+      await world.start({ anchors: after });
+      await world.days(1);
+      await world.start({ anchors: after });
+      expect(world.trusted()).to.equal(trusted);
+    });
+  }
+
+  it('drops learned keys when the anchor that signs is replaced', async () => {
+    world.publish('A B', 'A');
+    await world.start();
+    await world.days(31);
+    await world.start({ anchors: dsAnchors('C') });
+    expect(world.trusted()).to.equal('C');
+  });
 
   const damage = {
     'an empty file': '',
