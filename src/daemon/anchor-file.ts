@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { mkdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { Dnskey } from '../dnssec/dnskey.js';
-import { canBeAnchor, withdrawsLiveAnchor, type TrackedKey } from '../dnssec/rollover.js';
+import { canBeAnchor, type TrackedKey, type TrustPoint } from '../dnssec/rollover.js';
 import { setAside, writeFileAtomically } from '../host/atomic-file.js';
 import { messageOf, type Log } from '../host/log.js';
 import { formatType } from '../wire/codes.js';
@@ -24,19 +24,19 @@ export class AnchorFile {
 
   constructor(
     directory: string,
-    private readonly configured: readonly RRset[],
     private readonly log: Log,
   ) {
     this.path = join(directory, FILE_NAME);
   }
 
-  load(): TrackedKey[] {
+  /** The keys, with the anchors that were configured when they were saved. */
+  load(): TrustPoint | undefined {
     try {
       this.onDisk = readFileSync(this.path, 'utf8');
-      return this.decode(this.onDisk);
+      return decode(this.onDisk);
     } catch (error) {
       const { code } = error as NodeJS.ErrnoException;
-      if (code === 'ENOENT') return [];
+      if (code === 'ENOENT') return undefined;
       const isDamaged = error instanceof SyntaxError || error instanceof FormatError;
       const fate = isDamaged ? 'is damaged and is set aside' : 'cannot be used and is left as it is';
       const why = error instanceof SyntaxError ? 'it is not JSON' : messageOf(error);
@@ -46,14 +46,14 @@ export class AnchorFile {
       );
       if (isDamaged) this.enqueue(() => setAside(this.path));
       else this.isWritable = false;
-      return [];
+      return undefined;
     }
   }
 
   /** Writes if anything has changed. A failure is logged, and the next call tries again. */
-  save(keys: readonly TrackedKey[]): void {
-    const configured = this.configured.flatMap(encodeAnchors);
-    const content = { version: VERSION, configured, keys: keys.map(encodeKey) };
+  save(point: TrustPoint): void {
+    const configured = point.configured.flatMap(encodeAnchors);
+    const content = { version: VERSION, configured, keys: point.keys.map(encodeKey) };
     const text = `${JSON.stringify(content, undefined, 2)}\n`;
     this.enqueue(async () => {
       if (text === this.onDisk || !this.isWritable) return;
@@ -78,22 +78,17 @@ export class AnchorFile {
         ),
     );
   }
+}
 
-  private decode(text: string): TrackedKey[] {
-    const { version, configured, keys } = fieldsOf(JSON.parse(text));
-    if (typeof version === 'number' && version > VERSION)
-      throw new Error(`it has version ${version}, from a newer Lacuna`);
-    if (version !== VERSION) throw new FormatError('it has no version');
-    const tracked = listOf(keys).map(decodeKey);
-    const before = { configured: groupRecords(listOf(configured).flatMap(decodeAnchor)), keys: tracked };
-    if (!withdrawsLiveAnchor(before, this.configured)) return tracked;
-    // What was learned through an anchor goes when the operator withdraws it. A revocation stands by itself.
-    this.log.warn(
-      'anchor-state',
-      `the configured root anchors have changed since ${this.path} was written, so the keys learned from the old ones are dropped`,
-    );
-    return tracked.filter(({ state }) => state === 'revoked');
-  }
+function decode(text: string): TrustPoint {
+  const { version, configured, keys } = fieldsOf(JSON.parse(text));
+  if (typeof version === 'number' && version > VERSION)
+    throw new Error(`it has version ${version}, from a newer Lacuna`);
+  if (version !== VERSION) throw new FormatError('it has no version');
+  return {
+    keys: listOf(keys).map(decodeKey),
+    configured: groupRecords(listOf(configured).flatMap(decodeAnchor)),
+  };
 }
 
 function encodeAnchors({ type, rdata }: RRset): string[] {

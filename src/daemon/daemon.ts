@@ -12,7 +12,7 @@ import type { RRset } from '../wire/rrset.js';
 import { ControlError } from './control-protocol.js';
 import { NegativeAnchors, type ListedAnchor } from './negative-anchors.js';
 import { whatCanChange, type Reloaded } from './reload.js';
-import { startRollover, type Rollover } from './rollover.js';
+import { startRollover, type Rollover, type RolloverState } from './rollover.js';
 import { summarise, type Stats } from './stats.js';
 import { firstOf, startWorkers, type Workers } from './workers.js';
 
@@ -125,7 +125,7 @@ export class Daemon {
     const { config, needRestart } = whatCanChange(this.config, this.load());
     const keys = (of: Config): unknown => anchorsIn(of).map(({ name, type, rdata }) => [name, type, rdata]);
     const sameAnchors = isDeepStrictEqual(keys(config), keys(this.config));
-    const rollover = sameAnchors ? this.rollover : this.watchAnchors(config);
+    const rollover = sameAnchors ? this.rollover : this.watchAnchors(config, this.rollover.state);
     try {
       await workers.configure(this.compose(config, rollover));
     } catch (error) {
@@ -148,10 +148,11 @@ export class Daemon {
     );
   }
 
-  private watchAnchors(config: Config): Rollover {
+  private watchAnchors(config: Config, state?: RolloverState): Rollover {
     return startRollover({
       anchors: anchorsIn(config),
       stateDir: config.stateDir,
+      state,
       clock: this.clock,
       log: this.log,
       fetchKeys: (zone) => firstOf(this.workers).call('fetchKeys', zone),

@@ -7,6 +7,7 @@ import {
   isExhausted,
   observe,
   refreshTimers,
+  withdrawsLiveAnchor,
   type TrackedKey,
   type TrustPoint,
 } from '../dnssec/rollover.js';
@@ -21,10 +22,19 @@ const FIRST_REFRESH = 90;
 /** Timers stand still while a machine sleeps, so a long wait is made of short ones. */
 const LONGEST_TIMER = 3600;
 
+/** What one watcher hands to the next. The file is not read again, since it may be behind. */
+export interface RolloverState {
+  readonly file: AnchorFile | undefined;
+  /** What the file would hold if every write succeeded. */
+  readonly saved: TrustPoint | undefined;
+}
+
 export interface RolloverOptions {
   /** The configured anchors of all zones; none if validation is off. */
   readonly anchors: readonly RRset[];
   readonly stateDir: string | undefined;
+  /** That of the watcher which this one replaces. */
+  readonly state: RolloverState | undefined;
   readonly clock: Clock;
   readonly log: Log;
   /** The zone's DNSKEY RRset with its RRSIGs, not validated. */
@@ -36,6 +46,7 @@ export interface RolloverOptions {
 export interface Rollover {
   /** The anchors of all zones, as they stand. */
   readonly anchors: RRset[];
+  readonly state: RolloverState | undefined;
   /** Stops at once. The promise is for a write that is under way, and never rejects. */
   close(): Promise<void>;
 }
@@ -43,12 +54,13 @@ export interface Rollover {
 /** Follows the root's key rollovers (RFC 5011). */
 export function startRollover(options: RolloverOptions): Rollover {
   if (options.anchors.some(({ name }) => name === ROOT)) return new RootWatcher(options);
-  return { anchors: [...options.anchors], close: () => Promise.resolve() };
+  return { anchors: [...options.anchors], state: options.state, close: () => Promise.resolve() };
 }
 
 class RootWatcher implements Rollover {
   private point: TrustPoint;
   private readonly file: AnchorFile | undefined;
+  private saved: TrustPoint | undefined;
   private retry = refreshTimers(undefined, 0).retry;
   /** Seconds since the last valid RRset, counted in timers, which no leap of a clock can hurry. */
   private ran = 0;
@@ -56,10 +68,11 @@ class RootWatcher implements Rollover {
   private closed = false;
 
   constructor(private readonly options: RolloverOptions) {
-    const { anchors, stateDir, clock, log } = options;
+    const { anchors, stateDir, state, clock, log } = options;
     const configured = anchors.filter(({ name }) => name === ROOT);
-    this.file = stateDir === undefined ? undefined : new AnchorFile(stateDir, configured, log);
-    this.point = { configured, keys: this.file?.load() ?? [] };
+    this.file = state?.file ?? (stateDir === undefined ? undefined : new AnchorFile(stateDir, log));
+    this.saved = state ? state.saved : this.file?.load();
+    this.point = { configured, keys: this.inheritedKeys(configured) };
     this.reportExhaustion();
     this.refreshAt(clock.now() + FIRST_REFRESH);
   }
@@ -68,10 +81,26 @@ class RootWatcher implements Rollover {
     return [...anchorsOf(this.point), ...this.options.anchors.filter(({ name }) => name !== ROOT)];
   }
 
+  get state(): RolloverState {
+    return { file: this.file, saved: this.saved };
+  }
+
   async close(): Promise<void> {
     this.closed = true;
     this.cancel?.();
     await this.file?.settled();
+  }
+
+  private inheritedKeys(configured: readonly RRset[]): readonly TrackedKey[] {
+    const { saved } = this;
+    if (!saved) return [];
+    if (!withdrawsLiveAnchor(saved, configured)) return saved.keys;
+    // What was learned through an anchor goes when the operator withdraws it. A revocation stands by itself.
+    this.options.log.warn(
+      'anchor-state',
+      'a root anchor that is not revoked is no longer configured, so the learned root keys are dropped',
+    );
+    return saved.keys.filter(({ state }) => state === 'revoked');
   }
 
   private refreshAt(due: number): void {
@@ -103,7 +132,8 @@ class RootWatcher implements Rollover {
     const before = this.point;
     const { keys, rrsig, fault } = observe(before, rrset, this.ran, clock);
     this.point = { ...before, keys };
-    this.file?.save(keys);
+    this.saved = this.point;
+    this.file?.save(this.saved);
     this.reportChanges(before.keys);
     this.reportExhaustion();
     const rdataOf = (point: TrustPoint): unknown => anchorsOf(point).map(({ rdata }) => rdata);

@@ -69,6 +69,7 @@ export function makeWorld({ ttl = 2 * DAY, ...defaults } = {}) {
       rollover = startRollover({
         anchors: dsAnchors('A'),
         stateDir: undefined,
+        state: undefined,
         clock,
         log: { debug: note('debug'), info: note('info'), warn: note('warn'), error: note('error') },
         fetchKeys: async () => {
@@ -84,6 +85,9 @@ export function makeWorld({ ttl = 2 * DAY, ...defaults } = {}) {
       });
       world.anchors = rollover.anchors;
     },
+
+    /** Starts again within the same process. */
+    reload: (anchors) => world.start({ anchors, state: rollover.state }),
 
     stop: () => rollover.close(),
     days: (count) => clock.advance(count * DAY),

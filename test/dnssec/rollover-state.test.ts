@@ -132,7 +132,35 @@ describe('the state of a root key rollover', () => {
       await world.start({ anchors: after });
       expect(world.trusted()).to.equal(trusted);
     });
+
+    it(`${why}, on a reload with no state directory`, async () => {
+      world = makeWorld();
+      await learnCAndRevokeA({ anchors: before });
+      await world.reload(after);
+      expect(world.trusted()).to.equal(trusted);
+    });
   }
+
+  const detours = { 'turns validation off': [], 'names a wrong anchor': dsAnchors('z') };
+  for (const [why, anchors] of Object.entries(detours)) {
+    it(`loses nothing to a reload that ${why} and is undone at once`, async () => {
+      world = makeWorld();
+      await learnCAndRevokeA({ anchors: dsAnchors('A B') });
+      await world.reload(anchors);
+      await world.reload(dsAnchors('A B'));
+      expect(world.trusted()).to.equal('B C');
+    });
+  }
+
+  it('carries over a reload what it may not write, and still leaves the file alone', async () => {
+    writeFileSync(file, '{"version":2}');
+    await learnCAndRevokeA({ anchors: dsAnchors('A') });
+    await world.reload(dsAnchors('A B'));
+    await world.days(1);
+    await world.stop();
+    expect(world.trusted()).to.equal('B C');
+    expect(readFileSync(file, 'utf8')).to.equal('{"version":2}');
+  });
 
   it('drops learned keys when the anchor that signs is replaced', async () => {
     world.publish('A B', 'A');
