@@ -49,6 +49,7 @@ export const cold: Suite = {
       'Real names answered (99th percentile)',
       (of) => `${PERCENT(of('real'))} (${MS(of('realP99'))})`,
     ),
+    sideBySide(rows, "The flood's own 99th percentile", (of) => MS(of('floodP99'))),
     sideBySide(rows, 'Resident memory', (of) => MIB(of('mib'))),
   ],
 

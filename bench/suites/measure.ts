@@ -58,6 +58,7 @@ export function floodWithRealNames(
     return {
       correct: percent(random.correct, random.sent),
       real: percent(real.correct, real.sent),
+      ...(random.correct > 0 && { floodP99: random.p99 }),
       ...(real.correct > 0 && { realP99: real.p99 }),
       mib: instance.child.usage().mib,
       wrong: random.wrong + real.wrong,

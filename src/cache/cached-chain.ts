@@ -5,7 +5,7 @@ import type { Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
 import type { Octets } from '../wire/octets.js';
 import { sizeOfRRset } from '../wire/rrset.js';
-import { OrderedMap } from './ordered-map.js';
+import { OrderedSet } from './ordered-set.js';
 
 export interface CachedRange extends Range {
   readonly stored: number;
@@ -35,7 +35,7 @@ export function sizeOfRange({ rrset, start, end }: Range): number {
 /** The cached ranges of one chain, in order. No two overlap. */
 export class CachedChain extends Chain<CachedRange> {
   bytes = 0;
-  private readonly ranges: OrderedMap<CachedRange>;
+  private readonly ranges: OrderedSet<CachedRange>;
   private apexRange: CachedRange | undefined;
   private apexWildcardRange: CachedRange | undefined;
   /** Where eviction goes on. */
@@ -47,7 +47,7 @@ export class CachedChain extends Chain<CachedRange> {
     private readonly lookup: Lookup,
   ) {
     super(zone, parameters);
-    this.ranges = new OrderedMap(parameters ? 0 : zone.length);
+    this.ranges = new OrderedSet(parameters ? 0 : zone.length);
   }
 
   get size(): number {
@@ -79,7 +79,7 @@ export class CachedChain extends Chain<CachedRange> {
    */
   stretchAround(key: Octets): { from: Octets; to: Octets } {
     const before = this.atOrBefore(key);
-    const to = this.ranges.keyAfter(key) ?? LAST_KEY;
+    const to = this.ranges.after(key)?.start ?? LAST_KEY;
     if (!before) return { from: '', to };
     if (before.start > key) return { from: before.end <= key ? before.end : '', to };
     if (before.start !== key && !covers(before, key)) return { from: before.end, to };
@@ -105,7 +105,7 @@ export class CachedChain extends Chain<CachedRange> {
   /** The newest word wins: whatever the range overlaps is dropped. */
   add(range: CachedRange): void {
     for (const old of this.overlapping(range)) this.delete(old);
-    this.ranges.set(range.start, range);
+    this.ranges.add(range);
     this.bytes += sizeOfRange(range);
   }
 
@@ -142,7 +142,6 @@ export class CachedChain extends Chain<CachedRange> {
 
   /** After the last range comes the first. */
   private after(key: Octets): CachedRange | undefined {
-    const next = this.ranges.keyAfter(key);
-    return next === undefined ? this.ranges.first() : this.ranges.atOrBefore(next);
+    return this.ranges.after(key) ?? this.ranges.first();
   }
 }

@@ -19,13 +19,13 @@ struct table {
   BN_CTX *numbers;
 };
 
-static void free_table(struct table *table) {
+static void empty_table(struct table *table) {
   EC_POINT_free(table->sum);
   EC_POINT_free(table->term);
   EC_GROUP_free(table->by_key);
   EC_GROUP_free(table->curve);
   BN_CTX_free(table->numbers);
-  free(table);
+  *table = (struct table){0};
 }
 
 // Fails for a point that is not on the curve.
@@ -134,14 +134,20 @@ static struct table *to_table(napi_env env, napi_value value) {
   return table;
 }
 
+static void free_table(napi_env env, void *table, void *hint) {
+  (void)env, (void)hint;
+  empty_table(table);
+  free(table);
+}
+
 static napi_value js_precompute(napi_env env, napi_callback_info info) {
   ARGUMENTS(1);
   void *point = NULL;
   size_t size = to_bytes(env, args[0], &point);
   struct table *table = calloc(1, sizeof *table);
   napi_value handle = NULL;
-  if (table && fill_table(table, point, size)) napi_create_external(env, table, NULL, NULL, &handle);
-  else if (table) free_table(table);
+  if (table && fill_table(table, point, size)) napi_create_external(env, table, free_table, NULL, &handle);
+  else if (table) free_table(env, table, NULL);
   // Node would take an error that is left here for one of its own.
   ERR_clear_error();
   return handle;
@@ -164,7 +170,7 @@ static napi_value js_verify(napi_env env, napi_callback_info info) {
 
 static napi_value js_release(napi_env env, napi_callback_info info) {
   ARGUMENTS(1);
-  free_table(to_table(env, args[0]));
+  empty_table(to_table(env, args[0]));
   return NULL;
 }
 

@@ -14,7 +14,7 @@ interface Addon {
   /** Takes an uncompressed point; undefined if that is not on the curve. */
   precompute(point: Uint8Array): Table | undefined;
   verify(table: Table, data: Uint8Array, signature: Uint8Array): boolean;
-  /** Frees the table, which must not be used again. */
+  /** Frees the table sooner than the collector would. It must not be used again. */
   release(table: Table): void;
 }
 

@@ -93,22 +93,34 @@ export class AddressFinder {
   }
 
   /** A server inside its own zone can be found only through the parent, which may have left the glue out for room. */
-  private async askForGlue(question: Question, zone: Name, walk: Walk): Promise<readonly string[]> {
-    const { name } = question;
+  private async askForGlue(
+    question: Question,
+    zone: Name,
+    walk: Walk,
+    aliases = 0,
+  ): Promise<readonly string[]> {
+    const { name, type } = question;
     const parent = zone === ROOT ? undefined : this.iterator.closestAuthority(parentOf(zone), walk);
     if (!parent) return [];
     const inner = { ...walk, pending: [...walk.pending, question] };
-    const addresses = await this.iterator.asker.ask(parent, {
+    const said = await this.iterator.asker.ask(parent, {
       question,
       budget: walk.budget,
       maxTries: 2,
       findServers: (list) => this.extend(list, inner),
-      accept: (said) =>
-        said.kind === 'referral'
-          ? (said.servers.find((server) => server.name === name)?.glue ?? [])
-          : said.answer.flatMap(addressesIn),
+      accept: (said) => said,
     });
-    if (addresses.length === 0 && question.type === this.firstType) walk.budget.addressFailures++;
+    if (said.kind !== 'referral' && said.target !== undefined && aliases < MAX_ALIASES) {
+      const next = { name: said.target, type };
+      return isWithin(next.name, zone)
+        ? this.askForGlue(next, zone, walk, aliases + 1)
+        : this.find(next, inner);
+    }
+    const addresses =
+      said.kind === 'referral'
+        ? (said.servers.find((server) => server.name === name)?.glue ?? [])
+        : said.answer.flatMap(addressesIn);
+    if (addresses.length === 0 && type === this.firstType) walk.budget.addressFailures++;
     return addresses;
   }
 

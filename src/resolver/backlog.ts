@@ -1,3 +1,5 @@
+// Not the global, which the tests of a program that embeds us may have faked.
+import { setImmediate } from 'node:timers';
 import type { Clock } from '../host/clock.js';
 import type { Name } from '../wire/name.js';
 import { Fifo } from './fifo.js';

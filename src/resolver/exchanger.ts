@@ -38,8 +38,7 @@ export class Exchanger {
       reply = await this.exchange(upstream, request, budget);
     }
     if (reply.flags & Flag.TC) throw new TransportError('protocol', 'its reply is truncated');
-    const { quiet, others } = this.context.backlogs;
-    await (budget.isQuiet ? quiet : others).turn(parentOf(question.name));
+
     return reply;
   }
 
@@ -57,16 +56,17 @@ export class Exchanger {
       });
     }
 
-    const { clock, transport, counters } = this.context;
+    const { clock, transport, counters, backlogs } = this.context;
     const sent = clock.now();
     const patience = this.stats.timeout(upstream, recursive || tcp, sent);
     counters.upstreamQueries++;
     const timed = { question, recursive, edns, tcp, timeout: Math.min(patience, left) };
     const exchange = transport.exchange(upstream, timed).then(
-      (reply) => {
-        this.forget(timed);
+      async (reply) => {
         const now = clock.now();
         if (!tcp) this.stats.answered(upstream, Math.min(now - sent, patience), now);
+        await (budget.isQuiet ? backlogs.quiet : backlogs.others).turn(parentOf(question.name));
+        this.forget(timed);
         return reply;
       },
       (error: unknown) => {

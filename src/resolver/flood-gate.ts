@@ -56,7 +56,7 @@ export class FloodGate {
     private readonly closestZone: (name: Name) => Name,
   ) {
     this.gates = new ZoneGates(context);
-    this.room = new WaitingRoom(context.clock, context.backlogs.others, (now) => this.replaceLostProbes(now));
+    this.room = new WaitingRoom(context.clock, (now) => this.replaceLostProbes(now));
   }
 
   /** Only hold-back counts. Other floods must be let in at their own pace, or the shield would not see it. */
@@ -130,11 +130,8 @@ export class FloodGate {
     }
   }
 
-  /** Whether the step is a flood's, in a zone whose ranges can give it again. */
-  absorbs(step: Step): boolean {
-    const { clock, policies } = this.context;
-    if (step.kind !== 'nxdomain' || !this.gates.get(step.zone)?.holdsBack(clock.now())) return false;
-    return hasReusableProof(step, policies.of(step.name).aggressive);
+  holdsBack(zone: Name, now: number): boolean {
+    return this.gates.get(zone)?.holdsBack(now) ?? false;
   }
 
   /** Counts a query with CD that the zone's ranges could answer, and says whether they may. */

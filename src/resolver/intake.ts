@@ -9,7 +9,7 @@ import { isBogus } from '../dnssec/work.js';
 import { RrType } from '../wire/codes.js';
 import { Ede, type Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
-import { isWithin } from '../wire/name.js';
+import { isWithin, type Name } from '../wire/name.js';
 import type { Context } from './context.js';
 import { lifetimeOf } from './lifetime.js';
 
@@ -25,8 +25,9 @@ export interface Fetched {
 /** What the intake needs of the parts around it. */
 export interface IntakeHost {
   onRanges(added: readonly Addition[]): void;
-  /** Whether the step answers a name of a flood, and ranges can give it again. */
-  isAbsorbed(step: Step): boolean;
+  /** Whether a flood is filling the zone's range table. */
+  isFlooded(zone: Name, now: number): boolean;
+  canAnswer(question: Question, now: number): boolean;
 }
 
 /** Gives verdicts and failures their lifetimes, and puts them into the caches. */
@@ -58,10 +59,8 @@ export class Intake {
     const { name, type, kind, security, answer } = step;
     // The public parent of a private zone denies its name, and must not be heard to deny more than its DS.
     const deniesRoutedZone = type === RrType.DS && kind !== 'data' && policies.of(name).floor === name;
-    if (!deniesRoutedZone) {
-      if (this.host.isAbsorbed(step)) caches.exact.displace(step);
-      else caches.exact.set(step);
-    }
+    if (!deniesRoutedZone && this.isOfFlood(step)) return { step, added: this.absorb(step, verdict) };
+    if (!deniesRoutedZone) caches.exact.set(step);
     const [dname] = answer;
     if (
       security === 'secure' &&
@@ -118,5 +117,20 @@ export class Intake {
     caches.failures.set(question.name, { type: question.type, failure, unchecked, ttl, expires: now + ttl });
     if (bogus) counters.bogus++;
     log.debug(bogus ? 'bogus' : 'failure', failure.text);
+  }
+
+  private isOfFlood({ proof, name, zone, stored }: Step): boolean {
+    if (!proof || !this.host.isFlooded(zone, stored)) return false;
+    return this.context.policies.of(name).aggressive.checkingDisabled !== 'never';
+  }
+
+  /** A name of a flood seldom comes twice, so its answer is kept only if the ranges cannot give it again. */
+  private absorb(step: Step, { facts }: Verdict): Addition[] {
+    const { caches, clock } = this.context;
+    const question = { name: step.name, type: step.type };
+    caches.exact.displace(step);
+    const added = facts ? this.learn(facts, question) : [];
+    if (!this.host.canAnswer(question, clock.now())) caches.exact.set(step);
+    return added;
   }
 }

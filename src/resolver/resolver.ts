@@ -60,7 +60,8 @@ export class Resolver {
         this.gate.landed(added);
         this.exchange.announce(added);
       },
-      isAbsorbed: (step) => this.gate.absorbs(step),
+      isFlooded: (zone, now) => this.gate.holdsBack(zone, now),
+      canAnswer: ({ name, type }, now) => this.recall.find(name, type, false, now) instanceof Step,
     });
     this.exchange = new RangeExchange(this.context, this.fetcher);
   }

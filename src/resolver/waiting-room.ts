@@ -1,6 +1,6 @@
 import type { Clock } from '../host/clock.js';
 import { ROOT } from '../wire/name.js';
-import type { Backlog } from './backlog.js';
+import { Backlog } from './backlog.js';
 
 export const MAX_WAITERS = 32768;
 const TICK = 0.05;
@@ -42,14 +42,16 @@ export class Waiter {
 /** Bounds the number of waiters and the wait of each, with one timer for all. */
 export class WaitingRoom {
   private readonly waiters = new Set<Waiter>();
+  private readonly backlog: Backlog;
   private ticking = false;
 
   constructor(
     private readonly clock: Clock,
-    private readonly backlog: Backlog,
     /** Says whether it wants another tick though nobody waits. */
     private readonly onTick: (now: number) => boolean,
-  ) {}
+  ) {
+    this.backlog = new Backlog(clock);
+  }
 
   /** With those that have been woken and have yet to go on. */
   get size(): number {

@@ -87,6 +87,8 @@ function copyStep(
       if (at + (dnssecOk ? template.bytes.length : template.unsignedLength) > room) return 0;
       at = writeTemplate(packet, at, template, dnssecOk, ttl, query.questionEnd - 4);
       count += rrset.rdata.length + (dnssecOk ? rrset.signatures.length : 0);
+      // Only ranges follow the SOA, and in a large table even a look at one is a wait for memory.
+      if (!isAnswer && !dnssecOk) break;
     }
     putUint16(packet, 6 + 2 * section, count);
   }

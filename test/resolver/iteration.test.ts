@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import { parseRRsets } from '../../src/lab/index.js';
 import { Flag, Rcode } from '../../src/wire/codes.js';
 import { Ede } from '../../src/wire/extended-error.js';
+import { parseName } from '../../src/wire/name-text.js';
 import {
   askedOf,
   drop,
@@ -49,6 +50,24 @@ describe('priming', () => {
 });
 
 describe('a delegation', () => {
+  for (const [why, target, want] of [
+    ['is followed', 'host.example.', FOUND],
+    ['ends if it loops', 'ns.example.', { rcode: 'SERVFAIL' }],
+  ]) {
+    it(`without glue, where the parent gives an alias for the server, ${why}`, async () => {
+      const { lab, ask } = makeRig([plain('example.', `@ NS ns\nns A 192.0.2.11\n${WWW}`)]);
+      const records = parseRRsets(`ns.example. CNAME ${target}\nhost.example. A 192.0.2.11`);
+      lab.server('.').tamper = (reply, { question }) => {
+        if (question.name === parseName('.')) return reply;
+        const answer = records.filter(({ name }) => name === question.name);
+        return answer.length > 0 ? says('NOERROR', { flags: 0x8400, answer })(reply) : withoutGlue(reply);
+      };
+      const reply = await ask('www.example');
+      expect(reply).to.deep.include(want);
+      expect(reply.asked).to.be.below(20);
+    });
+  }
+
   it('is followed by sibling glue, even where two zones serve each other', async () => {
     const { ask } = makeRig([
       plain('com.', 'ns.a A 192.0.2.11\nns.b A 192.0.2.12'),
