@@ -59,9 +59,8 @@ static inline int udp_socket(void) {
   return fd;
 }
 
-static inline int connect_to(const char *text) {
+static inline int connect_to(int fd, const char *text) {
   struct sockaddr_in address = loopback(text);
-  int fd = udp_socket();
   if (connect(fd, (struct sockaddr *)&address, sizeof address) < 0) err(1, "connect to %s", text);
   return fd;
 }

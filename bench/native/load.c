@@ -171,7 +171,10 @@ int main(int argc, char **argv) {
   const int sockets = least(number("sockets"), MAX_SOCKETS), poller = epoll_create1(0);
   static int fds[MAX_SOCKETS];
   for (int i = 0; i < sockets; i++) {
-    fds[i] = connect_to(text("server"));
+    struct sockaddr_in client = loopback(text("client"));
+    fds[i] = udp_socket();
+    if (bind(fds[i], (struct sockaddr *)&client, sizeof client) < 0) err(1, "bind");
+    connect_to(fds[i], text("server"));
     epoll_ctl(poller, EPOLL_CTL_ADD, fds[i], &(struct epoll_event){EPOLLIN, {.fd = fds[i]}});
   }
   prepare(&out);

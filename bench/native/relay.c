@@ -56,7 +56,7 @@ static void return_replies(int back, int front) {
 int main(int argc, char **argv) {
   if (argc != 4) errx(2, "usage: relay LISTEN SERVER MILLISECONDS");
   struct sockaddr_in address = loopback(argv[1]);
-  const int front = udp_socket(), back = connect_to(argv[2]);
+  const int front = udp_socket(), back = connect_to(udp_socket(), argv[2]);
   if (bind(front, (struct sockaddr *)&address, sizeof address) < 0) err(1, "bind %s", argv[1]);
   const double delay = atof(argv[3]) / 1000;
   for (;;) {

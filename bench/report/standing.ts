@@ -15,6 +15,7 @@ const CONTESTS: Record<string, [title: string, better: number, format: Format]> 
   replied: ['replied to', MORE, PERCENT],
   real: ['real names answered', MORE, PERCENT],
   realP99: ['real names, 99th percentile', LESS, MS],
+  floodP99: ["the flood's own 99th percentile", LESS, MS],
   known: ['known names answered', MORE, PERCENT],
   other: ['another zone answered', MORE, PERCENT],
   otherP99: ['another zone, 99th percentile', LESS, MS],

@@ -10,6 +10,8 @@ export interface Queries {
   readonly missingType?: boolean;
   readonly dnssecOk?: boolean;
   readonly checkingDisabled?: boolean;
+  /** The address that they come from. */
+  readonly client?: string;
   /** Client sockets, used in turn. */
   readonly sockets?: number;
   /** How many queries in a row may come from one socket. */
@@ -63,6 +65,7 @@ export async function load(port: number, queries: Queries, pace: Pace): Promise<
   const { rate = 0, window = 256, seconds = LONGEST_SECONDS } = pace;
   const settings = {
     server: `127.0.0.1:${port}`,
+    client: `${queries.client ?? '127.0.0.1'}:0`,
     zone: originOf(zone),
     wildcard: WILDCARD_ADDRESS,
     do: Number(dnssecOk),

@@ -6,8 +6,8 @@ import { shapeOf, type ZoneName } from '../rig/zones.js';
 import { alternate, type Figures, type ResolverName, type Run } from './suite.js';
 
 export const FLOOD_RATE = 10_000;
-/** The rate of real names beside a flood. */
-export const REAL_RATE = 100;
+/** The rate of real names beside a flood, and where they come from. */
+const BYSTANDER = { rate: 100, client: '127.0.0.2' };
 /** No two queries in a row come from one socket, so replies cannot be sent as one segmented datagram. */
 export const MANY_CLIENTS = { sockets: 512, burst: 1 };
 
@@ -36,6 +36,10 @@ export function flood(
   return load(port, { ...FLOOD_CLIENTS, ...queries }, { rate, seconds });
 }
 
+export function besideFlood(run: Run, instance: Instance, queries: Queries): Promise<Tally> {
+  return flood(run, instance, { ...queries, client: BYSTANDER.client }, BYSTANDER.rate);
+}
+
 /** Adds how many queries the flooded zones' servers got meanwhile. */
 export async function withUpstream({ authority }: Run, measure: () => Promise<Figures>): Promise<Figures> {
   const before = await authority.queries();
@@ -53,7 +57,7 @@ export function floodWithRealNames(
   return withUpstream(run, async () => {
     const [random, real] = await Promise.all([
       flood(run, instance, queries, rate),
-      flood(run, instance, allHosts(queries.zone), REAL_RATE),
+      besideFlood(run, instance, allHosts(queries.zone)),
     ]);
     return {
       correct: percent(random.correct, random.sent),

@@ -4,7 +4,7 @@ import { atLeast, atMost, below } from '../report/targets.js';
 import { load, type Queries } from '../rig/load.js';
 import type { Instance } from '../rig/resolver.js';
 import type { ZoneName } from '../rig/zones.js';
-import { flood, floodTurns, percent, REAL_RATE, start, withUpstream } from './measure.js';
+import { besideFlood, flood, floodTurns, percent, start, withUpstream } from './measure.js';
 import type { Figures, Run, Suite } from './suite.js';
 
 const WORKLOADS = { Unsigned: 'unsigned', 'Opt-out': 'optout', 'Compact denial': 'compact' } as const;
@@ -19,8 +19,8 @@ async function measure(run: Run, instance: Instance, zone: ZoneName): Promise<Fi
   return withUpstream(run, async () => {
     const [random, known, other] = await Promise.all([
       flood(run, instance, { zone }, RATE),
-      flood(run, instance, knownNames, REAL_RATE),
-      flood(run, instance, { zone: 'calm', hosts: [1, 1000] }, REAL_RATE),
+      besideFlood(run, instance, knownNames),
+      besideFlood(run, instance, { zone: 'calm', hosts: [1, 1000] }),
     ]);
     return {
       replied: percent(random.correct + random.failed, random.sent),

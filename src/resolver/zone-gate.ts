@@ -17,7 +17,10 @@ const OVERLAP = { mostFetches: 32, leastFetches: 12, atShare: 1 / 8, samples: 64
 /** Queries with CD that ranges could answer, a second: a flood starts above the first, and lasts above the second. */
 const CD_FLOOD = { start: 100, keep: 25, lingers: 3 };
 
-/** More misses of quiet clients than this, in so many seconds, are a flood from many sources. */
+/**
+ * More misses of quiet clients than this, in so many seconds, are a flood from many sources.
+ * One source counts as quiet for its first 64 queries, and must not reach this alone.
+ */
 const QUIET = { most: 128, within: 0.25 };
 
 /** The fetches of one zone: how many are out, who waits for a turn, and what they have been bringing back. */
@@ -107,7 +110,7 @@ export class ZoneGate {
   favoursQuiet(now: number): boolean {
     const { quiet } = this;
     if (now - quiet.since > QUIET.within) [quiet.since, quiet.count] = [now, 0];
-    if (++quiet.count > QUIET.most) quiet.floodUntil = now + HOLD_FOR;
+    if (++quiet.count > QUIET.most) quiet.floodUntil = now + QUIET.within;
     return quiet.floodUntil <= now;
   }
 

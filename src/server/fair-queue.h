@@ -5,14 +5,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { CHUNK_SIZE = 60000, MAX_CHUNKS = 128, METERS = 2048 };
+enum { CHUNK_SIZE = 60000, MAX_CHUNKS = 128, METERS = 4096 };
 
 // ---- Who is quiet
 
 // A meter halves at every tick, so a port is quiet up to about 80 datagrams a second, and an address up to 640.
-enum { TICK_MS = 100, QUIET_PORT = 16, QUIET_ADDRESS = 128 };
+enum { TICK_MS = 50, QUIET_PORT = 8, QUIET_ADDRESS = 64 };
 
-// Senders may share one. At worst, a quiet one then waits with the busy.
 struct meter {
   uint16_t tick, count;
 };
@@ -22,12 +21,17 @@ static uint32_t hash_bytes(uint32_t hash, const void *bytes, size_t size) {
   return hash;
 }
 
-static bool count_below(struct meter *meters, uint32_t hash, uint16_t tick, int limit) {
-  struct meter *meter = &meters[hash / (UINT32_MAX / METERS + 1)];
+static bool count_on(struct meter *meter, uint16_t tick, int limit) {
   uint16_t age = tick - meter->tick;
   int count = age < 16 ? meter->count >> age : 0;
-  *meter = (struct meter){tick, count < 8 * limit ? count + 1 : count};
+  *meter = (struct meter){tick, count < 16 * limit ? count + 1 : count};
   return count < limit;
+}
+
+// Senders share meters. Each has two and goes by the lower, so a quiet one seldom pays for a busy one.
+static bool count_below(struct meter *meters, uint32_t hash, uint16_t tick, int limit) {
+  bool first = count_on(&meters[(hash >> 20) % METERS], tick, limit);
+  return count_on(&meters[(hash >> 8) % METERS], tick, limit) || first;
 }
 
 // ---- Lanes

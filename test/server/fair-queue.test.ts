@@ -33,19 +33,19 @@ import { cleanUp, numbered, start, udpClient, until } from './listener-rig.js';
 
   it('keeps half of a batch for a busy sender among many quiet ones', async () => {
     const { address, responder } = await start();
-    const [crowd, busy] = [await clients(100, address), await udpClient(address)];
+    const [crowd, busy] = [await clients(50, address, '127.0.0.2'), await udpClient(address)];
     for (const { send } of crowd) send('silence');
     numbered('silence', 60).forEach(busy.send);
-    await until(() => responder.asked === 160);
+    await until(() => responder.asked === 110);
     expect(responder.seen.slice(0, 64).filter(({ quiet }) => !quiet)).to.have.length(32);
   });
 
   for (const isBehind of [false, true]) {
     it(`leaves nothing unanswered${isBehind ? ' while the responder is behind' : ''}`, async () => {
-      const { address, responder } = await start();
+      const { address, responder } = await start({ allow: [{ address: '127.0.0.0', prefix: 8 }] });
       responder.isBehind = () => isBehind;
-      const [crowd, busy] = [await clients(60, address), await udpClient(address)];
-      for (const sent of [18, 150]) {
+      const [crowd, busy] = [await clients(60, address, '127.0.0.2'), await udpClient(address)];
+      for (const sent of [10, 150]) {
         for (const { send } of crowd) send('late');
         numbered('late', sent).forEach(busy.send);
         await until(() => responder.held.length === 60 + sent);
