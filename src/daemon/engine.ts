@@ -1,8 +1,8 @@
 import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import type { Context } from '../resolver/context.js';
 
-/** Between two full collections the heap grows by this share of its live data, or by this many bytes. */
-const HEAP_GROWTH = { share: 0.3, bytes: 40 * 2 ** 20 };
+/** Between two full collections the heap grows by this share of its live data, or by up to this many bytes. */
+const HEAP_GROWTH = { share: 0.3, bytes: 48 * 2 ** 20 };
 /** Bytecode that a function runs before V8 11 thinks of optimising it: six times its default, and the default. */
 const BUDGET = { early: 400_000, later: 67_584 };
 /** After this many upstream queries, the miss path has shown that it is worth optimising. */
@@ -20,6 +20,8 @@ export function tuneEngine({ clock, counters }: Context): void {
 
   // A third of the default: it makes compiling far cheaper, and cache hits hardly slower.
   setFlagsFromString('--max-inlined-bytecode-size-cumulative=300');
+  // Or the few records that are cached send all others, which die at once, straight to the old generation.
+  setFlagsFromString('--no-allocation-site-pretenuring');
   // Optimising the whole miss path takes over a second of CPU. Spent in the midst of a process's first
   // flood, it doubles the wait for a zone's ranges, so until then only the hottest code gets it.
   setFlagsFromString('--always-sparkplug');
@@ -34,7 +36,9 @@ export function tuneEngine({ clock, counters }: Context): void {
 
 /** By default the heap may grow to four times its live data, and the cache is nearly all of that. */
 function limitHeapGrowth(): void {
-  const share = Math.max(HEAP_GROWTH.share, HEAP_GROWTH.bytes / getHeapStatistics().used_heap_size);
+  // V8 applies the share at the next collection, to a heap that may have grown by then.
+  const { share: least, bytes } = HEAP_GROWTH;
+  const share = Math.max(least, bytes / (getHeapStatistics().used_heap_size + bytes));
   setFlagsFromString(`--heap-growing-percent=${Math.round(100 * share)}`);
   collections.register({}, undefined);
 }

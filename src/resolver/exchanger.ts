@@ -3,9 +3,9 @@ import { TransportError, type Request, type Upstream } from '../transport/transp
 import { Flag, Rcode } from '../wire/codes.js';
 import type { Message, Question } from '../wire/message.js';
 import { parentOf } from '../wire/name.js';
-import { QuestionMap } from '../wire/question-map.js';
 import type { Budget } from './budget.js';
 import type { Context } from './context.js';
+import { QuestionMap } from './question-map.js';
 import { ServerStats } from './server-stats.js';
 
 interface Exchange {

@@ -9,13 +9,13 @@ import { RrType } from '../wire/codes.js';
 import { Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
 import { isWithin, ROOT } from '../wire/name.js';
-import { QuestionMap } from '../wire/question-map.js';
 import { makeRRset, type RRset } from '../wire/rrset.js';
 import { LIMITS, type Budget } from './budget.js';
 import { classify } from './classify.js';
 import type { Context } from './context.js';
 import { Intake, type Fetched, type IntakeHost } from './intake.js';
 import { Iterator, startWalk, type Reached } from './iterator.js';
+import { QuestionMap } from './question-map.js';
 import { bailiwickOf } from './zone-asker.js';
 
 export type { Fetched };

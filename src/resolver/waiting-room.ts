@@ -1,6 +1,7 @@
 import type { Clock } from '../host/clock.js';
 import { ROOT } from '../wire/name.js';
 import { Backlog } from './backlog.js';
+import { TransientMap } from './transient-map.js';
 
 export const MAX_WAITERS = 32768;
 const TICK = 0.05;
@@ -13,7 +14,7 @@ export class Waiter {
 
   constructor(
     readonly until: number,
-    private readonly room: Set<Waiter>,
+    private readonly room: TransientMap<Waiter, true>,
     private readonly backlog: Backlog,
   ) {}
 
@@ -24,7 +25,7 @@ export class Waiter {
   /** Goes on with `next` once it is woken: at once, and without a promise, if it has been already. */
   after<T>(next: (turn: boolean) => T | Promise<T>): T | Promise<T> {
     if (this.turn !== undefined) return next(this.turn);
-    this.room.add(this);
+    this.room.set(this, true);
     return new Promise<void>((resolve) => (this.resume = resolve)).then(() => next(this.turn === true));
   }
 
@@ -41,7 +42,7 @@ export class Waiter {
 
 /** Bounds the number of waiters and the wait of each, with one timer for all. */
 export class WaitingRoom {
-  private readonly waiters = new Set<Waiter>();
+  private readonly waiters = new TransientMap<Waiter, true>();
   private readonly backlog: Backlog;
   private ticking = false;
 
@@ -70,7 +71,7 @@ export class WaitingRoom {
 
   private tick(): void {
     const now = this.clock.now();
-    for (const waiter of this.waiters) if (waiter.until <= now) waiter.wake(false);
+    for (const waiter of this.waiters.keys()) if (waiter.until <= now) waiter.wake(false);
     this.ticking = this.onTick(now) || this.waiters.size > 0;
     if (this.ticking) this.clock.after(TICK, () => this.tick());
   }

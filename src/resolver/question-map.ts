@@ -1,0 +1,24 @@
+import type { Question } from '../wire/message.js';
+import type { Name } from '../wire/name.js';
+import { TransientMap } from './transient-map.js';
+
+/** A map from the questions in flight. It builds no key, since a name's hash is usually known already. */
+export class QuestionMap<T> {
+  private readonly byType = new TransientMap<number, TransientMap<Name, T>>();
+
+  get({ name, type }: Question): T | undefined {
+    return this.byType.get(type)?.get(name);
+  }
+
+  set({ name, type }: Question, value: T): void {
+    let names = this.byType.get(type);
+    if (!names) this.byType.set(type, (names = new TransientMap()));
+    names.set(name, value);
+  }
+
+  delete({ name, type }: Question): void {
+    const names = this.byType.get(type);
+    names?.delete(name);
+    if (names?.size === 0) this.byType.delete(type);
+  }
+}
