@@ -19,8 +19,17 @@ describe('OrderedSet', () => {
       const held = new Set();
       const compare = () => {
         const sorted = [...held].sort();
-        expect(set.values().map(({ start }) => start).join()).to.equal(sorted.join());
-        expect([set.size, set.first()?.start, set.last()?.start]).to.eql([sorted.length, sorted[0], sorted.at(-1)]);
+        expect(
+          set
+            .values()
+            .map(({ start }) => start)
+            .join(),
+        ).to.equal(sorted.join());
+        expect([set.size, set.first()?.start, set.last()?.start]).to.eql([
+          sorted.length,
+          sorted[0],
+          sorted.at(-1),
+        ]);
         for (let probes = 0; probes < 60; probes++) {
           const probe = (probes % 2 ? sorted[random(sorted.length + 1)] : undefined) ?? key(random);
           expect(set.atOrBefore(probe)?.start).to.equal(sorted.findLast((other) => other <= probe));
