@@ -1,20 +1,17 @@
 import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import type { Context } from '../resolver/context.js';
 
-/** Between two full collections the heap grows by this share of its live data, or by up to this many bytes. */
+/** Between two full collections the heap grows by this share of its live data, or by about this many bytes. */
 const HEAP_GROWTH = { share: 0.3, bytes: 48 * 2 ** 20 };
 /** Bytecode that a function runs before V8 11 thinks of optimising it: six times its default, and the default. */
 const BUDGET = { early: 400_000, later: 67_584 };
 /** After this many upstream queries, the miss path has shown that it is worth optimising. */
 const EARLY_QUERIES = 2000;
-const CHECK_EVERY = 0.25;
-
-/** Calls back after each full collection. */
-const collections = new FinalizationRegistry(limitHeapGrowth);
+const CHECK_EVERY = { queries: 0.25, heap: 1 };
 
 /** Tunes V8 for a process that does nothing but serve. The library leaves its host's engine alone. */
-export function tuneEngine({ clock, counters }: Context): void {
-  limitHeapGrowth();
+export function tuneEngine(context: Context): void {
+  limitHeapGrowth(context);
   // Later versions have a middle compiler, which does better what follows.
   if (parseInt(process.versions.v8, 10) > 11) return;
 
@@ -25,20 +22,19 @@ export function tuneEngine({ clock, counters }: Context): void {
   // Optimising the whole miss path takes over a second of CPU. Spent in the midst of a process's first
   // flood, it doubles the wait for a zone's ranges, so until then only the hottest code gets it.
   setFlagsFromString('--always-sparkplug');
-
   setFlagsFromString(`--interrupt-budget=${BUDGET.early}`);
-  const check = (): void => {
-    if (counters.upstreamQueries < EARLY_QUERIES) clock.after(CHECK_EVERY, check);
-    else setFlagsFromString(`--interrupt-budget=${BUDGET.later}`);
-  };
-  check();
+  optimiseOnceBusy(context);
 }
 
 /** By default the heap may grow to four times its live data, and the cache is nearly all of that. */
-function limitHeapGrowth(): void {
-  // V8 applies the share at the next collection, to a heap that may have grown by then.
-  const { share: least, bytes } = HEAP_GROWTH;
-  const share = Math.max(least, bytes / (getHeapStatistics().used_heap_size + bytes));
+function limitHeapGrowth(context: Context): void {
+  const share = Math.max(HEAP_GROWTH.share, HEAP_GROWTH.bytes / getHeapStatistics().used_heap_size);
   setFlagsFromString(`--heap-growing-percent=${Math.round(100 * share)}`);
-  collections.register({}, undefined);
+  context.clock.after(CHECK_EVERY.heap, () => limitHeapGrowth(context));
+}
+
+function optimiseOnceBusy(context: Context): void {
+  if (context.counters.upstreamQueries >= EARLY_QUERIES)
+    setFlagsFromString(`--interrupt-budget=${BUDGET.later}`);
+  else context.clock.after(CHECK_EVERY.queries, () => optimiseOnceBusy(context));
 }

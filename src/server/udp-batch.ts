@@ -6,7 +6,7 @@ import type { ListenAddress, Listener, ListenerContext } from './listener.js';
 /** After this many queries, timers, TCP clients and upstream replies get their turn. */
 const QUERIES_PER_TURN = 256;
 /** Or after this many misses, which cost far more; the second while the responder is behind. */
-const MISSES_PER_TURN = { usual: 32, behind: 2 };
+const MISSES_PER_TURN = { usual: 16, behind: 2 };
 /** Where `sockaddr_in` and `sockaddr_in6`, with which a peer starts, keep the address. */
 const IPV4_AT = 4;
 const IPV6_AT = 8;
