@@ -2,7 +2,7 @@ import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import type { Context } from '../resolver/context.js';
 
 /** Between two full collections the heap grows by this share of its live data, or by about this many bytes. */
-const HEAP_GROWTH = { share: 0.3, bytes: 48 * 2 ** 20 };
+const HEAP_GROWTH = { share: 0.3, bytes: 32 * 2 ** 20 };
 /** Bytecode that a function runs before V8 11 thinks of optimising it: six times its default, and the default. */
 const BUDGET = { early: 400_000, later: 67_584 };
 /** After this many upstream queries, the miss path has shown that it is worth optimising. */

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { CHUNK_SIZE = 60000, MAX_CHUNKS = 128, METERS = 4096 };
+enum { CHUNK_SIZE = 60000, MAX_CHUNKS = 128, METERS = 16384 };
 
 // ---- Who is quiet
 
@@ -17,7 +17,10 @@ struct meter {
 };
 
 static uint32_t hash_bytes(uint32_t hash, const void *bytes, size_t size) {
-  for (size_t at = 0; at < size; at++) hash = (hash ^ ((const uint8_t *)bytes)[at]) * 0x9e3779b1;
+  for (size_t at = 0; at < size; at++) {
+    hash = (hash ^ ((const uint8_t *)bytes)[at]) * 0x9e3779b1;
+    hash ^= hash >> 15;
+  }
   return hash;
 }
 
@@ -30,8 +33,8 @@ static bool count_on(struct meter *meter, uint16_t tick, int limit) {
 
 // Senders share meters. Each has two and goes by the lower, so a quiet one seldom pays for a busy one.
 static bool count_below(struct meter *meters, uint32_t hash, uint16_t tick, int limit) {
-  bool first = count_on(&meters[(hash >> 20) % METERS], tick, limit);
-  return count_on(&meters[(hash >> 8) % METERS], tick, limit) || first;
+  bool first = count_on(&meters[(hash >> 16) % METERS], tick, limit);
+  return count_on(&meters[hash % METERS], tick, limit) || first;
 }
 
 // ---- Lanes
