@@ -8,7 +8,9 @@ import { fileURLToPath } from 'node:url';
 const ADDONS = [
   {
     name: 'udp-batch',
-    sources: ['src/server/udp-batch.c', 'src/server/fair-queue.h'],
+    sources: ['udp-batch.c', 'udp-datagrams.h', 'udp-sockets.h', 'fair-queue.h'].map(
+      (file) => `src/server/${file}`,
+    ),
     what: 'UDP',
     fallback: 'node:dgram',
   },

@@ -38,7 +38,6 @@ export class Exchanger {
       reply = await this.exchange(upstream, request, budget);
     }
     if (reply.flags & Flag.TC) throw new TransportError('protocol', 'its reply is truncated');
-
     return reply;
   }
 
@@ -84,13 +83,9 @@ export class Exchanger {
 
   private forget(request: Request): void {
     const { question } = request;
-    const all = this.inFlight.get(question) ?? [];
-    if (all.length <= 1) this.inFlight.delete(question);
-    else
-      this.inFlight.set(
-        question,
-        all.filter((other) => other.request !== request),
-      );
+    const others = this.inFlight.get(question)?.filter((other) => other.request !== request) ?? [];
+    if (others.length > 0) this.inFlight.set(question, others);
+    else this.inFlight.delete(question);
   }
 }
 

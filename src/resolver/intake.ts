@@ -59,8 +59,10 @@ export class Intake {
     const { name, type, kind, security, answer } = step;
     // The public parent of a private zone denies its name, and must not be heard to deny more than its DS.
     const deniesRoutedZone = type === RrType.DS && kind !== 'data' && policies.of(name).floor === name;
-    if (!deniesRoutedZone && this.isOfFlood(step)) return { step, added: this.absorb(step, verdict) };
-    if (!deniesRoutedZone) caches.exact.set(step);
+    if (!deniesRoutedZone) {
+      if (this.isOfFlood(step)) return { step, added: this.absorb(step, verdict) };
+      caches.exact.set(step);
+    }
     const [dname] = answer;
     if (
       security === 'secure' &&

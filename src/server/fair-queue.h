@@ -1,5 +1,6 @@
 // Datagrams that wait to be answered. The kernel's queue is first come, first served, so one flood
 // delays everybody. Here the senders that are quiet have a lane of their own.
+#pragma once
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdlib.h>
