@@ -7,6 +7,8 @@ import type { ListenAddress, Listener, ListenerContext } from './listener.js';
 const QUERIES_PER_TURN = 256;
 /** Or after this many misses, which cost far more; the second while the responder is behind. */
 const MISSES_PER_TURN = { usual: 16, behind: 2 };
+/** However slow the turns are, a flood must come in fast enough for the shield to see it. */
+const LEAST_MISSES_PER_SECOND = 2500;
 /** Where `sockaddr_in` and `sockaddr_in6`, with which a peer starts, keep the address. */
 const IPV4_AT = 4;
 const IPV6_AT = 8;
@@ -19,8 +21,8 @@ export class BatchUdpListener implements Listener {
   /** Late replies gather here until it is full or the event loop turns. */
   private readonly outbox: Batch;
   private queued = 0;
-  /** Set while the addon holds queries, which make the socket readable no longer. */
-  private resuming = false;
+  /** When queries were left with the addon, where they make the socket readable no longer. */
+  private pausedAt: number | undefined;
 
   constructor(
     readonly address: ListenAddress,
@@ -31,7 +33,7 @@ export class BatchUdpListener implements Listener {
     this.inbox = new Batch(addon);
     this.outbox = new Batch(addon);
     this.socket = addon.watch(bindDescriptor(address, 'udp', context.reusePort), () => {
-      if (!this.resuming) this.read();
+      if (this.pausedAt === undefined) this.read();
     });
   }
 
@@ -44,11 +46,11 @@ export class BatchUdpListener implements Listener {
 
   private read(): void {
     const { addon, socket, inbox } = this;
-    this.resuming = false;
+    const mostMisses = this.missesForTurn();
+    this.pausedAt = undefined;
     if (!socket) return;
     addon.collect(socket, inbox.memory);
-    const mostMisses = this.context.responder.isBehind?.() ? MISSES_PER_TURN.behind : MISSES_PER_TURN.usual;
-    let size = 2 * mostMisses;
+    let size = Math.min(2 * mostMisses, 2 * MISSES_PER_TURN.usual);
     for (let queries = 0, misses = 0; queries < QUERIES_PER_TURN && misses < mostMisses;) {
       const count = addon.take(socket, inbox.memory, size);
       queries += count;
@@ -58,8 +60,15 @@ export class BatchUdpListener implements Listener {
       if (misses === 0) size = Math.min(2 * size, addon.slots);
     }
     // The addon's queue is the cheapest place to wait, and many a miss is a hit by the time it leaves.
-    this.resuming = true;
+    this.pausedAt = this.context.responder.now();
     setImmediate(() => this.read());
+  }
+
+  private missesForTurn(): number {
+    const { responder } = this.context;
+    if (responder.isBehind?.()) return MISSES_PER_TURN.behind;
+    const paused = this.pausedAt === undefined ? 0 : responder.now() - this.pausedAt;
+    return Math.max(MISSES_PER_TURN.usual, Math.floor(paused * LEAST_MISSES_PER_SECOND));
   }
 
   /** Returns how many of the replies will come later. */

@@ -55,6 +55,24 @@ import { cleanUp, numbered, start, udpClient, until } from './listener-rig.js';
     });
   }
 
+  for (const [turn, taken] of [
+    [0, 32],
+    [0.04, 128],
+  ]) {
+    it(`takes ${taken} misses at once after a turn of ${turn} s`, async () => {
+      const { address, responder } = await start();
+      const { send } = await udpClient(address);
+      let time = 0;
+      responder.now = () => time;
+      numbered('late', 240).forEach((query) => send(query));
+      await until(() => responder.asked > 0);
+      const before = responder.asked;
+      time += turn;
+      await until(() => responder.asked > before);
+      expect(responder.asked - before).to.equal(taken);
+    });
+  }
+
   it('keeps large datagrams whole and in order', async () => {
     const { address, responder } = await start();
     const { send } = await udpClient(address);
