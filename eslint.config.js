@@ -3,7 +3,18 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
-const CORE = ['host', 'wire', 'denial', 'dnssec', 'cache', 'transport', 'resolver'];
+const CORE = [
+  'host',
+  'wire',
+  'denial',
+  'dnssec',
+  'cache',
+  'transport',
+  'local',
+  'iterator',
+  'flood',
+  'resolver',
+];
 
 /** What each folder of `src/` may import. The commands may import anything. */
 const LAYERS = {
@@ -13,6 +24,9 @@ const LAYERS = {
   dnssec: ['host', 'wire', 'denial'],
   cache: ['host', 'wire', 'denial'],
   transport: ['host', 'wire'],
+  local: CORE,
+  iterator: CORE,
+  flood: CORE,
   resolver: CORE,
   server: CORE,
   sharing: CORE,

@@ -1,5 +1,5 @@
-import { HostPacker } from '../resolver/host-table.js';
-import { LOCAL_TTL } from '../resolver/local-data.js';
+import { HostPacker } from '../local/host-table.js';
+import { LOCAL_TTL } from '../local/local-data.js';
 import type { LocalSettings } from '../resolver/settings.js';
 import { formatType, RrType } from '../wire/codes.js';
 import { NameMap } from '../wire/name-map.js';

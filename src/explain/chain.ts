@@ -4,7 +4,7 @@ import type { Dnskey } from '../dnssec/dnskey.js';
 import type { Trust } from '../dnssec/trust.js';
 import { holderOf } from '../dnssec/validator.js';
 import { BrokenChain } from '../dnssec/work.js';
-import { Budget } from '../resolver/budget.js';
+import { Budget } from '../iterator/budget.js';
 import type { Resolver } from '../resolver/resolver.js';
 import { RrType } from '../wire/codes.js';
 import { Ede, Failure } from '../wire/extended-error.js';

@@ -6,7 +6,7 @@ import { holderOf } from '../dnssec/validator.js';
 import { isBogus } from '../dnssec/work.js';
 import { describeError, statusOf } from '../library/result.js';
 import { rcodeOf, type Source } from '../resolver/answer.js';
-import { LIMITS } from '../resolver/budget.js';
+import { LIMITS } from '../iterator/budget.js';
 import type { Resolver } from '../resolver/resolver.js';
 import { formatRcode, formatType } from '../wire/codes.js';
 import type { Failure } from '../wire/extended-error.js';

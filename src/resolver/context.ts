@@ -2,7 +2,7 @@ import type { Clock } from '../host/clock.js';
 import type { Log } from '../host/log.js';
 import type { Random } from '../host/random.js';
 import type { Transport } from '../transport/transport.js';
-import type { Backlog } from './backlog.js';
+import type { Backlog } from '../flood/backlog.js';
 import type { Caches } from './caches.js';
 import type { Policies } from './policy.js';
 import type { ResolverSettings } from './settings.js';

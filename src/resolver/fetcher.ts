@@ -10,13 +10,13 @@ import { Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
 import { isWithin, ROOT } from '../wire/name.js';
 import { makeRRset, type RRset } from '../wire/rrset.js';
-import { LIMITS, type Budget } from './budget.js';
-import { classify } from './classify.js';
+import { LIMITS, type Budget } from '../iterator/budget.js';
+import { classify } from '../iterator/classify.js';
 import type { Context } from './context.js';
 import { Intake, type Fetched, type IntakeHost } from './intake.js';
-import { Iterator, startWalk, type Reached } from './iterator.js';
+import { Iterator, startWalk, type Reached } from '../iterator/iterator.js';
 import { QuestionMap } from './question-map.js';
-import { bailiwickOf } from './zone-asker.js';
+import { bailiwickOf } from '../iterator/zone-asker.js';
 
 export type { Fetched };
 

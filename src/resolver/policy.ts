@@ -1,9 +1,9 @@
 import { TrustAnchors } from '../dnssec/anchors.js';
 import { NameMap } from '../wire/name-map.js';
 import { deeperOf, isBelow, isWithin, ROOT, type Name } from '../wire/name.js';
-import { LocalData } from './local-data.js';
+import { LocalData } from '../local/local-data.js';
 import type { AggressiveSettings, ResolverSettings, Route, ShieldSettings } from './settings.js';
-import { SPECIAL_USE_ZONES } from './special-use.js';
+import { SPECIAL_USE_ZONES } from '../local/special-use.js';
 
 /** No range and no negative answer lives longer, whatever is configured (RFC 2308 §5). */
 export const MAX_DENIAL_TTL = 10800;

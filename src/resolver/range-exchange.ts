@@ -8,7 +8,7 @@ import { RrType } from '../wire/codes.js';
 import { Failure } from '../wire/extended-error.js';
 import type { Name } from '../wire/name.js';
 import { makeRRset, type RRset } from '../wire/rrset.js';
-import { Budget } from './budget.js';
+import { Budget } from '../iterator/budget.js';
 import type { Context } from './context.js';
 import type { Fetcher } from './fetcher.js';
 

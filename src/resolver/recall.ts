@@ -5,9 +5,9 @@ import { messageOf } from '../host/log.js';
 import { RrType } from '../wire/codes.js';
 import { Ede, type Failure } from '../wire/extended-error.js';
 import { isWithin, ROOT, type Name } from '../wire/name.js';
-import { redirect } from './classify.js';
+import { redirect } from '../iterator/classify.js';
 import type { Context } from './context.js';
-import type { FloodGate } from './flood-gate.js';
+import type { FloodGate } from '../flood/flood-gate.js';
 import { signedFor } from './lifetime.js';
 import type { Policy } from './policy.js';
 

@@ -6,10 +6,10 @@ import { Ede, Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
 import type { Source } from './answer.js';
-import { Budget } from './budget.js';
+import { Budget } from '../iterator/budget.js';
 import type { Context } from './context.js';
 import type { Fetch, Fetcher } from './fetcher.js';
-import type { FloodGate, Ticket } from './flood-gate.js';
+import type { FloodGate, Ticket } from '../flood/flood-gate.js';
 import type { RangeExchange } from './range-exchange.js';
 import type { Recall } from './recall.js';
 

@@ -2,7 +2,7 @@ import { generateKeyPairSync } from 'node:crypto';
 import { rootCertificates } from 'node:tls';
 import { expect } from 'chai';
 import { parseHostName } from '../../src/config/host-name.js';
-import { LocalData } from '../../src/resolver/local-data.js';
+import { LocalData } from '../../src/local/local-data.js';
 import { formatType, RrType } from '../../src/wire/codes.js';
 import { formatName, parseName } from '../../src/wire/name-text.js';
 import { nameAt } from '../../src/wire/name-wire.js';

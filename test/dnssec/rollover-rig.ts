@@ -3,7 +3,7 @@ import { SecureEntry } from '../../src/dnssec/secure-entry.js';
 import { Verifier } from '../../src/dnssec/verifier.js';
 import { Bogus } from '../../src/dnssec/work.js';
 import { dsOf, FakeClock, makeKey, signRRset } from '../../src/lab/index.js';
-import { Budget } from '../../src/resolver/budget.js';
+import { Budget } from '../../src/iterator/budget.js';
 import { RrType } from '../../src/wire/codes.js';
 import { ROOT } from '../../src/wire/name.js';
 import { makeRRset } from '../../src/wire/rrset.js';

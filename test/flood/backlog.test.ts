@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { FakeClock } from '../../src/lab/index.js';
-import { Backlog } from '../../src/resolver/backlog.js';
+import { Backlog } from '../../src/flood/backlog.js';
 import { parseName } from '../../src/wire/name-text.js';
 
 describe('the backlog', () => {

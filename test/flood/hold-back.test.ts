@@ -1,6 +1,6 @@
 import { expect } from 'chai';
-import { MAX_WAIT } from '../../src/resolver/flood-gate.js';
-import { MAX_SCOUTS } from '../../src/resolver/scouts.js';
+import { MAX_WAIT } from '../../src/flood/flood-gate.js';
+import { MAX_SCOUTS } from '../../src/flood/scouts.js';
 import { RrType } from '../../src/wire/codes.js';
 import { parseName } from '../../src/wire/name-text.js';
 import { labels, play, randomNames, rcodes, RTT, slowest, victimRig } from './traffic.js';

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { dsOf, makeKey, parseRRsets, signRRset, ZSK_FLAGS } from '../../src/lab/index.js';
-import { Budget } from '../../src/resolver/budget.js';
+import { Budget } from '../../src/iterator/budget.js';
 import { Flag, RrType } from '../../src/wire/codes.js';
 import { Ede } from '../../src/wire/extended-error.js';
 import { parseName } from '../../src/wire/name-text.js';

@@ -1,5 +1,5 @@
 import { isBelow, parentOf, type Name } from '../wire/name.js';
-import type { ShieldSettings } from './settings.js';
+import type { ShieldSettings } from '../resolver/settings.js';
 
 /** A flood is over when it has not been seen for this long. */
 export const CALM_AFTER = 3;

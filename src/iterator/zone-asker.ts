@@ -6,7 +6,7 @@ import type { Message, Question } from '../wire/message.js';
 import { ROOT, type Name } from '../wire/name.js';
 import type { Budget } from './budget.js';
 import { classify, type Lame, type Referral } from './classify.js';
-import type { Context } from './context.js';
+import type { Context } from '../resolver/context.js';
 import { Exchanger } from './exchanger.js';
 import { Outages } from './outages.js';
 import { ServerList, type Authority } from './server-list.js';

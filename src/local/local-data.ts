@@ -7,7 +7,7 @@ import { isWildcard, isWithin, parentOf, ROOT, type Name } from '../wire/name.js
 import type { Octets } from '../wire/octets.js';
 import { makeRRset, targetOf, type RRset } from '../wire/rrset.js';
 import { HostTable } from './host-table.js';
-import type { LocalSettings } from './settings.js';
+import type { LocalSettings } from '../resolver/settings.js';
 import { SPECIAL_USE_ZONES, specialRecords, specialSoa } from './special-use.js';
 
 /** Of hosts entries, and of records that give none. */

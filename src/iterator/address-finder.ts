@@ -7,9 +7,9 @@ import type { Question } from '../wire/message.js';
 import { isWithin, parentOf, ROOT, type Name } from '../wire/name.js';
 import { LIMITS } from './budget.js';
 import { addressesIn } from './classify.js';
-import type { Context } from './context.js';
+import type { Context } from '../resolver/context.js';
 import type { Iterator, Walk } from './iterator.js';
-import { lifetimeOf } from './lifetime.js';
+import { lifetimeOf } from '../resolver/lifetime.js';
 import type { ServerList } from './server-list.js';
 
 const LOOKUPS_AT_ONCE = 2;

@@ -12,7 +12,7 @@ import { findRRset } from '../wire/rrset.js';
 import { AddressFinder } from './address-finder.js';
 import type { Budget } from './budget.js';
 import { serversOf, type Referral } from './classify.js';
-import type { Context } from './context.js';
+import type { Context } from '../resolver/context.js';
 import type { Authority } from './server-list.js';
 import { LameZone } from './trouble.js';
 import { ZoneAsker } from './zone-asker.js';
