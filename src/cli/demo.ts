@@ -74,7 +74,7 @@ async function showFlood(lab: Hierarchy, paint: Paint): Promise<boolean> {
     // The shield would cut upstream queries too, by refusing some, and hide what synthesis does.
     const resolver = resolverOn(lab, { aggressive: { nsec: on, nsec3: on }, shield: { enabled: false } });
     const denied = await flood(resolver, names);
-    row(on ? 'on' : 'off', denied, resolver.context.counters.synthesis, lab.network.count);
+    row(on ? 'on' : 'off', denied, resolver.counters.synthesis, lab.network.count);
     allDenied &&= denied === names.length;
     resolver.close();
   }

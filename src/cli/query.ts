@@ -19,7 +19,7 @@ export async function query(
   const question = readQuestion(name, type);
   if (!question) return 2;
   return withOwnResolver(options.config, async (resolver) => {
-    const { clock, counters } = resolver.context;
+    const { clock, counters } = resolver;
     const started = clock.now();
     const answer = await resolver.resolve(question);
     const now = clock.now();

@@ -1,5 +1,5 @@
 import { getHeapStatistics, setFlagsFromString } from 'node:v8';
-import type { Context } from '../resolver/context.js';
+import type { Resolver } from '../resolver/resolver.js';
 
 /** Between two full collections the heap grows by this share of its live data, or by about this many bytes. */
 const HEAP_GROWTH = { share: 0.3, bytes: 32 * 2 ** 20 };
@@ -10,8 +10,8 @@ const EARLY_QUERIES = 2000;
 const CHECK_EVERY = { queries: 0.25, heap: 1 };
 
 /** Tunes V8 for a process that does nothing but serve. The library leaves its host's engine alone. */
-export function tuneEngine(context: Context): void {
-  limitHeapGrowth(context);
+export function tuneEngine(resolver: Resolver): void {
+  limitHeapGrowth(resolver);
   // Later versions have a middle compiler, which does better what follows.
   if (parseInt(process.versions.v8, 10) > 11) return;
 
@@ -23,18 +23,18 @@ export function tuneEngine(context: Context): void {
   // flood, it doubles the wait for a zone's ranges, so until then only the hottest code gets it.
   setFlagsFromString('--always-sparkplug');
   setFlagsFromString(`--interrupt-budget=${BUDGET.early}`);
-  optimiseOnceBusy(context);
+  optimiseOnceBusy(resolver);
 }
 
 /** By default the heap may grow to four times its live data, and the cache is nearly all of that. */
-function limitHeapGrowth(context: Context): void {
+function limitHeapGrowth(resolver: Resolver): void {
   const share = Math.max(HEAP_GROWTH.share, HEAP_GROWTH.bytes / getHeapStatistics().used_heap_size);
   setFlagsFromString(`--heap-growing-percent=${Math.round(100 * share)}`);
-  context.clock.after(CHECK_EVERY.heap, () => limitHeapGrowth(context));
+  resolver.clock.after(CHECK_EVERY.heap, () => limitHeapGrowth(resolver));
 }
 
-function optimiseOnceBusy(context: Context): void {
-  if (context.counters.upstreamQueries >= EARLY_QUERIES)
+function optimiseOnceBusy(resolver: Resolver): void {
+  if (resolver.counters.upstreamQueries >= EARLY_QUERIES)
     setFlagsFromString(`--interrupt-budget=${BUDGET.later}`);
-  else context.clock.after(CHECK_EVERY.queries, () => optimiseOnceBusy(context));
+  else resolver.clock.after(CHECK_EVERY.queries, () => optimiseOnceBusy(resolver));
 }

@@ -31,14 +31,13 @@ interface Path {
  * forwarder is therefore asked for a random name: if a client then asks us for that name, it is a loop.
  */
 export function watchForLoops(resolver: Resolver): { close(): void } {
-  const { context } = resolver;
-  const { transport } = context;
+  const { transport } = resolver;
   const watch = new LoopWatch(resolver, transport);
-  context.transport = watch;
+  resolver.transport = watch;
   resolver.screen = (question) => watch.screen(question);
   return {
     close() {
-      context.transport = transport;
+      resolver.transport = transport;
       resolver.screen = undefined;
       watch.stop();
     },
@@ -100,7 +99,7 @@ class LoopWatch implements Transport {
 
   private cut(path: Path): void {
     path.loops = true;
-    this.resolver.context.log.error(
+    this.resolver.log.error(
       'forwarding-loop',
       `forwarding loop: ${describe(path)} sends our queries back to us, and is not used while it does. ` +
         'Forward to a server that does not depend on this one.',
@@ -110,7 +109,7 @@ class LoopWatch implements Transport {
   }
 
   private suspect(path: Path): void {
-    const now = this.resolver.context.clock.now();
+    const now = this.resolver.clock.now();
     if (path.loops || now < path.nextProbe || !this.isWatched(path)) return;
     path.nextProbe = now + path.interval;
     path.interval = Math.min(2 * path.interval, PROBE_INTERVAL.longest);
@@ -118,7 +117,7 @@ class LoopWatch implements Transport {
   }
 
   private recheck(path: Path): void {
-    const { clock, caches, log } = this.resolver.context;
+    const { clock, caches, log } = this.resolver;
     const check = async (): Promise<void> => {
       const isMended = await this.probe(path);
       if (!this.isWatched(path)) return;
@@ -138,7 +137,7 @@ class LoopWatch implements Transport {
 
   /** Whether the forwarder answered without our help. Another worker may have failed the probe for us. */
   private async probe(path: Path): Promise<boolean> {
-    const { random, counters } = this.resolver.context;
+    const { random, counters } = this.resolver;
     const nonce = Array.from({ length: 16 }, () => random(36).toString(36)).join('');
     // Two labels, because some forwarders keep single labels to themselves.
     const name = childOf(childOf(path.zone, 'loop-check'), nonce);
@@ -153,7 +152,7 @@ class LoopWatch implements Transport {
   }
 
   private forwardedZone(name: Name, { label }: Upstream): Name | undefined {
-    const { route } = this.resolver.context.policies.of(name);
+    const { route } = this.resolver.policies.of(name);
     return route?.kind === 'forward' && route.upstreams.some((upstream) => upstream.label === label)
       ? route.zone
       : undefined;

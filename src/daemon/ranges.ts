@@ -1,5 +1,5 @@
 import type { CachedRange } from '../cache/cached-chain.js';
-import type { Context } from '../resolver/context.js';
+import type { Resolver } from '../resolver/resolver.js';
 import { formatType } from '../wire/codes.js';
 import { formatName } from '../wire/name-text.js';
 import type { Name } from '../wire/name.js';
@@ -36,7 +36,7 @@ export interface ZoneRanges extends Omit<RangeList, 'ranges'> {
   readonly workers: number;
 }
 
-export function listRanges({ caches, clock, policies }: Context, zone: Name): RangeList {
+export function listRanges({ caches, clock, policies }: Resolver, zone: Name): RangeList {
   const closest = caches.ranges.closest(zone);
   const table = caches.ranges.get(zone);
   const now = clock.now();

@@ -48,7 +48,7 @@ export function takeSnapshot(
   rejected: ReadonlyMap<number, number>,
   sharing: Tally,
 ): Snapshot {
-  const { counters, caches } = resolver.context;
+  const { counters, caches } = resolver;
   const { local, cache, synthesis, upstream, stale, failed } = counters;
   const { upstreamQueries, bogus, heldBack, shed, prefetched } = counters;
   const { user, system } = process.cpuUsage();
@@ -59,7 +59,7 @@ export function takeSnapshot(
     sharing,
     cacheBytes: caches.bytes,
     process: { cpuSeconds: (user + system) / 1e6, residentBytes: process.memoryUsage.rss() },
-    flooded: resolver.gate.flooded().map(formatName),
+    flooded: resolver.flooded().map(formatName),
   };
 }
 

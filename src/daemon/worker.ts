@@ -43,10 +43,10 @@ export class Worker {
     const addon = config.listeners.batchUdp ? loadAddon() : undefined;
     const openSocket = typeof addon === 'object' ? batchSockets(addon) : undefined;
     const opened = openResolver(config.resolver, config.ca, log, openSocket);
-    tuneEngine(opened.resolver.context);
+    tuneEngine(opened.resolver);
     const responder = new DnsResponder(opened.resolver);
     const listeners = await startListeners(config.listeners, responder, {
-      clock: opened.resolver.context.clock,
+      clock: opened.resolver.clock,
       log,
       reusePort: siblings !== undefined,
     });
@@ -84,7 +84,7 @@ export class Worker {
   }
 
   ranges(zone: Name): RangeList {
-    return listRanges(this.resolver.context, zone);
+    return listRanges(this.resolver, zone);
   }
 
   flush(name: Name, subtree: boolean): Flushed {
@@ -98,7 +98,7 @@ export class Worker {
 
   /** What it would answer without asking, if anything, and how many ranges of the proof it fetched itself. */
   recall({ name, type }: Question): { denies: boolean; fetched: number } | undefined {
-    const found = this.resolver.recall.find(name, type, false, this.resolver.context.clock.now());
+    const found = this.resolver.cached(name, type, false, this.resolver.clock.now());
     if (!(found instanceof Step)) return undefined;
     const ranges = found.proof ? evidence(found.proof) : [];
     return {

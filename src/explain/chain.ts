@@ -23,7 +23,7 @@ export class ChainReader {
     private readonly resolver: Resolver,
     question: Question,
   ) {
-    this.budget = new Budget(question, resolver.context.clock);
+    this.budget = new Budget(question, resolver.clock);
   }
 
   async behind(step: Step): Promise<Link[]> {
@@ -47,7 +47,7 @@ export class ChainReader {
   }
 
   private async walk(question: Question, bottom: Name, mayFetch: boolean): Promise<Link[]> {
-    const { anchors } = this.resolver.context.policies;
+    const { anchors } = this.resolver.policies;
     const anchor = anchors.over(question.name) && anchors.over(holderOf(question));
     if (!anchor) return [this.unanchored(question.name)];
     const links: Link[] = [];
@@ -70,10 +70,10 @@ export class ChainReader {
   }
 
   private async trustAt(name: Name, mayFetch: boolean): Promise<Trust | Failure | undefined> {
-    const { context, fetcher } = this.resolver;
-    if (!mayFetch) return context.caches.trust.peek(name);
+    const { caches, validator } = this.resolver;
+    if (!mayFetch) return caches.trust.peek(name);
     try {
-      return await fetcher.validator.trustAt(name, this.budget);
+      return await validator.trustAt(name, this.budget);
     } catch (error) {
       if (error instanceof Failure) return error;
       throw error;
@@ -82,7 +82,7 @@ export class ChainReader {
 
   /** The search for a hidden zone cut can fail at any name, and then the fault is the enclosing zone's. */
   private isZone(name: Name): boolean {
-    const { caches, clock } = this.resolver.context;
+    const { caches, clock } = this.resolver;
     const now = clock.now();
     return (
       caches.delegations.get(name, now) !== undefined ||
@@ -91,7 +91,7 @@ export class ChainReader {
   }
 
   private unanchored(name: Name): Link {
-    const { validate, negativeTrustAnchors } = this.resolver.context.settings.dnssec;
+    const { validate, negativeTrustAnchors } = this.resolver.settings.dnssec;
     if (!validate) return { zone: '.', status: 'insecure', why: 'validation is switched off' };
     const negative = negativeTrustAnchors.find((zone) => isWithin(name, zone));
     const why = negative ? 'it has a negative trust anchor' : 'no trust anchor applies to it';

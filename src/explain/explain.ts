@@ -63,13 +63,13 @@ export async function explain(resolver: Resolver, question: Question): Promise<E
   };
 }
 
-function survey({ context, recall }: Resolver, { name: first, type }: Question): Before {
-  const { caches, clock } = context;
+function survey(resolver: Resolver, { name: first, type }: Question): Before {
+  const { caches, clock } = resolver;
   const at = clock.now();
   const known = new Set<Name>();
   let name: Name | undefined = first;
   while (name !== undefined && !known.has(name) && known.size <= LIMITS.aliases) {
-    const found = recall.find(name, type, false, at);
+    const found = resolver.cached(name, type, false, at);
     if (!(found instanceof Step)) {
       const table = caches.ranges.closest(holderOf({ name, type }))?.zone;
       const failedLately = caches.failures.get({ name, type }, at) !== undefined;
@@ -82,7 +82,7 @@ function survey({ context, recall }: Resolver, { name: first, type }: Question):
 }
 
 function explainStep(resolver: Resolver, step: Step, before: Before): ExplainedStep {
-  const { clock, policies } = resolver.context;
+  const { clock, policies } = resolver;
   const now = clock.now();
   const { name, kind, security, proof, note } = step;
   const ttl = ttlLeft(step, now);
@@ -118,20 +118,20 @@ function sourceOf({ name, source, stored }: Step, { at, known }: Before): Source
 }
 
 /** A name below a cached NXDOMAIN is denied with that answer's own proof (RFC 8020). */
-function carrierOf({ context }: Resolver, step: Step, now: number): Step {
+function carrierOf(resolver: Resolver, step: Step, now: number): Step {
   const { name, source, proof } = step;
   if (source !== 'synthesis' || !proof || evidence(proof).some(isCached)) return step;
-  return context.caches.exact.enclosing(name, context.policies.of(name).floor, now) ?? step;
+  return resolver.caches.exact.enclosing(name, resolver.policies.of(name).floor, now) ?? step;
 }
 
 function explainFailure(
-  { context }: Resolver,
+  resolver: Resolver,
   failure: Failure,
   question: Question,
   path: readonly Link[],
 ): ExplainedFailure {
-  const now = context.clock.now();
-  const expires = context.caches.failures.get(question, now)?.expires ?? now;
+  const now = resolver.clock.now();
+  const expires = resolver.caches.failures.get(question, now)?.expires ?? now;
   return {
     name: formatName(question.name),
     extendedError: describeError(failure),

@@ -1,7 +1,6 @@
-import { Miss } from '../cache/synthesis.js';
 import type { Answer } from '../resolver/answer.js';
 import type { OpenResolver } from '../resolver/open.js';
-import type { Question } from '../wire/message.js';
+import { ownQuery } from '../resolver/query.js';
 import { keepAlive } from './keep-alive.js';
 import { makeLookup } from './lookup.js';
 import { parseQuestion } from './question.js';
@@ -12,15 +11,15 @@ import type { Resolver, Result } from './types.js';
 /** Puts the public interface on a resolver. Its functions need no `this`, so they can be passed around. */
 export function embed(opened: OpenResolver): Resolver {
   const { resolver } = opened;
-  const { clock } = resolver.context;
+  const { clock } = resolver;
   const lifetime = new AbortController();
   let closing: Promise<void> | undefined;
 
   /** Only the wait is cut short. Other calls may share the resolution, so it goes on and fills the cache. */
-  async function wait(question: Question, signals: readonly AbortSignal[]): Promise<Answer> {
+  async function wait(answer: Promise<Answer>, signals: readonly AbortSignal[]): Promise<Answer> {
     const { promise, stop } = whenAborted(signals);
     try {
-      return await keepAlive(Promise.race([promise, resolver.resolve(question)]));
+      return await keepAlive(Promise.race([promise, answer]));
     } finally {
       stop();
     }
@@ -30,8 +29,8 @@ export function embed(opened: OpenResolver): Resolver {
     const signals = options?.signal ? [lifetime.signal, options.signal] : [lifetime.signal];
     for (const signal of signals) signal.throwIfAborted();
     const question = parseQuestion(name, type);
-    const known = resolver.lookup(question, false, clock.now());
-    const answer = known && !(known instanceof Miss) ? known : await wait(question, signals);
+    const known = resolver.answer(ownQuery(question), clock.now()) as Answer | Promise<Answer>;
+    const answer = known instanceof Promise ? await wait(known, signals) : known;
     if (answer.failure) throw errorOf(question, answer.failure);
     return resultOf(question, answer, clock.now());
   }

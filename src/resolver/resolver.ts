@@ -1,6 +1,7 @@
 import { followsAlias } from '../cache/exact-cache.js';
 import { Step } from '../cache/step.js';
-import type { Miss } from '../cache/synthesis.js';
+import type { Answerer, Query } from './query.js';
+import { Miss } from '../cache/synthesis.js';
 import type { Statement } from '../denial/statement.js';
 import { RrType } from '../wire/codes.js';
 import { Ede, Failure } from '../wire/extended-error.js';
@@ -30,10 +31,11 @@ export interface Asked {
   readonly isQuiet?: boolean;
   /** What `lookup` has just said, so that it need not be found again. */
   readonly miss?: Miss;
+  readonly stopsAt?: Query['stopsAt'];
 }
 
 /** The pipeline from a question to its answer. */
-export class Resolver {
+export class Resolver implements Answerer {
   readonly context: Context;
   readonly recall: Recall;
   readonly fetcher: Fetcher;
@@ -66,8 +68,69 @@ export class Resolver {
     this.exchange = new RangeExchange(this.context, this.fetcher);
   }
 
+  get clock(): Context['clock'] {
+    return this.context.clock;
+  }
+
+  get log(): Context['log'] {
+    return this.context.log;
+  }
+
+  get random(): Context['random'] {
+    return this.context.random;
+  }
+
+  get settings(): Context['settings'] {
+    return this.context.settings;
+  }
+
+  get policies(): Context['policies'] {
+    return this.context.policies;
+  }
+
+  get caches(): Context['caches'] {
+    return this.context.caches;
+  }
+
+  get counters(): Context['counters'] {
+    return this.context.counters;
+  }
+
+  get transport(): Context['transport'] {
+    return this.context.transport;
+  }
+
+  set transport(transport: Context['transport']) {
+    this.context.transport = transport;
+  }
+
+  get validator(): Fetcher['validator'] {
+    return this.fetcher.validator;
+  }
+
+  flooded(): Name[] {
+    return this.gate.flooded();
+  }
+
+  cached(name: Name, type: number, checkingDisabled: boolean, now: number): Step | Miss {
+    return this.recall.find(name, type, checkingDisabled, now);
+  }
+
+  answer(query: Query, now: number): Answer | Promise<Answer> | undefined {
+    const { name, type, checkingDisabled, stopsAt } = query;
+    const found = this.lookup(query, checkingDisabled, now);
+    if (found && !(found instanceof Miss)) return found;
+    return query.recursionDesired
+      ? this.resolve({ name, type }, { checkingDisabled, stopsAt, miss: found })
+      : undefined;
+  }
+
   /** The answer if all of it is at hand, without a promise. A Miss says why not even its first step is. */
-  lookup({ name, type }: Question, checkingDisabled: boolean, now: number): Answer | Miss | undefined {
+  lookup(
+    { name, type, stopsAt }: Question & Pick<Query, 'stopsAt'>,
+    checkingDisabled: boolean,
+    now: number,
+  ): Answer | Miss | undefined {
     let step = this.recall.find(name, type, checkingDisabled, now);
     if (!(step instanceof Step)) {
       const failure = this.gate.shedAtOnce(name, step, now);
@@ -78,7 +141,7 @@ export class Resolver {
     let source: Source = step.source;
     for (;;) {
       if (now >= step.refreshAt) this.steps.prefetch(step, now);
-      if (step.target === undefined || !followsAlias(type)) break;
+      if (step.target === undefined || !followsAlias(type) || stopsAt?.(step.target)) break;
       step = this.recall.find(step.target, type, checkingDisabled, now);
       if (!(step instanceof Step) || steps.length > LIMITS.aliases) return undefined;
       steps.push(step);
@@ -91,7 +154,7 @@ export class Resolver {
   /** Never rejects: what goes wrong is the answer's `failure`. */
   async resolve(
     question: Question,
-    { checkingDisabled = false, isQuiet = false, miss }: Asked = {},
+    { checkingDisabled = false, isQuiet = false, miss, stopsAt }: Asked = {},
   ): Promise<Answer> {
     const { clock, counters, log } = this.context;
     const { type } = question;
@@ -117,6 +180,7 @@ export class Resolver {
           steps.push(outcome.step);
           source = furtherOf(source, outcome.source);
           name = followsAlias(type) ? outcome.step.target : undefined;
+          if (name !== undefined && stopsAt?.(name)) break;
         }
       }
     } catch (error) {

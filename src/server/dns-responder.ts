@@ -39,7 +39,7 @@ export class DnsResponder implements Responder {
   constructor(private readonly resolver: Resolver) {}
 
   now(): number {
-    return this.resolver.context.clock.now();
+    return this.resolver.clock.now();
   }
 
   isBehind(): boolean {
@@ -96,7 +96,7 @@ export class DnsResponder implements Responder {
   }
 
   private fail(packet: Buffer, query: ClientQuery, error: unknown, channel: Channel): number {
-    this.resolver.context.log.error('internal-error', `a reply could not be made: ${messageOf(error)}`);
+    this.resolver.log.error('internal-error', `a reply could not be made: ${messageOf(error)}`);
     return this.reject(packet, query, REJECT.fault, channel);
   }
 }

@@ -80,7 +80,7 @@ export class Fleet implements RangePeer {
 
   /** Never rejects. A flush that Redis has not taken is sent again until it has. */
   async flush(flush: Parcel): Promise<void> {
-    const { clock, log } = this.resolver.context;
+    const { clock, log } = this.resolver;
     await this.starting;
     this.outbox.add(flush);
     await atMost(clock, MAX_WAIT.write, this.outbox.send());
@@ -90,7 +90,7 @@ export class Fleet implements RangePeer {
 
   async close(): Promise<void> {
     this.inbox.close();
-    await atMost(this.resolver.context.clock, MAX_WAIT.write, this.outbox.send());
+    await atMost(this.resolver.clock, MAX_WAIT.write, this.outbox.send());
     this.link.close();
     this.throttle.close();
   }
@@ -111,7 +111,7 @@ export class Fleet implements RangePeer {
 
   /** Taking in any other zone would let Redis choose whom we ask for keys. */
   private isInUse(zone: Name): boolean {
-    const { trust, ranges } = this.resolver.context.caches;
+    const { trust, ranges } = this.resolver.caches;
     return ranges.get(zone) !== undefined || trust.peek(zone) !== undefined;
   }
 
@@ -123,13 +123,13 @@ export class Fleet implements RangePeer {
   }
 
   private read(bytes: Buffer): Parcel | undefined {
-    const parcel = readParcel(bytes, this.link.offset, this.resolver.context.clock.now());
+    const parcel = readParcel(bytes, this.link.offset, this.resolver.clock.now());
     if (!parcel) this.counters.rejected++;
     return parcel;
   }
 
   private load(zone: Name): Promise<unknown> {
-    const { clock } = this.resolver.context;
+    const { clock } = this.resolver;
     this.unread.delete(zone);
     const pages = this.store.parcels(zone);
     const first = pages.next();

@@ -65,7 +65,7 @@ export class Inbox implements RangePeer {
 
   needed(cut: Name, name: Name): Promise<unknown> | undefined {
     if (this.queues.size === 0) return undefined;
-    const { clock } = this.resolver.context;
+    const { clock } = this.resolver;
     const zone = zoneToWaitFor(cut, name, (at) => this.queues.has(at));
     const queue = zone && this.queues.get(zone);
     if (!zone || !queue || queue.retryAt > clock.now()) return undefined;
@@ -108,7 +108,7 @@ export class Inbox implements RangePeer {
       this.running--;
       [queue.run, queue.wait] = [undefined, undefined];
       if (queue.parcels.size === 0) this.queues.delete(zone);
-      else if (stuck) queue.retryAt = this.resolver.context.clock.now() + RETRY_AFTER;
+      else if (stuck) queue.retryAt = this.resolver.clock.now() + RETRY_AFTER;
       else this.due.add(zone);
       this.advance();
     }));
@@ -146,7 +146,7 @@ export class Inbox implements RangePeer {
   }
 
   private isDead(parcel: Parcel): boolean {
-    return expiryOf(parcel) <= this.resolver.context.clock.now() || this.tombstones.bury(parcel);
+    return expiryOf(parcel) <= this.resolver.clock.now() || this.tombstones.bury(parcel);
   }
 
   private remove({ parcels }: Queue, parcel: Parcel): void {

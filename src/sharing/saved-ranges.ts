@@ -36,7 +36,7 @@ export class SavedRanges implements RangePeer {
     private readonly directory: string,
     private readonly writes: boolean,
   ) {
-    const { clock, settings } = resolver.context;
+    const { clock, settings } = resolver;
     this.path = join(directory, FILE_NAME);
     this.inbox = new Inbox(resolver, counters, { maxBytes: settings.cache.size / 2, keeps: true });
     this.lastJob = this.load();
@@ -80,7 +80,7 @@ export class SavedRanges implements RangePeer {
   }
 
   private async load(): Promise<void> {
-    const { clock, log } = this.resolver.context;
+    const { clock, log } = this.resolver;
     try {
       for (const [index, bytes] of (await readRangeFile(this.path)).entries()) {
         const parcel = readParcel(bytes, wallOffset(clock), clock.now());
@@ -127,7 +127,7 @@ export class SavedRanges implements RangePeer {
     for (const parcels of [this.cached(), waiting]) {
       for (const parcel of parcels) {
         this.savedBytes += parcel.message.length;
-        yield writeParcel(parcel, wallOffset(this.resolver.context.clock));
+        yield writeParcel(parcel, wallOffset(this.resolver.clock));
       }
     }
   }

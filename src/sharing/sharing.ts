@@ -46,7 +46,7 @@ export class Sharing {
 
   /** Takes what a sibling worker sent. */
   receive(message: Uint8Array): void {
-    const { clock } = this.resolver.context;
+    const { clock } = this.resolver;
     const bytes = Buffer.from(message.buffer, message.byteOffset, message.length);
     const parcel = readParcel(bytes, wallOffset(clock), clock.now());
     if (!parcel) this.counters.rejected++;
@@ -62,7 +62,7 @@ export class Sharing {
    * that saves, so that the file has been rewritten when it resolves.
    */
   async flush(name: Name, subtree: boolean): Promise<void> {
-    const flush = packFlush(name, subtree, this.resolver.context.clock.now());
+    const flush = packFlush(name, subtree, this.resolver.clock.now());
     this.tellSiblings(flush);
     this.fleet?.bury(flush);
     await Promise.all([this.forget(flush), this.fleet?.flush(flush)]);
@@ -89,7 +89,7 @@ export class Sharing {
   }
 
   private tellSiblings(parcel: Parcel): void {
-    this.options.siblings?.(writeParcel(parcel, wallOffset(this.resolver.context.clock)));
+    this.options.siblings?.(writeParcel(parcel, wallOffset(this.resolver.clock)));
   }
 
   private async forget(flush: Parcel): Promise<void> {

@@ -212,7 +212,7 @@ describe('a fault in synthesis', () => {
   it('is logged, and the query is resolved as usual', async () => {
     const rig = stage(ZONES);
     await rig.play('b A: NXDOMAIN secure asked');
-    const [chain] = rig.resolver.context.caches.ranges.get(parseName(ORIGIN)).chains;
+    const [chain] = rig.resolver.caches.ranges.get(parseName(ORIGIN)).chains;
     chain.find = () => {
       throw new Error('injected');
     };

@@ -124,7 +124,7 @@ for (const style of ['nsec', 'nsec3']) {
 
     it("goes on when the zone's SOA, NS and keys have left the other caches", async () => {
       const rig = await knowing(A_AND_D);
-      const { exact, delegations, trust } = rig.resolver.context.caches;
+      const { exact, delegations, trust } = rig.resolver.caches;
       for (const cache of [exact, delegations, trust]) cache.flush(parseName('.'), true);
       await rig.play('b A: NXDOMAIN secure synthesised');
     });

@@ -64,7 +64,7 @@ export function stage(zones, options = {}, environment = {}) {
 
   /** The ranges that are cached for a signer. */
   const cachedRanges = (zone = origin) =>
-    rig.resolver.context.caches.ranges.get(parseName(zone))?.chains.flatMap((chain) => chain.values()) ?? [];
+    rig.resolver.caches.ranges.get(parseName(zone))?.chains.flatMap((chain) => chain.values()) ?? [];
 
   return { ...rig, play, forge, signed, deny, cachedRanges };
 }

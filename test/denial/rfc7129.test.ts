@@ -237,7 +237,7 @@ describe('RFC 7129', () => {
       it(`lets no range of a ${style} zone take the room of a useful one`, async () => {
         const rig = stage([exampleOrg(FIGURE_1), { origin: 'online.', style }]);
         await rig.play('b A: NXDOMAIN secure asked');
-        const { ranges } = rig.resolver.context.caches;
+        const { ranges } = rig.resolver.caches;
         const { bytes } = ranges;
         // Labels of the greatest length leave a signer no room to pad its neighbours.
         for (const label of ['p', 'q.r', 'm'.repeat(62), 'n'.repeat(63)]) {

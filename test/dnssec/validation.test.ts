@@ -130,7 +130,7 @@ describe('keys', () => {
     const { lab, ask, resolver } = example();
     lab.server('example.').tamper = when(/DNSKEY/, silence);
     expect(await ask('www.example')).to.include({ rcode: 'SERVFAIL', ede: Ede.NoReachableAuthority });
-    expect(resolver.context.counters.bogus).to.equal(0);
+    expect(resolver.counters.bogus).to.equal(0);
     expect(lab.network.queries.every(({ edns }) => edns)).to.equal(true);
   });
 

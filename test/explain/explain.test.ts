@@ -147,7 +147,7 @@ Proof
   it('fetches again the links that have left the cache', async () => {
     const { why, resolver } = makeWorld();
     await why('ant.example');
-    resolver.context.caches.trust.flush('\0', true);
+    resolver.caches.trust.flush('\0', true);
     const explanation = await why('ant.example');
     expect(explanation.source).to.equal('cache');
     expect(links(explanation)).to.eql(['. secure', 'example. secure']);

@@ -33,14 +33,14 @@ describe('hold-back', () => {
       expect(slowest(existing)).to.be.below(0.15);
       expect(rig.authority.count).to.be.below(200 + existing.length + 25);
       // What the ranges can give again is not kept a second time.
-      expect(rig.resolver.context.caches.exact.names).to.be.below(MAX_SCOUTS + existing.length + 10);
+      expect(rig.resolver.caches.exact.names).to.be.below(MAX_SCOUTS + existing.length + 10);
     });
   }
 
   it('keeps the denials that the ranges may not give', async () => {
     const rig = victimRig({}, { aggressive: { 'root-only': true } });
     await play(rig, 0.2, { ...flood(), rate: 1000 });
-    expect(rig.resolver.context.caches.exact.names).to.be.above(200);
+    expect(rig.resolver.caches.exact.names).to.be.above(200);
   });
 
   it('drops the stale data of a name that a flood finds to be gone', async () => {
@@ -60,7 +60,7 @@ describe('hold-back', () => {
     const rig = victimRig({}, { aggressive: { 'hold-back': false } });
     await play(rig, 0.4, flood());
     expect(rig.authority.count).to.be.above(270);
-    expect(rig.resolver.context.counters.heldBack).to.equal(0);
+    expect(rig.resolver.counters.heldBack).to.equal(0);
   });
 
   it('works through a forwarder', async () => {

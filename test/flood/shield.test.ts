@@ -5,7 +5,7 @@ import { events, play, randomNames, rcodes, slowest, victimRig } from './traffic
 
 const SHIELD = { 'misses-per-second': 200, 'upstream-per-second': 50 };
 const flood = (suffix = 'victim.tld.') => ({ rate: 2000, name: randomNames(suffix) });
-const flooded = (rig) => rig.resolver.gate.flooded().map(formatName);
+const flooded = (rig) => rig.resolver.flooded().map(formatName);
 
 describe('the shield', () => {
   const zones = [
@@ -124,7 +124,7 @@ describe('the shield', () => {
     const rig = victimRig({ style: 'compact-nsec' }, { shield: { enabled: false }, cache: { size: '1MiB' } });
     await rig.ask(rig.names[0]);
     await play(rig, 0.5, flood());
-    expect(rig.resolver.context.caches.exact.names).to.be.below(200);
+    expect(rig.resolver.caches.exact.names).to.be.below(200);
     expect(await rig.ask(rig.names[0])).to.include({ ad: true, asked: 0 });
     expect(await rig.ask(rig.names[1])).to.include({ ad: true, asked: 1 });
   });

@@ -49,7 +49,7 @@ class Trial {
 
   async step() {
     const { world, lab, clock } = this;
-    const { caches } = this.eager.resolver.context;
+    const { caches } = this.eager.resolver;
     const origin = world.pick([...world.zones.keys()]);
     const roll = world.random(200);
     if (roll < 6) clock.jump(world.pick([0.5, 5, 29, 100, 299, 4000]));

@@ -34,7 +34,7 @@ export function makeWorkers(world, count, { delay = 0.001, stateDir } = {}) {
 }
 
 export function rangesHeld({ resolver }, zone = ZONE) {
-  return resolver.context.caches.ranges.get(zone)?.chains.flatMap((chain) => chain.values()) ?? [];
+  return resolver.caches.ranges.get(zone)?.chains.flatMap((chain) => chain.values()) ?? [];
 }
 
 /** Deals names that do not exist to the instances in turn. Gives the upstream queries and the secure denials. */
