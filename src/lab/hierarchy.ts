@@ -29,6 +29,7 @@ export class Hierarchy {
   private readonly drafts = new Map<Name, Draft>();
   private readonly placements = new Map<Name, Placement>();
   private readonly zones = new NameMap<Zone>();
+  private addressesGiven = 0;
 
   /** A root signed with NSEC is added if `specs` has none. */
   constructor(
@@ -89,17 +90,28 @@ export class Hierarchy {
     return this.zone(origin);
   }
 
+  /** Takes a zone out of its parent, which inherits its children. Its servers go on serving it. */
+  remove(origin: string): void {
+    const name = this.zone(origin).origin;
+    for (const store of [this.drafts, this.placements, this.zones]) store.delete(name);
+    this.publish();
+  }
+
   private draft(spec: HostedZoneSpec): void {
     const origin = parseName(spec.origin);
-    const number = this.drafts.size + 1;
-    // RFC 2544 sets these addresses aside for laboratories.
-    const spareAddress = this.drafts.get(origin)?.spareAddress ?? `198.18.${number >> 8}.${number & 0xff}`;
+    const spareAddress = this.drafts.get(origin)?.spareAddress ?? this.freshAddress();
     this.drafts.set(origin, {
       origin,
       spec,
       spareAddress,
       records: parseRecords(spec.text ?? '', spec.origin),
     });
+  }
+
+  /** RFC 2544 sets these addresses aside for laboratories. */
+  private freshAddress(): string {
+    const number = ++this.addressesGiven;
+    return `198.18.${number >> 8}.${number & 0xff}`;
   }
 
   private publish(): void {
