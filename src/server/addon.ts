@@ -7,7 +7,7 @@ import type { ListenAddress } from './listener.js';
 
 export type UdpHandle = object & { readonly brand: 'UdpHandle' };
 
-/** What udp-batch.c exports. A batch is `slots` 32-bit lengths, as many marks of a quiet sender, peers and packets. */
+/** What udp-batch.c exports. A batch is `slots` 32-bit lengths, as many peers and as many packets. */
 export interface Addon {
   readonly slots: number;
   readonly batchSize: number;
@@ -25,8 +25,8 @@ export interface Addon {
   receive(socket: UdpHandle, batch: ArrayBuffer): number;
   /** Moves what has arrived into the socket's fair queue. */
   collect(socket: UdpHandle, scratch: ArrayBuffer): void;
-  /** Fills slots from that queue, up to `mostBusy` of them for senders that are not quiet. Says how many. */
-  take(socket: UdpHandle, batch: ArrayBuffer, mostBusy: number): number;
+  /** Fills slots from that queue, and says how many. Unless that is all of them, the queue is empty. */
+  take(socket: UdpHandle, batch: ArrayBuffer): number;
   /** Sends those of the first `count` slots whose length is not 0. Returns 0, or a negative errno. */
   send(socket: UdpHandle, batch: ArrayBuffer, count: number): number;
   /** Frees the handle, which must not be used again. */

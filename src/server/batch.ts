@@ -4,7 +4,6 @@ import type { Addon } from './addon.js';
 export class Batch {
   readonly memory: ArrayBuffer;
   readonly lengths: Int32Array;
-  readonly quiet: Int32Array;
   readonly peers: Buffer;
   readonly peerView: DataView;
   readonly packets: readonly Buffer[];
@@ -12,7 +11,6 @@ export class Batch {
   constructor({ slots, batchSize, peersAt, peerSize, packetsAt, packetSize }: Addon) {
     this.memory = new ArrayBuffer(batchSize);
     this.lengths = new Int32Array(this.memory, 0, slots);
-    this.quiet = new Int32Array(this.memory, this.lengths.byteLength, slots);
     this.peers = Buffer.from(this.memory, peersAt, slots * peerSize);
     this.peerView = new DataView(this.memory, peersAt, slots * peerSize);
     this.packets = Array.from({ length: slots }, (_, slot) =>

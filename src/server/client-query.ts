@@ -1,17 +1,23 @@
-import { CLASS_IN, EdnsOption, Flag, RrType } from '../wire/codes.js';
+import type { Query } from '../resolver/query.js';
+import { THIS_PROCESS } from '../wire/client.js';
+import { CLASS_IN, EdnsFlag, EdnsOption, Flag, RrType } from '../wire/codes.js';
 import { MAX_EDNS_OPTIONS } from '../wire/message-reader.js';
 import { HEADER_SIZE } from '../wire/message.js';
 import { NameReader } from '../wire/name-wire.js';
 import { ROOT, type Name } from '../wire/name.js';
 import { FormatError } from '../wire/octets.js';
+import type { Recipient } from './responder.js';
 
 /** A query has an OPT record, and at most an SOA or a TSIG beside it. */
 const MAX_RECORDS = 4;
 
+const NOBODY: Recipient = { ...THIS_PROCESS, protocol: 'udp', send: () => undefined };
+
 const names = new NameReader();
 
 /** What a reply needs to know of a query. It is read in place, and one object serves query after query. */
-export class ClientQuery {
+export class ClientQuery implements Query {
+  client = NOBODY;
   flags = 0;
   name: Name = ROOT;
   type = 0;
@@ -24,12 +30,25 @@ export class ClientQuery {
   udpSize = 0;
   wantsPadding = false;
 
+  get hasQuestion(): boolean {
+    return this.questionEnd > HEADER_SIZE;
+  }
+
+  get recursionDesired(): boolean {
+    return (this.flags & Flag.RD) !== 0;
+  }
+
+  get dnssecOk(): boolean {
+    return (this.ednsFlags & EdnsFlag.DO) !== 0;
+  }
+
   get checkingDisabled(): boolean {
     return (this.flags & Flag.CD) !== 0;
   }
 
   /** False if the query is malformed. What could be read of it is kept for the error reply. */
-  read(packet: Buffer, length: number): boolean {
+  read(packet: Buffer, length: number, client: Recipient): boolean {
+    this.client = client;
     this.flags = uint16(packet, 2);
     this.questionEnd = HEADER_SIZE;
     this.hasEdns = this.wantsPadding = false;
@@ -51,8 +70,10 @@ export class ClientQuery {
     }
   }
 
-  copy(): ClientQuery {
-    return Object.assign(new ClientQuery(), this);
+  copyFor(client: Recipient): ClientQuery {
+    const copy = Object.assign(new ClientQuery(), this);
+    copy.client = client;
+    return copy;
   }
 
   private readRecords(packet: Buffer, length: number): boolean {

@@ -2,8 +2,11 @@ import { once } from 'node:events';
 import { close } from 'node:fs';
 import { promisify } from 'node:util';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
+import { parseAddress } from '../wire/address.js';
+import type { Client } from '../wire/client.js';
 import { bindDescriptor } from './addon.js';
 import type { ListenAddress, Listener, ListenerContext } from './listener.js';
+import type { Protocol, Recipient } from './responder.js';
 
 const MAX_CONNECTIONS = 256;
 /** Clients outside the allow list have these slots to themselves, in which to be refused. */
@@ -24,7 +27,8 @@ export class Connection {
 
   constructor(
     readonly socket: Socket,
-    private readonly client: string,
+    readonly protocol: Protocol,
+    readonly client: Client,
     private readonly context: ListenerContext,
   ) {
     this.lastActive = context.clock.now();
@@ -33,7 +37,7 @@ export class Connection {
   }
 
   get allowed(): boolean {
-    return this.context.access.allow.has(this.client);
+    return this.context.access.allow.has(this.client.address);
   }
 
   touch(): void {
@@ -41,13 +45,21 @@ export class Connection {
   }
 
   /** Keeps the connection open until the reply has come. */
-  deliver(reply: Promise<Buffer>, send: (reply: Buffer) => void): void {
+  hold(send: Recipient['send']): Recipient {
+    const { late } = this.context;
     this.pending++;
-    this.context.late.deliver(reply, (message) => {
-      this.pending--;
-      this.touch();
-      send(message);
-    });
+    late.owe();
+    return {
+      address: this.client.address,
+      port: this.client.port,
+      protocol: this.protocol,
+      send: (packet, length, ttl) => {
+        this.pending--;
+        this.touch();
+        send(packet, length, ttl);
+        late.settle();
+      },
+    };
   }
 
   private closeIfIdle(): void {
@@ -97,11 +109,13 @@ export async function acceptConnections(
     const fd = bindDescriptor(address, 'tcp', false);
     return { address, close: () => promisify(close)(fd) };
   }
+  const protocol = address.protocol === 'dns' ? 'tcp' : address.protocol;
   const clients = new Pool(MAX_CONNECTIONS);
   const strangers = new Pool(MAX_STRANGERS);
   const server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => {
     socket.on('error', () => socket.destroy());
-    const connection = new Connection(socket, socket.remoteAddress ?? '', context);
+    const client = { address: parseAddress(socket.remoteAddress ?? '') ?? '', port: socket.remotePort ?? 0 };
+    const connection = new Connection(socket, protocol, client, context);
     if ((connection.allowed ? clients : strangers).admit(connection)) serve(connection);
     else socket.destroy();
   });

@@ -1,114 +1,129 @@
-import { Miss } from '../cache/synthesis.js';
-import { messageOf } from '../host/log.js';
-import type { Asked, Resolver } from '../resolver/resolver.js';
-import { CLASS_IN, Flag, formatType, isAskable, Rcode, RrType } from '../wire/codes.js';
-import { Ede, type ExtendedError } from '../wire/extended-error.js';
+import type { Clock } from '../host/clock.js';
+import { messageOf, type Log } from '../host/log.js';
+import type { Answer } from '../resolver/answer.js';
+import type { Answerer } from '../resolver/query.js';
+import { Flag } from '../wire/codes.js';
 import { HEADER_SIZE, MAX_MESSAGE_SIZE } from '../wire/message.js';
 import { ClientQuery } from './client-query.js';
-import { writeError, writeReply } from './reply.js';
-import type { Channel, Responder } from './responder.js';
+import { MAX_OBSERVED_BYTES, ReusedTransaction, type Observer } from './observer.js';
+import { REJECT, rejectionOf, type Rejection } from './rejections.js';
+import { rcodeFor, smallestTtl, writeError, writeReply } from './reply.js';
+import type { Protocol, Responder, Sender } from './responder.js';
 
-interface Rejection {
-  readonly rcode: number;
-  readonly why?: ExtendedError;
+interface Environment {
+  readonly clock: Clock;
+  readonly log: Log;
 }
 
-const REJECT = {
-  // No text, so that a forged source gets little more than it sent.
-  stranger: { rcode: Rcode.REFUSED, why: { code: Ede.Prohibited, text: '' } },
-  opcode: { rcode: Rcode.NOTIMP, why: { code: Ede.NotSupported, text: 'only the QUERY opcode is served' } },
-  malformed: { rcode: Rcode.FORMERR },
-  version: { rcode: Rcode.BADVERS },
-  class: { rcode: Rcode.REFUSED, why: { code: Ede.NotSupported, text: 'only class IN is served' } },
-  transfer: { rcode: Rcode.REFUSED, why: { code: Ede.NotSupported, text: 'a resolver transfers no zones' } },
-  noRecursion: {
-    rcode: Rcode.REFUSED,
-    why: { code: Ede.NotAuthoritative, text: 'not cached, and RD is not set' },
-  },
-  fault: { rcode: Rcode.SERVFAIL, why: { code: Ede.Other, text: 'internal error' } },
-} satisfies Record<string, Rejection>;
-
-const lateReply = Buffer.allocUnsafeSlow(MAX_MESSAGE_SIZE);
+/** Where replies that had to wait are written. */
+const latePacket = Buffer.allocUnsafeSlow(MAX_MESSAGE_SIZE);
 
 /** Turns the bytes of a query into the bytes of its reply. */
 export class DnsResponder implements Responder {
   /** Queries that were turned away, by rcode. */
   readonly rejected = new Map<number, number>();
+  observer: Observer | undefined = undefined;
   private readonly query = new ClientQuery();
+  private readonly transaction = new ReusedTransaction();
 
-  constructor(private readonly resolver: Resolver) {}
+  constructor(
+    /** A reload may replace it. */
+    public answerer: Answerer,
+    private readonly environment: Environment = answerer as Answerer & Environment,
+  ) {}
 
-  now(): number {
-    return this.resolver.clock.now();
-  }
-
-  isBehind(): boolean {
-    return this.resolver.gate.isBehind;
-  }
-
+  /** For callers that have not moved to `handle` yet. */
   respond(
     packet: Buffer,
     length: number,
-    channel: Channel,
+    channel: string,
     allowed: boolean,
     now: number,
-    quiet = false,
   ): number | Promise<Buffer> {
+    let result: number | Promise<Buffer> = 0;
+    const client = { address: '', port: 0, protocol: channel.replace('encrypted', 'tls') as Protocol };
+    const hold: Sender['hold'] = () => {
+      let resolve: (reply: Buffer) => void;
+      result = new Promise((settle) => (resolve = settle));
+      return { ...client, send: (reply, size) => resolve(Buffer.from(reply.subarray(0, size))) };
+    };
+    this.handle(packet, length, { ...client, allowed, hold, send: (_, size) => (result = size) }, now);
+    return result;
+  }
+
+  handle(packet: Buffer, length: number, sender: Sender, now: number): void {
     // Answering a response could start two servers talking for ever.
-    if (length < HEADER_SIZE || ((packet[2] ?? 0) << 8) & Flag.QR) return 0;
+    if (length < HEADER_SIZE || ((packet[2] ?? 0) << 8) & Flag.QR) {
+      sender.send(packet, 0, 0);
+      return;
+    }
+    if (this.observer) this.transaction.begin(packet, length, now);
     const { query } = this;
+    let outcome;
     try {
-      const wellFormed = query.read(packet, length);
-      const rejection = allowed ? rejectionOf(query, wellFormed) : REJECT.stranger;
-      if (rejection) return this.reject(packet, query, rejection, channel);
-      const answer = this.resolver.lookup(query, query.checkingDisabled, now);
-      if (answer && !(answer instanceof Miss)) return writeReply(packet, query, answer, channel, now);
-      if (!(query.flags & Flag.RD)) return this.reject(packet, query, REJECT.noRecursion, channel);
-      const asked = { checkingDisabled: query.checkingDisabled, isQuiet: quiet, miss: answer };
-      return this.respondLater(packet.toString('latin1', 0, query.questionEnd), query.copy(), channel, asked);
+      const wellFormed = query.read(packet, length, sender);
+      const rejection = sender.allowed ? rejectionOf(query, wellFormed) : REJECT.stranger;
+      outcome = rejection ?? this.answerer.answer(query, now) ?? REJECT.noRecursion;
     } catch (error) {
-      return this.fail(packet, query, error, channel);
+      outcome = this.fault(error);
+    }
+    if (outcome instanceof Promise) {
+      const kept = this.observer ? Math.min(length, MAX_OBSERVED_BYTES) : query.questionEnd;
+      this.replyLater(packet.toString('latin1', 0, kept), query.copyFor(sender.hold()), outcome, now);
+    } else {
+      this.reply(packet, query, outcome, now);
     }
   }
 
-  private async respondLater(
-    head: string,
-    query: ClientQuery,
-    channel: Channel,
-    asked: Asked,
-  ): Promise<Buffer> {
-    const answer = await this.resolver.resolve({ name: query.name, type: query.type }, asked);
-    lateReply.write(head, 'latin1');
+  private replyLater(head: string, query: ClientQuery, promise: Promise<Answer>, started: number): void {
+    void promise.then((answer) => {
+      latePacket.write(head, 'latin1');
+      if (this.observer) this.transaction.begin(latePacket, head.length, started);
+      this.reply(latePacket, query, answer, this.environment.clock.now());
+    });
+  }
+
+  private reply(packet: Buffer, query: ClientQuery, outcome: Answer | Rejection, now: number): void {
+    if (!('steps' in outcome)) {
+      const { rcode, why } = outcome;
+      this.rejected.set(rcode, (this.rejected.get(rcode) ?? 0) + 1);
+      this.send(packet, writeError(packet, query, rcode, why), query, undefined, rcode, now);
+      return;
+    }
     let length;
     try {
-      length = writeReply(lateReply, query, answer, channel, this.now());
+      length = writeReply(packet, query, outcome, now);
     } catch (error) {
-      length = this.fail(lateReply, query, error, channel);
+      this.reply(packet, query, this.fault(error), now);
+      return;
     }
-    const reply = Buffer.allocUnsafe(length);
-    lateReply.copy(reply, 0, 0, length);
-    return reply;
+    this.send(packet, length, query, outcome, rcodeFor(query, outcome), now);
   }
 
-  private reject(packet: Buffer, query: ClientQuery, { rcode, why }: Rejection, channel: Channel): number {
-    this.rejected.set(rcode, (this.rejected.get(rcode) ?? 0) + 1);
-    return writeError(packet, query, rcode, why, channel);
+  private send(
+    packet: Buffer,
+    length: number,
+    query: ClientQuery,
+    answer: Answer | undefined,
+    rcode: number,
+    now: number,
+  ): void {
+    const { client } = query;
+    if (this.observer) {
+      const { transaction } = this;
+      transaction.client = client;
+      transaction.protocol = client.protocol;
+      transaction.query = query.hasQuestion ? query : undefined;
+      transaction.answer = answer;
+      transaction.rcode = rcode;
+      transaction.end(packet, length, now);
+      this.observer(transaction);
+    }
+    client.send(packet, length, answer ? smallestTtl(answer, now) : 0);
   }
 
-  private fail(packet: Buffer, query: ClientQuery, error: unknown, channel: Channel): number {
-    this.resolver.log.error('internal-error', `a reply could not be made: ${messageOf(error)}`);
-    return this.reject(packet, query, REJECT.fault, channel);
+  private fault(error: unknown): Rejection {
+    this.environment.log.error('internal-error', `a reply could not be made: ${messageOf(error)}`);
+    return REJECT.fault;
   }
-}
-
-function rejectionOf(query: ClientQuery, wellFormed: boolean): Rejection | undefined {
-  if (query.flags & Flag.OPCODE) return REJECT.opcode;
-  if (!wellFormed) return REJECT.malformed;
-  if (query.ednsVersion !== 0) return REJECT.version;
-  if (query.class !== CLASS_IN) return REJECT.class;
-  const { type } = query;
-  if (isAskable(type)) return undefined;
-  if (type === RrType.AXFR || type === RrType.IXFR) return REJECT.transfer;
-  const why = { code: Ede.InvalidQueryType, text: `${formatType(type)} is not a type that can be asked for` };
-  return { rcode: type === RrType.MAILA || type === RrType.MAILB ? Rcode.NOTIMP : Rcode.FORMERR, why };
 }

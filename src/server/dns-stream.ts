@@ -2,7 +2,8 @@ import type { Socket } from 'node:net';
 import { Deframer, frame } from '../wire/framing.js';
 import { MAX_MESSAGE_SIZE } from '../wire/message.js';
 import { MAX_PIPELINED, type Connection } from './connections.js';
-import type { Channel, Responder } from './responder.js';
+import type { ListenerContext } from './listener.js';
+import type { Sender } from './responder.js';
 
 /** After this many queries from one client, everything else gets a turn. */
 const QUERIES_PER_TURN = 256;
@@ -17,35 +18,38 @@ const packet = Buffer.alloc(MAX_MESSAGE_SIZE);
 export function serveDnsStream(
   stream: Socket,
   connection: Connection,
-  channel: Channel,
-  responder: Responder,
+  { responder, clock }: ListenerContext,
 ): void {
   const queries = new Deframer();
   let yielding = false;
 
-  function send(reply: Buffer): void {
-    if (reply.length > 0 && stream.writable) stream.write(frame(reply));
-  }
+  const sender: Sender = {
+    ...connection.client,
+    protocol: connection.protocol,
+    get allowed() {
+      return connection.allowed;
+    },
+    send(reply, length) {
+      if (length === 0 || !stream.writable) return;
+      connection.touch();
+      stream.write(frame(reply.subarray(0, length)));
+    },
+    hold: () => connection.hold(sendLate),
+  };
 
-  function sendLate(reply: Buffer): void {
-    send(reply);
+  function sendLate(reply: Buffer, length: number, ttl: number): void {
+    sender.send(reply, length, ttl);
     advance();
   }
 
   /** Returns false if it had to stop before the queries ran out. */
   function answerBuffered(): boolean {
-    const now = responder.now();
+    const now = clock.now();
     for (let count = 0; count < QUERIES_PER_TURN; count++) {
       if (connection.pending >= MAX_PIPELINED || stream.writableNeedDrain) return false;
       const query = queries.next();
       if (!query) return true;
-      const reply = responder.respond(packet, query.copy(packet), channel, connection.allowed, now);
-      if (typeof reply !== 'number') {
-        connection.deliver(reply, sendLate);
-      } else if (reply > 0) {
-        connection.touch();
-        send(packet.subarray(0, reply));
-      }
+      responder.handle(packet, query.copy(packet), sender, now);
     }
     advanceNextTurn();
     return false;

@@ -1,9 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
-import { decodeMessage } from '../wire/message-reader.js';
 import { MAX_MESSAGE_SIZE } from '../wire/message.js';
 import { MAX_PIPELINED, type Connection } from './connections.js';
-import type { Responder } from './responder.js';
+import type { ListenerContext } from './listener.js';
+import type { Recipient } from './responder.js';
 
 type Request = IncomingMessage | Http2ServerRequest;
 type Response = ServerResponse | Http2ServerResponse;
@@ -24,7 +24,7 @@ export class DohClient {
 
   constructor(
     private readonly connection: Connection,
-    private readonly responder: Responder,
+    private readonly context: ListenerContext,
   ) {}
 
   handle(request: Request, response: Response): void {
@@ -84,7 +84,8 @@ export class DohClient {
   }
 
   private answer(query: Buffer, response: Response): void {
-    const { connection, responder } = this;
+    const { connection } = this;
+    const { responder, clock } = this.context;
     if (query.length > MAX_MESSAGE_SIZE) {
       reject(response, 413, TOO_LARGE);
       return;
@@ -94,33 +95,22 @@ export class DohClient {
       reject(response, 429, 'Too many queries are pending.');
       return;
     }
-    const reply = responder.respond(
-      packet,
-      query.copy(packet),
-      'encrypted',
-      connection.allowed,
-      responder.now(),
-    );
-    if (typeof reply !== 'number') {
-      connection.deliver(reply, (message) => send(response, message));
-      return;
-    }
-    if (reply > 0) connection.touch();
-    send(response, Buffer.from(packet.subarray(0, reply)));
+    const { client, protocol, allowed } = connection;
+    const reply: Recipient['send'] = (message, length, ttl) => {
+      if (length > 0) connection.touch();
+      send(response, Buffer.from(message.subarray(0, length)), ttl);
+    };
+    const sender = { ...client, protocol, allowed, send: reply, hold: () => connection.hold(reply) };
+    responder.handle(packet, query.copy(packet), sender, clock.now());
   }
 }
 
-function send(response: Response, reply: Buffer): void {
+function send(response: Response, reply: Buffer, ttl: number): void {
   if (reply.length === 0) {
     reject(response, 400, 'That is not a DNS query.');
     return;
   }
-  finish(
-    response,
-    200,
-    { 'content-type': MEDIA_TYPE, 'cache-control': `max-age=${smallestTtl(reply)}` },
-    reply,
-  );
+  finish(response, 200, { 'content-type': MEDIA_TYPE, 'cache-control': `max-age=${ttl}` }, reply);
 }
 
 function reject(response: Response, status: number, why: string, headers = {}): void {
@@ -129,16 +119,4 @@ function reject(response: Response, status: number, why: string, headers = {}): 
 
 function finish(response: Response, status: number, headers: Record<string, string>, body: Buffer): void {
   response.writeHead(status, { ...headers, 'content-length': body.length }).end(body);
-}
-
-/** How long an HTTP cache may keep a reply (RFC 8484 §5.1). One without records is not kept. */
-function smallestTtl(reply: Buffer): number {
-  try {
-    const { answer, authority } = decodeMessage(reply);
-    const ttls = [...answer, ...authority].map(({ ttl }) => ttl);
-    return ttls.length > 0 ? Math.min(...ttls) : 0;
-  } catch {
-    // A refusal may echo a question that the decoder does not take, such as one of another class.
-    return 0;
-  }
 }

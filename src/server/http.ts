@@ -4,7 +4,6 @@ import type { Socket } from 'node:net';
 import { MAX_PIPELINED, type Connection } from './connections.js';
 import { DohClient } from './doh.js';
 import type { ListenerContext } from './listener.js';
-import type { Responder } from './responder.js';
 import { terminateTls } from './tls.js';
 
 /** How far a client's reset streams may outnumber its finished ones (CVE-2023-44487). */
@@ -13,21 +12,21 @@ const MAX_RESETS = 200;
 const MAX_HTTP1_HEAD_BYTES = 96 * 1024;
 const HTTP2_PREFACE = 'PRI';
 
-export function serveHttps({ access, responder }: ListenerContext): (connection: Connection) => void {
-  return terminateTls(access, ['h2', 'http/1.1'], (stream, connection) =>
-    (stream.alpnProtocol === 'h2' ? serveHttp2 : serveHttp1)(stream, connection, responder),
+export function serveHttps(context: ListenerContext): (connection: Connection) => void {
+  return terminateTls(context.access, ['h2', 'http/1.1'], (stream, connection) =>
+    (stream.alpnProtocol === 'h2' ? serveHttp2 : serveHttp1)(stream, connection, context),
   );
 }
 
 /** Without TLS there is no ALPN, so the first bytes tell the version (RFC 9113 §3.3). */
-export function serveHttp({ responder }: ListenerContext): (connection: Connection) => void {
+export function serveHttp(context: ListenerContext): (connection: Connection) => void {
   return (connection) => {
     const { socket } = connection;
     const onReadable = (): void => {
       const start = socket.read(HTTP2_PREFACE.length) as Buffer | null;
       if (!start) return;
       socket.off('readable', onReadable).off('end', onEnd).unshift(start);
-      (start.toString('latin1') === HTTP2_PREFACE ? serveHttp2 : serveHttp1)(socket, connection, responder);
+      (start.toString('latin1') === HTTP2_PREFACE ? serveHttp2 : serveHttp1)(socket, connection, context);
     };
     const onEnd = (): void => void socket.destroy();
     socket.on('readable', onReadable).on('end', onEnd);
@@ -36,8 +35,8 @@ export function serveHttp({ responder }: ListenerContext): (connection: Connecti
 
 // These servers never listen. Each only parses one connection, whose time limits are already kept.
 
-function serveHttp1(stream: Socket, connection: Connection, responder: Responder): void {
-  const client = new DohClient(connection, responder);
+function serveHttp1(stream: Socket, connection: Connection, context: ListenerContext): void {
+  const client = new DohClient(connection, context);
   const options = { keepAliveTimeout: 0, maxHeaderSize: MAX_HTTP1_HEAD_BYTES };
   createHttp1Server(options, (request, response) => client.handle(request, response)).emit(
     'connection',
@@ -45,8 +44,8 @@ function serveHttp1(stream: Socket, connection: Connection, responder: Responder
   );
 }
 
-function serveHttp2(stream: Socket, connection: Connection, responder: Responder): void {
-  const client = new DohClient(connection, responder);
+function serveHttp2(stream: Socket, connection: Connection, context: ListenerContext): void {
+  const client = new DohClient(connection, context);
   const options = { settings: { maxConcurrentStreams: MAX_PIPELINED }, maxSessionMemory: 2 };
   const server = createHttp2Server(options, (request, response) => client.handle(request, response));
   let resets = 0;

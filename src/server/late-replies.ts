@@ -1,16 +1,16 @@
 import type { Clock } from '../host/clock.js';
 
-/** The replies that one address still owes, so that a reload can let them out before closing it. */
+/** Counts the replies that one address still owes, so that a reload can let them out before closing it. */
 export class LateReplies {
   private owed = 0;
   private onNoneOwed: (() => void) | undefined;
 
-  deliver(reply: Promise<Buffer>, send: (reply: Buffer) => void): void {
+  owe(): void {
     this.owed++;
-    void reply.then((message) => {
-      send(message);
-      if (--this.owed === 0) this.onNoneOwed?.();
-    });
+  }
+
+  settle(): void {
+    if (--this.owed === 0) this.onNoneOwed?.();
   }
 
   /** Resolves once nothing is owed, or after `seconds`. */

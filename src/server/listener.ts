@@ -1,6 +1,6 @@
 import type { Clock } from '../host/clock.js';
 import type { Log } from '../host/log.js';
-import type { AllowList } from './allow-list.js';
+import type { Subnet, Subnets } from '../wire/subnets.js';
 import type { LateReplies } from './late-replies.js';
 import type { Responder } from './responder.js';
 
@@ -13,10 +13,7 @@ export interface ListenAddress {
   readonly port: number;
 }
 
-export interface Subnet {
-  readonly address: string;
-  readonly prefix: number;
-}
+export type { Subnet };
 
 /** A certificate chain and its private key, in PEM. */
 export interface Credentials {
@@ -42,7 +39,7 @@ export interface Listener {
 
 /** The settings that a reload replaces under running listeners, which look here each time. */
 export interface Access {
-  allow: AllowList;
+  allow: Subnets;
   credentials: Credentials | undefined;
 }
 

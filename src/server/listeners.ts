@@ -1,14 +1,14 @@
 import { isIPv6 } from 'node:net';
 import type { Clock } from '../host/clock.js';
 import { messageOf, type Log } from '../host/log.js';
+import { Subnets } from '../wire/subnets.js';
 import { loadAddon } from './addon.js';
-import { AllowList } from './allow-list.js';
 import { acceptConnections } from './connections.js';
 import { serveDnsStream } from './dns-stream.js';
 import { LateReplies } from './late-replies.js';
 import { formatListenAddress, ListenError } from './listen-error.js';
 import type { Access, ListenAddress, Listener, ListenerContext, ListenerSettings } from './listener.js';
-import type { Responder } from './responder.js';
+import { silentResponder, type Responder } from './responder.js';
 import { BatchUdpListener } from './udp-batch.js';
 import { listenDgram } from './udp-dgram.js';
 
@@ -43,9 +43,10 @@ const FREE_PORT_ATTEMPTS = 10;
 /** Binds every address or, throwing a `ListenError`, none. */
 export async function startListeners(
   settings: ListenerSettings,
-  responder: Responder,
+  given: Responder | { now(): number; respond(): number },
   options: ListenerOptions,
 ): Promise<Listeners> {
+  const responder = 'handle' in given ? given : silentResponder;
   const listeners = new ListenerSet(settings.batchUdp, responder, options);
   await listeners.update(settings);
   return listeners;
@@ -64,7 +65,7 @@ interface Bound {
 
 class ListenerSet implements Listeners {
   private bound: Bound[] = [];
-  private readonly access: Access = { allow: new AllowList([]), credentials: undefined };
+  private readonly access: Access = { allow: new Subnets([]), credentials: undefined };
   private readonly addon: ReturnType<typeof loadAddon>;
   private lastChange: Promise<unknown> = Promise.resolve();
 
@@ -101,7 +102,7 @@ class ListenerSet implements Listeners {
   }
 
   private async apply(settings: ListenerSettings): Promise<void> {
-    const access = { allow: new AllowList(settings.allow), credentials: settings.credentials };
+    const access = { allow: new Subnets(settings.allow), credentials: settings.credentials };
     await checkCredentials(settings);
     const removed = [...this.bound];
     const next: Bound[] = [];
@@ -161,7 +162,7 @@ class ListenerSet implements Listeners {
       case 'tls': {
         const { terminateTls } = await import('./tls.js');
         const serve = terminateTls(context.access, ['dot'], (stream, connection) =>
-          serveDnsStream(stream, connection, 'encrypted', context.responder),
+          serveDnsStream(stream, connection, context),
         );
         return acceptConnections(address, context, serve);
       }
@@ -177,9 +178,7 @@ class ListenerSet implements Listeners {
   private async listenDns(address: ListenAddress, context: ListenerContext): Promise<Listener> {
     const { addon } = this;
     const tcp = (at: ListenAddress): Promise<Listener> =>
-      acceptConnections(at, context, (connection) =>
-        serveDnsStream(connection.socket, connection, 'tcp', context.responder),
-      );
+      acceptConnections(at, context, (connection) => serveDnsStream(connection.socket, connection, context));
     const udp = async (at: ListenAddress): Promise<Listener> =>
       typeof addon === 'string' ? listenDgram(at, context) : new BatchUdpListener(at, context, addon);
     // Whoever sees TCP accept expects UDP to answer, so UDP goes first. But only TCP can pick a free port.

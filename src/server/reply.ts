@@ -9,7 +9,7 @@ import { nameToWire } from '../wire/name-wire.js';
 import type { RRset } from '../wire/rrset.js';
 import { templateOf, writeTemplate } from '../wire/template.js';
 import type { ClientQuery } from './client-query.js';
-import type { Channel } from './responder.js';
+import type { Protocol } from './responder.js';
 
 const OPT_SIZE = 11;
 const OPTION_HEADER_SIZE = 4;
@@ -18,19 +18,16 @@ const PADDING_BLOCK = 468;
 const POINTER_REACH = 0x3fff;
 const ECHOED_FLAGS = Flag.OPCODE | Flag.RD | Flag.CD;
 
-export function writeReply(
-  packet: Buffer,
-  query: ClientQuery,
-  answer: Answer,
-  channel: Channel,
-  now: number,
-): number {
+/** Returns the length of the reply, or 0 for silence. */
+export function writeReply(packet: Buffer, query: ClientQuery, answer: Answer, now: number): number {
   const { steps, failure } = answer;
-  const dnssecOk = (query.ednsFlags & EdnsFlag.DO) !== 0;
-  const rcode = rcodeOf(answer, !dnssecOk || (query.ednsFlags & EdnsFlag.CO) !== 0);
-  if (failure) return writeError(packet, query, rcode, failure, channel);
+  const { dnssecOk } = query;
+  const { delivery } = answer as Answer & { delivery?: 'drop' | 'tcp-only' };
+  if (delivery === 'drop') return 0;
+  const rcode = rcodeFor(query, answer);
+  if (failure) return writeError(packet, query, rcode, failure);
 
-  const limit = sizeLimit(query, channel);
+  const limit = sizeLimit(query);
   const room = limit - (query.hasEdns ? OPT_SIZE : 0);
   const [first] = steps;
 
@@ -41,12 +38,27 @@ export function writeReply(
   // RFC 6840 §5.8: AD goes to a client that shows, by DO or AD, that it understands it.
   const authentic = (dnssecOk || (query.flags & Flag.AD) !== 0) && securityOf(answer) === 'secure';
   let flags = authentic ? Flag.AD : 0;
-  if (end > room) {
+  if (end > room || (delivery === 'tcp-only' && query.client.protocol === 'udp')) {
     flags = Flag.TC;
     end = query.questionEnd;
     packet.fill(0, 6, 10);
   }
-  return finish(packet, query, end, flags, rcode, extendedErrorOf(answer), channel);
+  return finish(packet, query, end, flags, rcode, extendedErrorOf(answer));
+}
+
+export function rcodeFor(query: ClientQuery, answer: Answer): number {
+  return rcodeOf(answer, !query.dnssecOk || (query.ednsFlags & EdnsFlag.CO) !== 0);
+}
+
+/** How long the reply may be kept. One without records may not. */
+export function smallestTtl({ steps, failure }: Answer, now: number): number {
+  let smallest = -1;
+  for (const step of steps) {
+    if (step.answer.length + step.authority.length === 0) continue;
+    const ttl = ttlLeft(step, now);
+    if (smallest < 0 || ttl < smallest) smallest = ttl;
+  }
+  return failure ? 0 : Math.max(smallest, 0);
 }
 
 export function writeError(
@@ -54,16 +66,17 @@ export function writeError(
   query: ClientQuery,
   rcode: number,
   why: ExtendedError | undefined,
-  channel: Channel,
 ): number {
-  putUint16(packet, 4, query.questionEnd > HEADER_SIZE ? 1 : 0);
+  putUint16(packet, 4, query.hasQuestion ? 1 : 0);
   putUint16(packet, 6, 0);
   putUint16(packet, 8, 0);
-  return finish(packet, query, query.questionEnd, 0, rcode, why, channel);
+  return finish(packet, query, query.questionEnd, 0, rcode, why);
 }
 
-function sizeLimit({ udpSize }: ClientQuery, channel: Channel): number {
-  return channel === 'udp' ? Math.min(Math.max(udpSize, CLASSIC_UDP_SIZE), EDNS_UDP_SIZE) : MAX_MESSAGE_SIZE;
+function sizeLimit({ udpSize, client }: ClientQuery): number {
+  return client.protocol === 'udp'
+    ? Math.min(Math.max(udpSize, CLASSIC_UDP_SIZE), EDNS_UDP_SIZE)
+    : MAX_MESSAGE_SIZE;
 }
 
 /** One step, from templates. Returns 0 if it does not fit or has an unusual shape. */
@@ -142,13 +155,12 @@ function finish(
   flags: number,
   rcode: number,
   why: ExtendedError | undefined,
-  channel: Channel,
 ): number {
   putUint16(packet, 2, Flag.QR | Flag.RA | (query.flags & ECHOED_FLAGS) | flags | (rcode & 0xf));
   putUint16(packet, 10, query.hasEdns ? 1 : 0);
   if (!query.hasEdns) return end;
 
-  const limit = sizeLimit(query, channel);
+  const limit = sizeLimit(query);
   packet[end] = 0;
   putUint16(packet, end + 1, RrType.OPT);
   putUint16(packet, end + 3, EDNS_UDP_SIZE);
@@ -162,7 +174,7 @@ function finish(
     if (textLength > 0) packet.write(why.text, data + 2, textLength, 'ascii');
     at = writeOptionHeader(packet, at, EdnsOption.EXTENDED_ERROR, 2 + textLength);
   }
-  if (query.wantsPadding && channel === 'encrypted' && at + OPTION_HEADER_SIZE <= limit) {
+  if (query.wantsPadding && isEncrypted(query.client.protocol) && at + OPTION_HEADER_SIZE <= limit) {
     const data = at + OPTION_HEADER_SIZE;
     const padded = Math.min(Math.ceil(data / PADDING_BLOCK) * PADDING_BLOCK, limit);
     packet.fill(0, data, padded);
@@ -170,6 +182,11 @@ function finish(
   }
   putUint16(packet, end + 9, at - end - OPT_SIZE);
   return at;
+}
+
+/** Plain HTTP counts, since it is meant for behind a proxy that does the encrypting. */
+function isEncrypted(protocol: Protocol): boolean {
+  return protocol !== 'udp' && protocol !== 'tcp';
 }
 
 /** Returns where the option ends. */

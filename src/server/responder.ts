@@ -1,26 +1,34 @@
+import type { Client } from '../wire/client.js';
+
 /** How a query arrived: it decides the largest reply, and whether replies are padded. */
-export type Channel = 'udp' | 'tcp' | 'encrypted';
+export type Protocol = 'udp' | 'tcp' | 'tls' | 'https' | 'http';
+
+/** A client that is owed one reply. */
+export interface Recipient extends Client {
+  readonly protocol: Protocol;
+  /**
+   * Takes the first `length` bytes of `packet`, which is reused as soon as this returns. A length of 0 means
+   * silence. `ttl` is the smallest in the reply, or 0 if it has no records.
+   */
+  send(packet: Buffer, length: number, ttl: number): void;
+}
+
+/** The sender of the query at hand. A listener may use one object for query after query. */
+export interface Sender extends Recipient {
+  /** Whether the allow list admits it. */
+  readonly allowed: boolean;
+  /** For a reply that has to wait: a recipient that outlasts the call, and is sent the reply in its place. */
+  hold(): Recipient;
+}
 
 /** What a listener hands its queries to. Listeners move bytes and know no DNS. */
 export interface Responder {
-  /** The time for `respond`. A listener reads it once for a whole batch. */
-  now(): number;
-  /** Whether the CPU is better spent on upstream replies, which will turn many of the next misses into hits. */
-  isBehind?(): boolean;
   /**
-   * Answers the query in the first `length` bytes of `packet`, which must have room for the channel's
-   * largest reply: 1,232 bytes for UDP, otherwise 65,535. Never throws or rejects.
-   *
-   * A number is the length of a reply written over the query, or 0 for silence. A promise means that the
-   * reply needs the network; `packet` may be reused at once. A client that is not `allowed` is refused.
-   * One that the listener knows to be `quiet` does not wait behind a flood.
+   * Answers the query in the first `length` bytes of `packet` with one `send`, and never throws. A reply that
+   * is at hand is written over the query, so `packet` needs room for the protocol's largest: 1,232 bytes for
+   * UDP, and otherwise 65,535.
    */
-  respond(
-    packet: Buffer,
-    length: number,
-    channel: Channel,
-    allowed: boolean,
-    now: number,
-    quiet?: boolean,
-  ): number | Promise<Buffer>;
+  handle(packet: Buffer, length: number, sender: Sender, now: number): void;
 }
+
+export const silentResponder: Responder = { handle: (packet, _length, sender) => sender.send(packet, 0, 0) };

@@ -138,9 +138,9 @@ static napi_value js_collect(napi_env env, napi_callback_info info) {
 }
 
 static napi_value js_take(napi_env env, napi_callback_info info) {
-  ARGUMENTS(3);
+  ARGUMENTS(2);
   struct batch *batch = to_batch(env, args[1]);
-  return batch ? from_int(env, take(to_udp(env, args[0])->queue, batch, to_int(env, args[2]))) : NULL;
+  return batch ? from_int(env, take(to_udp(env, args[0])->queue, batch)) : NULL;
 }
 
 static napi_value js_send(napi_env env, napi_callback_info info) {

@@ -1,39 +1,38 @@
 import { isIPv6 } from 'node:net';
+import type { Octets } from '../wire/octets.js';
 import { bindDescriptor, type Addon, type UdpHandle } from './addon.js';
 import { Batch } from './batch.js';
 import type { ListenAddress, Listener, ListenerContext } from './listener.js';
+import type { Recipient, Sender } from './responder.js';
 
-/** After this many queries, timers, TCP clients and upstream replies get their turn. */
-const QUERIES_PER_TURN = 256;
-/** Or after this many misses, which cost far more; the second while the responder is behind. */
-const MISSES_PER_TURN = { usual: 16, behind: 2 };
-/** However slow the turns are, a flood must come in fast enough for the shield to see it. */
-const LEAST_MISSES_PER_SECOND = 2500;
-/** Where `sockaddr_in` and `sockaddr_in6`, with which a peer starts, keep the address. */
+/** After this many batches, timers, TCP clients and upstream replies get their turn. */
+const BATCHES_PER_TURN = 4;
+/** Where `sockaddr_in` and `sockaddr_in6`, with which a peer starts, keep the port and the address. */
+const PORT_AT = 2;
 const IPV4_AT = 4;
 const IPV6_AT = 8;
 
 /** UDP through the addon. A reply from the cache is written over its query and never copied. */
 export class BatchUdpListener implements Listener {
   private socket: UdpHandle | undefined;
-  private readonly ipv6: boolean;
   private readonly inbox: Batch;
+  private readonly sender: SlotSender;
   /** Late replies gather here until it is full or the event loop turns. */
   private readonly outbox: Batch;
   private queued = 0;
-  /** When queries were left with the addon, where they make the socket readable no longer. */
-  private pausedAt: number | undefined;
+  /** Whether queries were left with the addon, where they make the socket readable no longer. */
+  private isYielding = false;
 
   constructor(
     readonly address: ListenAddress,
     private readonly context: ListenerContext,
     private readonly addon: Addon,
   ) {
-    this.ipv6 = isIPv6(address.host);
     this.inbox = new Batch(addon);
     this.outbox = new Batch(addon);
+    this.sender = new SlotSender(this.inbox, addon.peerSize, isIPv6(address.host), context, this);
     this.socket = addon.watch(bindDescriptor(address, 'udp', context.reusePort), () => {
-      if (this.pausedAt === undefined) this.read();
+      if (!this.isYielding) this.read();
     });
   }
 
@@ -44,84 +43,98 @@ export class BatchUdpListener implements Listener {
     return Promise.resolve();
   }
 
-  private read(): void {
-    const { addon, socket, inbox } = this;
-    const mostMisses = this.missesForTurn();
-    this.pausedAt = undefined;
-    if (!socket) return;
-    addon.collect(socket, inbox.memory);
-    let size = Math.min(2 * mostMisses, 2 * MISSES_PER_TURN.usual);
-    for (let queries = 0, misses = 0; queries < QUERIES_PER_TURN && misses < mostMisses;) {
-      const count = addon.take(socket, inbox.memory, size);
-      queries += count;
-      misses += this.answer(count);
-      addon.send(socket, inbox.memory, count);
-      if (count < size) return;
-      if (misses === 0) size = Math.min(2 * size, addon.slots);
-    }
-    // The addon's queue is the cheapest place to wait, and many a miss is a hit by the time it leaves.
-    this.pausedAt = this.context.responder.now();
-    setImmediate(() => this.read());
-  }
-
-  private missesForTurn(): number {
-    const { responder } = this.context;
-    if (responder.isBehind?.()) return MISSES_PER_TURN.behind;
-    const paused = this.pausedAt === undefined ? 0 : responder.now() - this.pausedAt;
-    return Math.max(MISSES_PER_TURN.usual, Math.floor(paused * LEAST_MISSES_PER_SECOND));
-  }
-
-  /** Returns how many of the replies will come later. */
-  private answer(count: number): number {
-    const { responder, access } = this.context;
-    const { lengths, quiet, packets, peerView } = this.inbox;
-    const { peerSize } = this.addon;
-    const { allow } = access;
-    const now = responder.now();
-    let misses = 0;
-    for (let slot = 0; slot < count; slot++) {
-      const at = slot * peerSize;
-      const allowed = this.ipv6
-        ? allow.hasIPv6(peerView, at + IPV6_AT)
-        : allow.hasIPv4(peerView, at + IPV4_AT);
-      const isQuiet = quiet[slot] === 1;
-      const reply = responder.respond(
-        packets[slot] as Buffer,
-        lengths[slot] as number,
-        'udp',
-        allowed,
-        now,
-        isQuiet,
-      );
-      if (typeof reply === 'number') {
-        lengths[slot] = reply;
-      } else {
-        lengths[slot] = 0;
-        this.answerLater(reply, at, isQuiet);
-        misses++;
-      }
-    }
-    return misses;
-  }
-
-  private answerLater(reply: Promise<Buffer>, peerAt: number, isQuiet: boolean): void {
-    // A short string is the cheapest copy of a few bytes that V8 has.
-    const peer = this.inbox.peers.toString('latin1', peerAt, peerAt + this.addon.peerSize);
-    this.context.late.deliver(reply, (message) => this.enqueue(message, peer, isQuiet));
-  }
-
-  private enqueue(message: Buffer, peer: string, isQuiet: boolean): void {
+  sendLate(packet: Buffer, length: number, peer: Octets): void {
     const { lengths, packets, peers } = this.outbox;
     const slot = this.queued++;
-    lengths[slot] = message.copy(packets[slot] as Buffer);
+    lengths[slot] = packet.copy(packets[slot] as Buffer, 0, 0, length);
     peers.write(peer, slot * peer.length, 'latin1');
     if (this.queued === packets.length) this.flush();
-    else if (isQuiet) process.nextTick(() => this.flush());
     else if (slot === 0) setImmediate(() => this.flush());
+    this.context.late.settle();
+  }
+
+  private read(): void {
+    const { addon, socket, inbox, sender } = this;
+    const { responder, clock } = this.context;
+    this.isYielding = false;
+    if (!socket) return;
+    addon.collect(socket, inbox.memory);
+    for (let batch = 0; batch < BATCHES_PER_TURN; batch++) {
+      const count = addon.take(socket, inbox.memory);
+      const now = clock.now();
+      for (let slot = 0; slot < count; slot++) {
+        sender.slot = slot;
+        responder.handle(inbox.packets[slot] as Buffer, inbox.lengths[slot] as number, sender, now);
+      }
+      addon.send(socket, inbox.memory, count);
+      if (count < addon.slots) return;
+    }
+    this.isYielding = true;
+    setImmediate(() => this.read());
   }
 
   private flush(): void {
     if (this.socket) this.addon.send(this.socket, this.outbox.memory, this.queued);
     this.queued = 0;
+  }
+}
+
+/** The sender of one slot after another. Its address is read only if somebody asks. */
+class SlotSender implements Sender {
+  readonly protocol = 'udp';
+  slot = 0;
+
+  constructor(
+    private readonly inbox: Batch,
+    private readonly peerSize: number,
+    private readonly ipv6: boolean,
+    private readonly context: ListenerContext,
+    private readonly listener: BatchUdpListener,
+  ) {}
+
+  get address(): Octets {
+    const at = this.slot * this.peerSize;
+    const { peers } = this.inbox;
+    return this.ipv6
+      ? peers.toString('latin1', at + IPV6_AT, at + IPV6_AT + 16)
+      : peers.toString('latin1', at + IPV4_AT, at + IPV4_AT + 4);
+  }
+
+  get port(): number {
+    return this.inbox.peerView.getUint16(this.slot * this.peerSize + PORT_AT);
+  }
+
+  get allowed(): boolean {
+    const { allow } = this.context.access;
+    if (this.ipv6) return allow.has(this.address);
+    return allow.hasIPv4(this.inbox.peerView.getInt32(this.slot * this.peerSize + IPV4_AT));
+  }
+
+  send(_packet: Buffer, length: number): void {
+    this.inbox.lengths[this.slot] = length;
+  }
+
+  hold(): Recipient {
+    const at = this.slot * this.peerSize;
+    this.inbox.lengths[this.slot] = 0;
+    this.context.late.owe();
+    // A short string is the cheapest copy of a few bytes that V8 has.
+    const peer = this.inbox.peers.toString('latin1', at, at + this.peerSize);
+    return new WaitingPeer(this.address, this.port, peer, this.listener);
+  }
+}
+
+class WaitingPeer implements Recipient {
+  readonly protocol = 'udp';
+
+  constructor(
+    readonly address: Octets,
+    readonly port: number,
+    private readonly peer: Octets,
+    private readonly listener: BatchUdpListener,
+  ) {}
+
+  send(packet: Buffer, length: number): void {
+    this.listener.sendLate(packet, length, this.peer);
   }
 }

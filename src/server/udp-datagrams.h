@@ -27,7 +27,6 @@ struct peer {
 // The memory that JavaScript allocates and shares with us.
 struct batch {
   uint32_t lengths[SLOTS];
-  uint32_t quiet[SLOTS];
   struct peer peers[SLOTS];
   uint8_t packets[SLOTS][PACKET_SIZE];
 };
@@ -117,10 +116,9 @@ static void collect(struct udp *udp, struct batch *scratch) {
 }
 
 // Fills the slots from `slot` up to `end`, or as far as the lane goes, and returns the next.
-static int take_from(struct lane *lane, bool quiet, struct batch *batch, int slot, int end) {
-  for (; slot < end && slot < SLOTS && !is_empty(lane); slot++) {
+static int take_from(struct lane *lane, struct batch *batch, int slot, int end) {
+  for (; slot < end && !is_empty(lane); slot++) {
     const struct record *record = front(lane);
-    batch->quiet[slot] = quiet;
     batch->peers[slot] = record->peer;
     batch->lengths[slot] = record->length;
     memcpy(batch->packets[slot], record->packet, record->length);
@@ -130,11 +128,10 @@ static int take_from(struct lane *lane, bool quiet, struct batch *batch, int slo
 }
 
 // Quiet senders go first, but only half of a batch is theirs for sure: forged sources are all quiet.
-// Fewer than `most_busy` in all means that the queue is empty.
-static int take(struct fair_queue *queue, struct batch *batch, int most_busy) {
-  int slot = take_from(&queue->quiet, true, batch, 0, SLOTS / 2);
-  slot = take_from(&queue->busy, false, batch, slot, slot + most_busy);
-  return take_from(&queue->quiet, true, batch, slot, SLOTS);
+static int take(struct fair_queue *queue, struct batch *batch) {
+  int slot = take_from(&queue->quiet, batch, 0, SLOTS / 2);
+  slot = take_from(&queue->busy, batch, slot, SLOTS);
+  return take_from(&queue->quiet, batch, slot, SLOTS);
 }
 
 static void add_control(struct msghdr *message, int level, int type, const void *data, size_t size) {

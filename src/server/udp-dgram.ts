@@ -1,6 +1,7 @@
 import { createSocket, type RemoteInfo } from 'node:dgram';
 import { once } from 'node:events';
 import { isIPv6 } from 'node:net';
+import { parseAddress } from '../wire/address.js';
 import { bindDescriptor } from './addon.js';
 import type { ListenAddress, Listener, ListenerContext } from './listener.js';
 
@@ -11,7 +12,7 @@ const RECEIVE_BUFFER_SIZES = [32 << 20, 8 << 20, 4 << 20, 1 << 20];
 
 /** UDP through `node:dgram`, a system call for each datagram, wherever the addon is missing. */
 export async function listenDgram(address: ListenAddress, context: ListenerContext): Promise<Listener> {
-  const { responder, access, late, log } = context;
+  const { responder, access, late, clock, log } = context;
   const family = isIPv6(address.host) ? 6 : 4;
   const where = context.reusePort
     ? { fd: bindDescriptor(address, 'udp', true) }
@@ -25,9 +26,11 @@ export async function listenDgram(address: ListenAddress, context: ListenerConte
   const packet = Buffer.alloc(PACKET_SIZE);
   let open = true;
 
-  function send(reply: Buffer, peer: RemoteInfo): void {
+  function sendTo(peer: RemoteInfo, reply: Buffer, length: number): void {
     // Only a forged query comes from port 0, and Node throws if asked to send there.
-    if (open && reply.length > 0 && peer.port !== 0) socket.send(reply, peer.port, peer.address);
+    if (!open || length === 0 || peer.port === 0) return;
+    // A send that has to wait keeps its buffer, so it gets a copy.
+    socket.send(Buffer.from(reply.subarray(0, length)), peer.port, peer.address);
   }
 
   function enlargeBuffer(size: number): boolean {
@@ -39,12 +42,30 @@ export async function listenDgram(address: ListenAddress, context: ListenerConte
     }
   }
 
-  socket.on('message', (query, peer) => {
-    const allowed = access.allow.has(peer.address);
-    const reply = responder.respond(packet, query.copy(packet), 'udp', allowed, responder.now());
-    // A send that has to wait keeps its buffer, so it gets a copy.
-    if (typeof reply === 'number') send(Buffer.from(packet.subarray(0, reply)), peer);
-    else late.deliver(reply, (message) => send(message, peer));
+  let peer: RemoteInfo | undefined;
+  const sender = {
+    protocol: 'udp' as const,
+    address: '',
+    port: 0,
+    allowed: false,
+    send: (reply: Buffer, length: number) => sendTo(peer as RemoteInfo, reply, length),
+    hold() {
+      const held = peer as RemoteInfo;
+      late.owe();
+      const send = (reply: Buffer, length: number): void => {
+        sendTo(held, reply, length);
+        late.settle();
+      };
+      return { protocol: this.protocol, address: this.address, port: this.port, send };
+    },
+  };
+
+  socket.on('message', (query, from) => {
+    if (from.address !== peer?.address) sender.address = parseAddress(from.address) ?? '';
+    peer = from;
+    sender.port = from.port;
+    sender.allowed = access.allow.has(sender.address);
+    responder.handle(packet, query.copy(packet), sender, clock.now());
   });
 
   try {

@@ -13,7 +13,7 @@ import {
 
 for (const [protocol, title, channel] of [
   ['dns', 'TCP', 'tcp'],
-  ['tls', 'TLS', 'encrypted'],
+  ['tls', 'TLS', 'tls'],
 ]) {
   describe(`DNS over ${title}`, () => {
     let address, responder, clock, update, client;
@@ -29,7 +29,11 @@ for (const [protocol, title, channel] of [
         await settle();
       }
       expect((await client.take(1))[0]).to.have.length(65535);
-      expect(responder.channel).to.equal(channel);
+      expect(responder.sender).to.eql({
+        protocol: channel,
+        address: '127.0.0.1',
+        port: client.socket.localPort,
+      });
     });
 
     it('lets quick replies overtake a slow one', async () => {

@@ -4,7 +4,6 @@ import http2 from 'node:http2';
 import https from 'node:https';
 import { text } from 'node:stream/consumers';
 import { expect } from 'chai';
-import dnsPacket from 'dns-packet';
 import {
   at,
   atEnd,
@@ -69,7 +68,7 @@ for (const protocol of ['https', 'http']) {
           expect(response).to.include({ status: 200, body: 'HELLO???' });
           expect(response.headers).to.include(TYPE);
         }
-        expect(server.responder.channel).to.equal('encrypted');
+        expect(server.responder.sender).to.include({ protocol, address: '127.0.0.1' });
       });
 
       it('waits for a late reply', async () => {
@@ -80,18 +79,8 @@ for (const protocol of ['https', 'http']) {
         expect(await response).to.include({ status: 200, body: 'LATE' });
       });
 
-      it('lets caches keep a reply for its smallest TTL, and a failure not at all', async () => {
-        const record = (name, ttl) => ({ type: 'A', name, ttl, data: '192.0.2.1' });
-        const soa = { type: 'SOA', name: 'test', ttl: 30, data: { mname: 'a', rname: 'b', minimum: 30 } };
-        for (const [sections, want] of [
-          [{ answers: [record('a.test', 300), record('b.test', 60)] }, 'max-age=60'],
-          [{ authorities: [soa] }, 'max-age=30'],
-          [{}, 'max-age=0'],
-        ]) {
-          const reply = dnsPacket.encode({ type: 'response', ...sections });
-          const { headers } = await request(post(`hex ${reply.toString('hex')}`));
-          expect(headers['cache-control']).to.equal(want);
-        }
+      it('lets caches keep a reply for its smallest TTL', async () => {
+        expect((await request(post('ttl 60'))).headers['cache-control']).to.equal('max-age=60');
       });
 
       it('refuses strangers', async () => {

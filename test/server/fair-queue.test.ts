@@ -8,7 +8,6 @@ import { cleanUp, numbered, start, udpClient, until } from './listener-rig.js';
 
   const clients = (count, address, from) =>
     Promise.all(Array.from({ length: count }, () => udpClient(address, from)));
-  const placeOf = ({ seen }, wanted) => seen.findIndex(({ query }) => query === wanted);
 
   for (const [why, ports, from] of [
     ['another port of its address', 1, '127.0.0.1'],
@@ -26,52 +25,30 @@ import { cleanUp, numbered, start, udpClient, until } from './listener-rig.js';
       calm.send('hello');
       expect(await calm.take(1)).to.eql(['HELLO']);
       await until(() => responder.seen.length === 241);
-      expect(responder.seen[placeOf(responder, 'hello')].quiet).to.equal(true);
-      expect(responder.seen.at(-1)).to.eql({ query: 'silence 239', quiet: false });
+      expect(responder.seen.indexOf('hello')).to.be.below(32);
     });
   }
 
   it('keeps half of a batch for a busy sender among many quiet ones', async () => {
     const { address, responder } = await start();
     const [crowd, busy] = [await clients(50, address, '127.0.0.2'), await udpClient(address)];
-    for (const { send } of crowd) send('silence');
+    for (const { send } of crowd) send('silence quiet');
     numbered('silence', 60).forEach(busy.send);
     await until(() => responder.asked === 110);
-    expect(responder.seen.slice(0, 64).filter(({ quiet }) => !quiet)).to.have.length(32);
+    expect(responder.seen.slice(0, 64).filter((query) => query !== 'silence quiet')).to.have.length(32);
   });
 
-  for (const isBehind of [false, true]) {
-    it(`leaves nothing unanswered${isBehind ? ' while the responder is behind' : ''}`, async () => {
-      const { address, responder } = await start({ allow: [{ address: '127.0.0.0', prefix: 8 }] });
-      responder.isBehind = () => isBehind;
-      const [crowd, busy] = [await clients(60, address, '127.0.0.2'), await udpClient(address)];
-      for (const sent of [10, 150]) {
-        for (const { send } of crowd) send('late');
-        numbered('late', sent).forEach(busy.send);
-        await until(() => responder.held.length === 60 + sent);
-        responder.releaseAll();
-        expect(await busy.take(sent)).to.have.members(numbered('LATE', sent));
-      }
-    });
-  }
-
-  for (const [turn, taken] of [
-    [0, 32],
-    [0.04, 128],
-  ]) {
-    it(`takes ${taken} misses at once after a turn of ${turn} s`, async () => {
-      const { address, responder } = await start();
-      const { send } = await udpClient(address);
-      let time = 0;
-      responder.now = () => time;
-      numbered('late', 240).forEach((query) => send(query));
-      await until(() => responder.asked > 0);
-      const before = responder.asked;
-      time += turn;
-      await until(() => responder.asked > before);
-      expect(responder.asked - before).to.equal(taken);
-    });
-  }
+  it('leaves nothing unanswered', async () => {
+    const { address, responder } = await start({ allow: [{ address: '127.0.0.0', prefix: 8 }] });
+    const [crowd, busy] = [await clients(60, address, '127.0.0.2'), await udpClient(address)];
+    for (const sent of [10, 150]) {
+      for (const { send } of crowd) send('late');
+      numbered('late', sent).forEach(busy.send);
+      await until(() => responder.held.length === 60 + sent);
+      responder.releaseAll();
+      expect(await busy.take(sent)).to.have.members(numbered('LATE', sent));
+    }
+  });
 
   it('keeps large datagrams whole and in order', async () => {
     const { address, responder } = await start();
@@ -79,7 +56,7 @@ import { cleanUp, numbered, start, udpClient, until } from './listener-rig.js';
     const queries = numbered('silence', 80).map((query) => query.padEnd(1001 + query.length, '.'));
     queries.forEach((query) => send(query));
     await until(() => responder.asked === 80);
-    expect(responder.seen.map(({ query }) => query)).to.eql(queries);
+    expect(responder.seen).to.eql(queries);
   });
 
   it('counts a sender as quiet again after a pause', async () => {
@@ -87,7 +64,9 @@ import { cleanUp, numbered, start, udpClient, until } from './listener-rig.js';
     const { send, ask } = await udpClient(address);
     numbered('silence', 100).forEach((query) => send(query));
     await new Promise((resolve) => setTimeout(resolve, 450));
+    const flooder = await udpClient(address);
+    numbered('silence', 100).forEach((query) => flooder.send(query));
     await ask('hello');
-    expect(responder.seen.slice(-2).map(({ quiet }) => quiet)).to.eql([false, true]);
+    expect(responder.seen.indexOf('hello')).to.be.below(132);
   });
 });

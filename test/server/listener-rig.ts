@@ -6,6 +6,7 @@ import { connect as connectTls } from 'node:tls';
 import { silentLog } from '../../src/host/log.js';
 import { FakeClock } from '../../src/lab/fake-clock.js';
 import { startListeners } from '../../src/server/listeners.js';
+import { formatAddress } from '../../src/wire/address.js';
 import { Deframer, frame } from '../../src/wire/framing.js';
 import { makeCertificate } from '../support/certificate.js';
 
@@ -42,25 +43,28 @@ export async function settle() {
 /** Speaks text, since listeners know no DNS: it replies in capitals, unless the query asks for something else. */
 class TextResponder {
   asked = 0;
-  channel;
+  sender;
   /** Call one to let a reply to `late…` go. */
   held = [];
   /** Each query, in the order of its turn. */
   seen = [];
-  now = () => 0;
 
-  respond(packet, length, channel, allowed, _now, quiet) {
+  handle(packet, length, sender) {
     const query = packet.toString('latin1', 0, length);
     const [word, argument] = query.split(' ');
     this.asked++;
-    this.seen.push({ query, quiet });
-    this.channel = channel;
-    if (!allowed) return packet.write('REFUSED');
-    if (word === 'silence') return 0;
-    if (word === 'size') return packet.write('x'.repeat(Number(argument)));
-    if (word === 'hex') return packet.write(argument, 'hex');
-    if (word !== 'late') return packet.write(query.toUpperCase());
-    return new Promise((resolve) => this.held.push(() => resolve(Buffer.from(query.toUpperCase()))));
+    this.seen.push(query);
+    this.sender = { protocol: sender.protocol, address: formatAddress(sender.address), port: sender.port };
+    const reply = (text, to = sender) =>
+      to.send(packet, packet.write(text), word === 'ttl' ? Number(argument) : 0);
+    if (!sender.allowed) reply('REFUSED');
+    else if (word === 'silence') reply('');
+    else if (word === 'size') reply('x'.repeat(Number(argument)));
+    else if (word !== 'late') reply(query.toUpperCase());
+    else {
+      const recipient = sender.hold();
+      this.held.push(() => recipient.send(Buffer.from(query.toUpperCase()), query.length, 0));
+    }
   }
 
   releaseAll() {

@@ -189,8 +189,8 @@ describe('the responder', () => {
   });
 
   for (const [channel, asks, isPadded] of [
-    ['encrypted', true, true],
-    ['encrypted', false, false],
+    ['tls', true, true],
+    ['tls', false, false],
     ['tcp', true, false],
     ['udp', true, false],
   ]) {

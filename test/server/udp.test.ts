@@ -18,7 +18,7 @@ for (const batchUdp of [true, false]) {
           const { address, responder, update } = await start({ batchUdp, listen: [at('dns', 0, host)] });
           const client = await udpClient(address);
           expect(await client.ask('hello')).to.equal('HELLO');
-          expect(responder.channel).to.equal('udp');
+          expect(responder.sender).to.include({ protocol: 'udp', address: host });
           await update({ allow: [{ address: '192.0.2.0', prefix: 24 }] });
           expect(await client.ask('hello')).to.equal('REFUSED');
         });

@@ -1,7 +1,8 @@
 import { expect } from 'chai';
-import { AllowList } from '../../src/server/allow-list.js';
+import { parseAddress } from '../../src/wire/address.js';
+import { Subnets } from '../../src/wire/subnets.js';
 
-describe('the allow list', () => {
+describe('a set of subnets', () => {
   const cases = [
     ['127.0.0.0/8', '127.255.0.1', true],
     ['127.0.0.0/8', '128.0.0.1', false],
@@ -27,7 +28,9 @@ describe('the allow list', () => {
   for (const [subnet, client, want] of cases) {
     it(`${subnet} ${want ? 'has' : 'lacks'} ${client || 'a client with no address'}`, () => {
       const [address, prefix] = subnet.split('/');
-      expect(new AllowList([{ address, prefix: Number(prefix) }]).has(client)).to.equal(want);
+      expect(new Subnets([{ address, prefix: Number(prefix) }]).has(parseAddress(client) ?? '')).to.equal(
+        want,
+      );
     });
   }
 });
