@@ -1,6 +1,12 @@
-import { readFileSync } from 'node:fs';
+import { accessSync, closeSync, constants, fstatSync, openSync, readSync, statSync } from 'node:fs';
 import { messageOf } from '../host/log.js';
 import { FormatError } from '../wire/octets.js';
+
+const MIB = 2 ** 20;
+/** Room for a hosts file of several million entries. */
+const MAX_FILE_SIZE = 256 * MIB;
+/** Text is decoded so many bytes at a time, so that a large file is never one string. */
+const PIECE = 2 ** 16;
 
 const READ_FAILURES: Record<string, string> = {
   ENOENT: 'does not exist',
@@ -14,23 +20,88 @@ const READ_FAILURES: Record<string, string> = {
  * The message of a FormatError reads on from the file's name.
  */
 export function readTextFile(file: string): string {
-  const bytes = readBytes(file);
-  const text = new TextDecoder(encodingOf(bytes)).decode(bytes);
+  const text = [...piecesOf(readBytes(file))].join('');
   if (text.includes('\0')) throw new FormatError('is not text in UTF-8 or UTF-16; save it as UTF-8');
-  // Joining files with `cat` leaves byte-order marks at the start of lines.
-  return text.replace(/\r+\n|\r/g, '\n').replace(/^\ufeff+/gm, '');
+  return text;
 }
 
-function readBytes(file: string): Buffer {
+/** The lines of such text, one at a time and without their ends. */
+export function* linesOf(bytes: Uint8Array): Generator<string> {
+  for (const piece of piecesOf(bytes)) {
+    const lines = piece.split('\n');
+    if (lines.at(-1) === '') lines.pop();
+    yield* lines;
+  }
+}
+
+/** A pipe or a device has no size to check beforehand, so it is read up to the limit. */
+export function readBytes(file: string, limit = MAX_FILE_SIZE): Buffer {
+  return explainingFailure(() => {
+    const descriptor = openSync(file, 'r');
+    try {
+      const chunks: Buffer[] = [];
+      const stated = fstatSync(descriptor).size;
+      for (let size = 0; Math.max(size, stated) <= limit;) {
+        const chunk = Buffer.allocUnsafe(Math.max(stated - size, PIECE));
+        const length = readSync(descriptor, chunk);
+        if (length === 0) return chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks);
+        chunks.push(chunk.subarray(0, length));
+        size += length;
+      }
+      throw tooLarge(limit);
+    } finally {
+      closeSync(descriptor);
+    }
+  });
+}
+
+/** Throws unless `readBytes` can be expected to work, now and again later. */
+export function checkFile(file: string, limit: number): void {
+  explainingFailure(() => {
+    accessSync(file, constants.R_OK);
+    const stats = statSync(file);
+    if (stats.isDirectory()) throw new FormatError(READ_FAILURES.EISDIR);
+    if (!stats.isFile())
+      throw new FormatError(`is not a regular file within the limit of ${limit / MIB} MiB`);
+    if (stats.size > limit) throw tooLarge(limit);
+  });
+}
+
+function tooLarge(limit: number): FormatError {
+  return new FormatError(`is larger than the limit of ${limit / MIB} MiB`);
+}
+
+function explainingFailure<T>(use: () => T): T {
   try {
-    return readFileSync(file);
+    return use();
   } catch (error) {
+    if (error instanceof FormatError) throw error;
     const { code = '' } = error as NodeJS.ErrnoException;
     throw new FormatError(READ_FAILURES[code] ?? `cannot be read: ${messageOf(error)}`);
   }
 }
 
-function encodingOf(bytes: Buffer): string {
+/** The text in pieces of whole lines. */
+function* piecesOf(bytes: Uint8Array): Generator<string> {
+  const decoder = new TextDecoder(encodingOf(bytes));
+  // Joining files with `cat` leaves byte-order marks at the start of lines.
+  const tidy = (text: string): string => text.replace(/\r+\n?/g, endsOfLines).replace(/(^|\n)\ufeff+/g, '$1');
+  let rest = '';
+  for (let at = 0; at < bytes.length; at += PIECE) {
+    const text = decoder.decode(bytes.subarray(at, at + PIECE), { stream: true });
+    const end = text.lastIndexOf('\n') + 1;
+    if (end > 0) yield tidy(rest + text.slice(0, end));
+    rest = end > 0 ? text.slice(end) : rest + text;
+  }
+  yield tidy(rest + decoder.decode());
+}
+
+/** A file that was converted twice has CR CR LF. Without the LF, each CR ends a line. */
+function endsOfLines(run: string): string {
+  return run.endsWith('\n') ? '\n' : '\n'.repeat(run.length);
+}
+
+function encodingOf(bytes: Uint8Array): string {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
   // These formats are mostly ASCII, which in UTF-16 has a zero in every other byte.
