@@ -20,13 +20,15 @@ export class Step implements Statement {
   note: ExtendedError | undefined = undefined;
   /** If the answer was synthesised from a cached wildcard, that RRset. */
   wildcard: RRset | undefined = undefined;
+  /** Whether a local copy of its zone gave it. */
+  isMirrored = false;
   /** From when on a hit should fetch it afresh. */
   refreshAt = Infinity;
 
   constructor(
     statement: Statement,
     readonly security: Security,
-    readonly source: 'local' | 'cache' | 'synthesis' | 'stale',
+    readonly source: 'local' | 'blocked' | 'cache' | 'synthesis' | 'stale',
     /** On the monotonic clock. All of its records expire together, with the first of them. */
     readonly stored: number,
     readonly expires: number,

@@ -117,6 +117,8 @@ function sourceOf({ source, age, expiresIn }: ExplainedStep): string {
       return 'Stale: it has expired, and is served because it could not be fetched afresh.';
     case 'local':
       return 'Answered locally, from your own records or as a special-use name.';
+    case 'blocked':
+      return 'Blocked.';
   }
 }
 

@@ -31,7 +31,7 @@ export interface Result<Record = DnsRecord> {
   ttl: number;
   /** `secure` if DNSSEC proves all of it. Bogus data is never a result. */
   security: 'secure' | 'insecure';
-  source: 'upstream' | 'cache' | 'synthesis' | 'local' | 'stale';
+  source: 'upstream' | 'cache' | 'synthesis' | 'local' | 'stale' | 'blocked';
   /** Why the result is stale, synthesised, or signed and yet insecure. */
   extendedError?: ExtendedError;
 }

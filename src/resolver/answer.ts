@@ -11,9 +11,18 @@ export interface Answer {
   readonly source: Source;
   /** Why the chain breaks off, if it does. */
   readonly failure: Failure | undefined;
+  /** What a policy wants in place of an ordinary reply: none, or one that sends a UDP client to TCP. */
+  readonly delivery?: 'drop' | 'tcp-only';
 }
 
-const DISTANCE: Record<Source, number> = { local: 0, cache: 1, synthesis: 2, upstream: 3, stale: 4 };
+const DISTANCE: Record<Source, number> = {
+  local: 0,
+  cache: 1,
+  synthesis: 2,
+  upstream: 3,
+  stale: 4,
+  blocked: 5,
+};
 const SYNTHESISED: ExtendedError = { code: Ede.Synthesized, text: '' };
 
 export function furtherOf(a: Source, b: Source): Source {

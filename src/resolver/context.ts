@@ -18,6 +18,7 @@ export interface Environment {
 export class Counters {
   // Answers by source.
   local = 0;
+  blocked = 0;
   cache = 0;
   synthesis = 0;
   upstream = 0;

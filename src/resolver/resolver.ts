@@ -3,6 +3,8 @@ import { Step } from '../cache/step.js';
 import type { Answerer, Query } from './query.js';
 import { Miss } from '../cache/synthesis.js';
 import type { Statement } from '../denial/statement.js';
+import type { ZoneCopy } from '../iterator/zone-copy.js';
+import { NameMap } from '../wire/name-map.js';
 import { RrType } from '../wire/codes.js';
 import { Ede, Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
@@ -41,6 +43,7 @@ export class Resolver implements Answerer {
   readonly fetcher: Fetcher;
   readonly gate: FloodGate;
   readonly exchange: RangeExchange;
+  readonly copies = new NameMap<ZoneCopy>();
   /** Sees each question that `resolve` is given, and may refuse it by throwing a Failure. */
   screen: ((question: Question) => void) | undefined;
   private readonly steps = new StepResolver(this);
