@@ -6,14 +6,13 @@ import type { ShieldSettings } from '../resolver/settings.js';
 import { formatListenAddress } from '../server/listen-error.js';
 import type { ListenAddress, ListenerSettings } from '../server/listener.js';
 import { startListeners, type Listeners } from '../server/listeners.js';
+import { silentResponder } from '../server/responder.js';
 
 export interface Settled {
   /** The address as configured, which may have port 0. */
   readonly key: string;
   readonly bound: ListenAddress;
 }
-
-const MUTE = { now: () => 0, respond: () => 0 };
 
 /**
  * Binds each new address once without SO_REUSEPORT, and lets it go. That picks a port for port 0, and finds
@@ -32,7 +31,7 @@ export async function settleAddresses(
       const kept = known.find((old) => old.key === key && !settled.includes(old));
       if (kept) settled.push(kept);
       else {
-        const trial = await startListeners({ ...settings, listen: [address] }, MUTE, options);
+        const trial = await startListeners({ ...settings, listen: [address] }, silentResponder, options);
         trials.push(trial);
         settled.push(...trial.addresses.map((bound) => ({ key, bound })));
       }

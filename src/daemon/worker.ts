@@ -44,7 +44,7 @@ export class Worker {
     const openSocket = typeof addon === 'object' ? batchSockets(addon) : undefined;
     const opened = openResolver(config.resolver, config.ca, log, openSocket);
     tuneEngine(opened.resolver);
-    const responder = new DnsResponder(opened.resolver);
+    const responder = new DnsResponder(opened.resolver, { clock: opened.resolver.clock, log });
     const listeners = await startListeners(config.listeners, responder, {
       clock: opened.resolver.clock,
       log,

@@ -9,6 +9,7 @@ import { encodeMessage } from '../../src/wire/message-writer.js';
 import { makeMessage } from '../../src/wire/message.js';
 import { parseName } from '../../src/wire/name-text.js';
 import { formatRdata } from '../../src/wire/rdata-text.js';
+import { exchangeWith } from '../server/exchange.js';
 
 /** A query as a client sends it: RD, AD and DO are set unless turned off. */
 export function queryFor(
@@ -73,18 +74,10 @@ export function makeRig(
     transport: lab.network,
     log,
   });
-  const responder = new DnsResponder(resolver);
-  const packet = Buffer.alloc(65535);
+  const responder = new DnsResponder(resolver, { clock, log });
 
   /** The bytes of the reply, or undefined for silence. It does not move the clock. */
-  async function exchange(query, { channel = 'tcp', allowed = true, quiet = false } = {}) {
-    const result = responder.respond(packet, query.copy(packet), channel, allowed, clock.now(), quiet);
-    return typeof result !== 'number'
-      ? result
-      : result > 0
-        ? Buffer.from(packet.subarray(0, result))
-        : undefined;
-  }
+  const exchange = (query, how) => exchangeWith(responder, query, clock.now(), how);
 
   /** Asks without moving the clock, for queries that run side by side. */
   async function send(name, type, flags = {}) {
