@@ -33,7 +33,9 @@ const LAYERS = {
   config: [...CORE, 'server'],
   library: [...CORE, 'sharing', 'config'],
   explain: [...CORE, 'library'],
-  daemon: [...CORE, 'server', 'sharing', 'config', 'explain'],
+  'query-log': [...CORE, 'server', 'library'],
+  web: [...CORE, 'server', 'config', 'explain', 'query-log'],
+  daemon: [...CORE, 'server', 'sharing', 'config', 'explain', 'query-log', 'web'],
   lab: ['host', 'wire', 'transport'],
 };
 
@@ -60,7 +62,7 @@ export default defineConfig(
   typescript.configs.recommended,
   { languageOptions: { globals: globals.node } },
   {
-    files: ['src/**/*.ts'],
+    files: ['src/**/*.{ts,tsx}'],
     extends: [typescript.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -71,5 +73,15 @@ export default defineConfig(
     },
   },
   layerRules,
+  {
+    // The page runs in a browser, so it takes only types from outside its folder.
+    files: ['src/web/page/**'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        { patterns: [{ regex: '^(\\.\\./|node:)', allowTypeImports: true }] },
+      ],
+    },
+  },
   { files: ['test/**'], languageOptions: { globals: globals.mocha } },
 );

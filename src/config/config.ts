@@ -4,15 +4,16 @@ import type { ResolverSettings, ZoneSettings } from '../resolver/settings.js';
 import type { ListenerSettings } from '../server/listener.js';
 import { readAnchors } from './anchors.js';
 import { conform } from './conform.js';
-import { listenerSettings, reaches } from './listeners.js';
+import { listenerSettings } from './listeners.js';
 import { localSettings } from './local-records.js';
+import { httpEndpoint, webSettings, type WebSettings } from './monitoring.js';
 import { parseCertificates } from './pem.js';
 import { Place } from './place.js';
 import { aggressiveSettings, cacheSettings, shieldSettings } from './policies.js';
 import { readRootHints } from './root-hints.js';
 import type { Tables } from './schema.js';
 import { readTomlFile } from './toml-file.js';
-import { parseMetricsAddress, parseRedisUrl, type Endpoint } from './values.js';
+import { parseRedisUrl, type Endpoint } from './values.js';
 import { parseZoneName, zoneSettings } from './zones.js';
 
 /** Checked and complete, with every file read and every path absolute. Plain data, so it can go to a worker. */
@@ -28,6 +29,8 @@ export interface Config {
   readonly redis: string | undefined;
   readonly controlSocket: string | undefined;
   readonly metrics: Endpoint | undefined;
+  readonly web: WebSettings | undefined;
+  readonly queryLog: { readonly file: string | undefined; readonly dnstap: string | undefined };
   readonly log: LogSettings;
   /** Ready to print. */
   readonly warnings: readonly string[];
@@ -67,7 +70,9 @@ function assemble(
   listeners: ListenerSettings,
   zones: ZoneSettings[],
 ): Omit<Config, 'file'> {
-  const { server, tls, state, cluster, control, metrics, log } = tables;
+  const { server, tls, state, cluster, control, log } = tables;
+  const { file, dnstap } = tables['query-log'];
+  const metrics = httpEndpoint(tables.metrics.listen, top.at('metrics', 'listen'), listeners);
   const { redis } = cluster;
   const config = {
     resolver: resolverSettings(tables, top, zones),
@@ -77,7 +82,12 @@ function assemble(
     stateDir: state.dir && top.resolve(state.dir),
     redis: redis && top.at('cluster', 'redis').attempt(() => parseRedisUrl(redis)),
     controlSocket: control.socket && socketPath(control.socket, top.at('control', 'socket')),
-    metrics: metricsEndpoint(metrics, top.at('metrics', 'listen'), listeners),
+    metrics,
+    web: webSettings(tables.web, top.at('web'), listeners, metrics),
+    queryLog: {
+      file: file && top.resolve(file),
+      dnstap: dnstap && socketPath(dnstap, top.at('query-log', 'dnstap')),
+    },
     log,
   };
   return { ...config, warnings: top.conclude() };
@@ -118,16 +128,4 @@ function socketPath(path: string, place: Place): string {
     place.error(`${absolute} is too long for a socket; choose a path of at most ${MAX_SOCKET_PATH} bytes`);
   }
   return absolute;
-}
-
-function metricsEndpoint(
-  { listen }: Tables['metrics'],
-  place: Place,
-  listeners: ListenerSettings,
-): Endpoint | undefined {
-  const endpoint = listen === undefined ? undefined : place.attempt(() => parseMetricsAddress(listen));
-  if (endpoint?.port && listeners.listen.some((listener) => reaches(endpoint, listener))) {
-    place.error(`port ${endpoint.port} is taken by a DNS listener; choose another`);
-  }
-  return endpoint;
 }

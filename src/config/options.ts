@@ -20,6 +20,10 @@ export interface Options {
   control?: { socket?: string };
   /** `ADDR:PORT`, or a port on loopback. */
   metrics?: { listen?: string | number };
+  /** The server's live page: `ADDR:PORT` or a port on loopback, and the URL at which a proxy serves it. */
+  web?: { listen?: string | number; url?: string };
+  /** Where the server records queries: a file of JSON lines, and the Unix socket of a dnstap reader. */
+  'query-log'?: { file?: string; dnstap?: string };
   log?: { level?: 'debug' | 'info' | 'warn' | 'error'; format?: 'text' | 'json' };
 }
 

@@ -105,9 +105,19 @@ const cluster = z.object({
 
 const control = z.object({ socket: path.optional() } satisfies Shape<Options['control']>);
 
-const metrics = z.object({
-  listen: z.union([z.number().int(), text]).describe('a port, or "ADDR:PORT"').optional(),
-} satisfies Shape<Options['metrics']>);
+const endpoint = z.union([z.number().int(), text]).describe('a port, or "ADDR:PORT"');
+
+const metrics = z.object({ listen: endpoint.optional() } satisfies Shape<Options['metrics']>);
+
+const web = z.object({
+  listen: endpoint.optional(),
+  url: text.describe('a URL such as "https://dns.example.org/"').optional(),
+} satisfies Shape<Options['web']>);
+
+const queryLog = z.object({
+  file: path.optional(),
+  dnstap: path.optional(),
+} satisfies Shape<Options['query-log']>);
 
 const log = z.object({
   level: oneOf('debug', 'info', 'warn', 'error').default('info'),
@@ -128,6 +138,8 @@ export const schema = z.object({
   cluster: cluster.default({}),
   control: control.default({}),
   metrics: metrics.default({}),
+  web: web.default({}),
+  'query-log': queryLog.default({}),
   log: log.default({}),
 } satisfies Shape<Omit<Options, 'zone'> & { zone: Partial<ZoneOptions>[] }>);
 

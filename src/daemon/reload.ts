@@ -8,7 +8,7 @@ export interface Reloaded {
   readonly warnings: readonly string[];
 }
 
-function fixedAtStart({ workers, listeners, stateDir, redis, controlSocket, metrics }: Config) {
+function fixedAtStart({ workers, listeners, stateDir, redis, controlSocket, metrics, web }: Config) {
   return {
     'server.workers': workers,
     'server.batch-udp': listeners.batchUdp,
@@ -16,16 +16,18 @@ function fixedAtStart({ workers, listeners, stateDir, redis, controlSocket, metr
     'cluster.redis': redis,
     'control.socket': controlSocket,
     'metrics.listen': metrics,
+    'web.listen': web && [web.host, web.port],
+    'web.url': web?.url,
   };
 }
 
 /** As much of `next` as a running server can take, and the keys that it cannot. */
 export function whatCanChange(running: Config, next: Config): { config: Config; needRestart: string[] } {
-  const { resolver, ca, log, warnings } = next;
+  const { resolver, ca, queryLog, log, warnings } = next;
   const listeners = { ...next.listeners, batchUdp: running.listeners.batchUdp };
   const wanted: Record<string, unknown> = fixedAtStart(next);
   return {
-    config: { ...running, resolver, listeners, ca, log, warnings },
+    config: { ...running, resolver, listeners, ca, queryLog, log, warnings },
     needRestart: Object.entries(fixedAtStart(running))
       .filter(([key, value]) => !isDeepStrictEqual(value, wanted[key]))
       .map(([key]) => key),

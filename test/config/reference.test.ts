@@ -8,7 +8,7 @@ const page = readFileSync(new URL('../../docs/configuration.md', import.meta.url
 describe('the configuration reference', () => {
   it('lists every key of the schema with its default, and no other', () => {
     const documented = {};
-    for (const [, table, body] of page.matchAll(/^### `\[+(\w+)\]+`\n([^]*?)(?=^##)/gm)) {
+    for (const [, table, body] of page.matchAll(/^### `\[+([\w-]+)\]+`\n([^]*?)(?=^##)/gm)) {
       for (const [, key, value] of body.matchAll(/^\| `([\w-]+)` *\|[^|]*\| *(?:`(.*?)`)? *\|/gm)) {
         documented[`${table}.${key}`] = value && JSON.parse(value);
       }
