@@ -1,4 +1,5 @@
 /** What `lacuna explain` knows, as plain data. Names are in presentation format, and times in seconds. */
+import type { ExplainedRule } from '../blocking/status.js';
 import type { Proof } from '../denial/proof.js';
 import type { Statement } from '../denial/statement.js';
 import type { ExtendedError } from '../library/types.js';
@@ -19,6 +20,10 @@ export interface Explanation {
   /** One for each alias, and one for the data or the denial unless there is a failure. */
   readonly steps: readonly ExplainedStep[];
   readonly failure?: ExplainedFailure;
+  /** The rule of `[blocking]` that decided the answer, if any did. */
+  readonly blocking?: ExplainedRule;
+  /** A rule that does not apply here, but blocks the name for the clients of its list. */
+  readonly blockingForSome?: ExplainedRule;
 }
 
 export interface Key {

@@ -15,6 +15,7 @@ export const Ede = {
   NoZoneKeyBitSet: 11,
   NsecMissing: 12,
   CachedError: 13,
+  Blocked: 15,
   Prohibited: 18,
   NotAuthoritative: 20,
   NotSupported: 21,
