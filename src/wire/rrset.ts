@@ -1,7 +1,7 @@
 import { RrType } from './codes.js';
 import { nameAt } from './name-wire.js';
 import type { Name } from './name.js';
-import { FormatError, uint16At, uint32At, type Octets } from './octets.js';
+import { uint16At, uint32At, type Octets } from './octets.js';
 
 /** The records of class IN with one owner and type, and the RRSIGs that cover them. */
 export interface RRset {
@@ -37,7 +37,10 @@ export interface ResourceRecord {
   readonly rdata: Octets;
 }
 
+/** For RRsets that we put together ourselves. One that is received may be as large as its message. */
 export const MAX_RRSET_RECORDS = 256;
+/** Up to this many items, a search beats an index. */
+const FEW = 16;
 const UNSIGNED: readonly Octets[] = [];
 
 export function makeRRset(
@@ -56,17 +59,16 @@ export function makeRRset(
  */
 export function groupRecords(records: readonly ResourceRecord[]): RRset[] {
   const drafts: Draft[] = [];
-  // A search beats an index for the few records of a usual message.
-  const index = records.length > 16 ? new Map<string, Draft>() : undefined;
-  const find = (name: Name, type: number): Draft | undefined =>
-    index ? index.get(`${type}${name}`) : findRRset(drafts, name, type);
-  for (const signatures of [false, true]) {
+  const index = records.length > FEW ? new Map<string, Draft>() : undefined;
+  for (let pass = 0; pass < 2; pass++) {
+    const signatures = pass === 1;
     for (const { name, type, ttl, rdata } of records) {
       if ((type === RrType.RRSIG) !== signatures) continue;
-      const draft = (signatures ? find(name, uint16At(rdata, 0)) : undefined) ?? find(name, type);
+      const covered = signatures ? findDraft(drafts, index, name, uint16At(rdata, 0)) : undefined;
+      const draft = covered ?? findDraft(drafts, index, name, type);
       if (draft) {
-        if (draft.type === type) draft.rdata = including(draft.rdata, rdata);
-        else draft.signatures = including(draft.signatures, rdata);
+        if (draft.type === type) draft.rdata = appended(draft.rdata, rdata);
+        else draft.signatures = appended(draft.signatures, rdata);
         draft.ttl = Math.min(draft.ttl, ttl);
       } else {
         const first = makeRRset(name, type, ttl, [rdata]);
@@ -75,18 +77,35 @@ export function groupRecords(records: readonly ResourceRecord[]): RRset[] {
       }
     }
   }
+  for (const draft of drafts) {
+    draft.rdata = distinct(draft.rdata);
+    draft.signatures = distinct(draft.signatures);
+  }
   return drafts;
 }
 
 type Draft = { -readonly [Key in keyof RRset]: RRset[Key] };
 
-function including(list: readonly Octets[], rdata: Octets): readonly Octets[] {
+function findDraft(
+  drafts: Draft[],
+  index: Map<string, Draft> | undefined,
+  name: Name,
+  type: number,
+): Draft | undefined {
+  return index ? index.get(`${type}${name}`) : findRRset(drafts, name, type);
+}
+
+function appended(list: readonly Octets[], rdata: Octets): readonly Octets[] {
   if (list.length === 0) return [rdata];
-  if (list.includes(rdata)) return list;
-  if (list.length === MAX_RRSET_RECORDS)
-    throw new FormatError(`an RRset has more than ${MAX_RRSET_RECORDS} records`);
-  // `concat` allocates no spare room, and these arrays are cached by the million.
-  return list.concat(rdata);
+  (list as Octets[]).push(rdata);
+  return list;
+}
+
+function distinct(list: readonly Octets[]): readonly Octets[] {
+  if (list.length < 2) return list;
+  const mayRepeat = list.length > FEW || list.some((rdata, at) => list.indexOf(rdata) < at);
+  // A copy has no spare room, and these arrays are cached by the million.
+  return (mayRepeat ? [...new Set(list)] : list).slice();
 }
 
 /** The RRset's records one by one, then its RRSIGs. */

@@ -48,11 +48,6 @@ describe('decodeMessage', () => {
     ['an A record of 3 bytes', { answer: [record(RrType.A, 'abc')] }, /type A has the wrong length/],
     ['a salt past RDLENGTH', { answer: [record(RrType.NSEC3, '\x01\0\0\0\xffab')] }, /wrong length/],
     ['a record that breaks off', { answer: [record(RrType.A, 'abcd').slice(0, -1)] }, /ends early/],
-    [
-      'an RRset of 257 records',
-      { answer: times(257, (index) => record(RrType.A, uint32(index))) },
-      /more than 256/,
-    ],
     ['hundreds of EDNS options', { additional: [opt('\0\x0f\0\0'.repeat(300))] }, /too many/],
     ['an EDNS option past its record', { additional: [opt('\0\x0f\0\x01')] }, /runs past/],
     ['two OPT records', { additional: [opt(), opt()] }, /out of place/],
@@ -63,9 +58,9 @@ describe('decodeMessage', () => {
     it(`refuses ${why}`, () => expect(() => decodeMessage(packet(parts))).to.throw(FormatError, message));
   }
 
-  it('accepts an RRset of 256 records', () => {
-    const answer = times(256, (index) => record(RrType.A, uint32(index)));
-    expect(decodeMessage(packet({ answer })).answer[0].rdata).to.have.length(256);
+  it('accepts an RRset as large as a message, without its duplicates', () => {
+    const answer = times(4090, (index) => record(RrType.A, uint32(index % 4000)));
+    expect(decodeMessage(packet({ answer })).answer[0].rdata).to.have.length(4000);
   });
 
   it('expands names in RDATA and keeps their case', () => {
