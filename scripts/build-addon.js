@@ -14,6 +14,12 @@ const ADDONS = [
     what: 'UDP',
     fallback: 'node:dgram',
   },
+  {
+    name: 'udp-upstream',
+    sources: ['src/transport/udp-upstream.c'],
+    what: 'upstream UDP',
+    fallback: 'node:dgram',
+  },
   { name: 'p256', sources: ['src/dnssec/p256.c'], what: 'P-256', fallback: 'node:crypto' },
 ];
 // With `-z now`, a function that this Node lacks stops the addon from loading, not the process from running.

@@ -3,7 +3,7 @@ import { SystemClock } from '../host/clock.js';
 import type { Log } from '../host/log.js';
 import { secureRandom } from '../host/random.js';
 import { Network } from '../transport/network.js';
-import type { OpenSocket } from '../transport/udp-socket.js';
+import { addonSockets } from '../transport/udp-addon.js';
 import { parseName } from '../wire/name-text.js';
 import { Resolver } from './resolver.js';
 import type { ResolverSettings } from './settings.js';
@@ -23,14 +23,14 @@ export function openResolver(
   settings: ResolverSettings,
   ca: string | undefined,
   log: Log,
-  openSocket?: OpenSocket,
+  mayUseAddon = true,
 ): OpenResolver {
   const clock = new SystemClock();
   const transport = new Network({
     random: secureRandom,
     clock,
     ca,
-    openSocket,
+    openSocket: mayUseAddon ? addonSockets() : undefined,
     bootstrap: (host) => bootstrap(resolver, host),
   });
   const resolver: Resolver = new Resolver(settings, { clock, random: secureRandom, transport, log });

@@ -19,6 +19,8 @@ const SYSTEM_ERRORS = new Map<string, [TransportError['kind'], string]>([
   ['EMFILE', ['busy', 'too many open files; raise ulimit -n']],
   ['ENFILE', ['busy', 'too many open files in the system']],
   ['EAGAIN', ['busy', 'out of socket buffers']],
+  ['ENOMEM', ['busy', 'out of memory']],
+  ['ENOSPC', ['busy', 'too many sockets are watched; raise fs.epoll.max_user_watches']],
   ['ENOBUFS', ['busy', 'out of socket buffers']],
 ]);
 

@@ -6,7 +6,8 @@ import { MAX_MESSAGE_SIZE, type Message, type Question } from '../wire/message.j
 import { negativeTtl, type RRset } from '../wire/rrset.js';
 import type { Connection, Protocol } from './connection.js';
 import { excerpt, failureOf } from './failure.js';
-import { encodeQuery, readReply, responseId, type Outcome } from './query.js';
+import { encodeQuery, type Outcome } from './query.js';
+import { readStreamReply, responseId } from './reply.js';
 import { TransportError, type Request, type Upstream } from './transport.js';
 
 const MEDIA_TYPE = 'application/dns-message';
@@ -155,7 +156,7 @@ class ResponseReader implements Dispatcher.DispatchHandler {
     }
     if (this.size > MAX_MESSAGE_SIZE) return failure(`the reply is over ${MAX_MESSAGE_SIZE} bytes`);
     const packet = Buffer.concat(this.chunks);
-    const outcome = responseId(packet) === 0 ? readReply(packet, this.question) : undefined;
+    const outcome = responseId(packet) === 0 ? readStreamReply(packet, this.question) : undefined;
     if (!outcome) return failure('the reply is not a DNS response to the question');
     const age = Number(/^\d+/.exec(this.header('age'))?.[0] ?? 0);
     return age === 0 || outcome instanceof TransportError ? outcome : aged(outcome, age);

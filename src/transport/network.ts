@@ -9,7 +9,7 @@ import type { Outcome } from './query.js';
 import { streamProtocol } from './stream.js';
 import { TransportError, type Request, type Transport, type Upstream } from './transport.js';
 import { openDgramSocket, type OpenSocket } from './udp-socket.js';
-import { Udp } from './udp.js';
+import { portLimit, Udp } from './udp.js';
 
 /** Bounds the sockets to name servers, which whoever sends us queries can choose. */
 const MAX_TCP_SERVERS = 128;
@@ -21,6 +21,8 @@ export interface NetworkOptions extends DialOptions {
   readonly random: Random;
   /** For UDP, in place of `node:dgram`. */
   readonly openSocket?: OpenSocket;
+  /** How many UDP sockets may be open. By default it follows the limit on open files. */
+  readonly maxPorts?: number;
 }
 
 /** The transport over real sockets. */
@@ -33,8 +35,8 @@ export class Network implements Transport {
   private closed = false;
 
   constructor(private options: NetworkOptions) {
-    const { random, clock, openSocket = openDgramSocket } = options;
-    this.udp = new Udp({ random, clock, openSocket });
+    const { random, clock, openSocket = openDgramSocket, maxPorts = portLimit() } = options;
+    this.udp = new Udp({ random, clock, openSocket }, maxPorts);
   }
 
   exchange(upstream: Upstream, request: Request): Promise<Message> {

@@ -1,27 +1,23 @@
 import type { Random } from '../host/random.js';
-import { EdnsFlag, Flag, Rcode } from '../wire/codes.js';
-import { decodeMessage } from '../wire/message-reader.js';
+import { EdnsFlag, Flag } from '../wire/codes.js';
 import { encodeMessage, putUint16 } from '../wire/message-writer.js';
 import { EDNS_UDP_SIZE, HEADER_SIZE, makeMessage } from '../wire/message.js';
-import type { Edns, Message, Question } from '../wire/message.js';
-import { nameToWire, writeName } from '../wire/name-wire.js';
+import type { Edns, Message } from '../wire/message.js';
+import { writeName } from '../wire/name-wire.js';
 import { ROOT, wireLength } from '../wire/name.js';
-import { foldCase, uint16 } from '../wire/octets.js';
-import { failureOf } from './failure.js';
-import { TransportError, type Request } from './transport.js';
+import type { Request, TransportError } from './transport.js';
 
 export type Outcome = Message | TransportError;
 
 const ID_COUNT = 0x10000;
 /** RFC 8467 §4.1. */
 const PADDING_BLOCK = 128;
-const EDNS: Edns = { udpSize: EDNS_UDP_SIZE, version: 0, flags: EdnsFlag.DO | EdnsFlag.CO, options: [] };
+/** Some servers drop a query with any other flag, such as CO (RFC 9824), which we can do without. */
+const EDNS: Edns = { udpSize: EDNS_UDP_SIZE, version: 0, flags: EdnsFlag.DO, options: [] };
 const MODEL = encodeMessage(makeMessage({ question: { name: ROOT, type: 0 }, edns: EDNS }));
 const MODEL_TAIL = MODEL.subarray(HEADER_SIZE + 1);
-/** A server that did not understand the query, or would not read it, may be unable to echo it. */
-const MAY_LACK_QUESTION: readonly number[] = [Rcode.FORMERR, Rcode.NOTIMP, Rcode.REFUSED];
 
-export function unusedId(inFlight: ReadonlyMap<number, unknown>, random: Random): number {
+export function unusedId(inFlight: { has(id: number): boolean }, random: Random): number {
   let id = random(ID_COUNT);
   while (inFlight.has(id)) id = (id + 1) % ID_COUNT;
   return id;
@@ -40,37 +36,4 @@ export function encodeQuery({ question, recursive, edns }: Request, id: number, 
   putUint16(query, 2, flags);
   putUint16(query, end, question.type);
   return query;
-}
-
-/** The ID of a response to a standard query; undefined for any other packet. */
-export function responseId(packet: Buffer): number | undefined {
-  if (packet.length < HEADER_SIZE) return undefined;
-  return (packet.readUInt16BE(2) & (Flag.QR | Flag.OPCODE)) === Flag.QR ? packet.readUInt16BE(0) : undefined;
-}
-
-/**
- * Reads a response whose ID matched. It is undefined if it is about another question (RFC 5452 §9.1),
- * and an error if it is about this one but malformed.
- */
-export function readReply(packet: Buffer, question: Question): Outcome | undefined {
-  let reply: Message;
-  try {
-    reply = decodeMessage(packet);
-  } catch (error) {
-    if (!echoes(packet, question)) return undefined;
-    return new TransportError('protocol', `malformed reply: ${failureOf(error).message}`);
-  }
-  const matches = reply.question
-    ? reply.question.name === question.name && reply.question.type === question.type
-    : MAY_LACK_QUESTION.includes(reply.rcode);
-  return matches ? reply : undefined;
-}
-
-function echoes(packet: Buffer, { name, type }: Question): boolean {
-  const wire = nameToWire(name);
-  const end = HEADER_SIZE + wire.length;
-  return (
-    foldCase(packet.toString('latin1', HEADER_SIZE, end)) === wire &&
-    packet.toString('latin1', end, end + 2) === uint16(type)
-  );
 }

@@ -3,7 +3,8 @@ import type { Random } from '../host/random.js';
 import { Deframer, frame } from '../wire/framing.js';
 import type { Question } from '../wire/message.js';
 import type { Connection, Protocol } from './connection.js';
-import { encodeQuery, readReply, responseId, unusedId, type Outcome } from './query.js';
+import { encodeQuery, unusedId, type Outcome } from './query.js';
+import { readStreamReply, responseId } from './reply.js';
 import type { Request, Upstream } from './transport.js';
 
 /** Pipelined DNS over TCP (RFC 7766) or TLS (RFC 7858). */
@@ -54,7 +55,7 @@ class StreamConnection implements Connection {
     const id = responseId(packet);
     if (id === undefined) return;
     const query = this.pending.get(id);
-    const outcome = query && readReply(packet, query.question);
+    const outcome = query && readStreamReply(packet, query.question);
     if (!outcome) return;
     this.pending.delete(id);
     query.done(outcome);

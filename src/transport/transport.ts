@@ -24,7 +24,7 @@ export interface Request {
   readonly question: Question;
   /** Sets RD and CD, as for a forwarder (RFC 6840 §5.9). */
   readonly recursive: boolean;
-  /** Sends EDNS at 1232 bytes with DO and CO. */
+  /** Sends EDNS at 1232 bytes with DO. */
   readonly edns: boolean;
   /** Uses TCP where the protocol is `dns`. */
   readonly tcp: boolean;
@@ -38,8 +38,9 @@ export type Bootstrap = (host: string) => Promise<string[]>;
 /** Asks one server one question. Choosing servers and trying again are the resolver's job. */
 export interface Transport {
   /**
-   * Resolves with a well-formed response to this very question, whatever its rcode, truncated or not.
-   * (Only FORMERR, NOTIMP and REFUSED may lack the question.) Rejects only with a TransportError.
+   * Resolves with a response to this very question, whatever its rcode. Only an error or a truncated reply
+   * may lack the question, and then it has no records. A UDP reply that is damaged where it matters counts
+   * as truncated. Rejects only with a TransportError. An exchange does not keep the process alive.
    */
   exchange(upstream: Upstream, request: Request): Promise<Message>;
   /** Fails what is in flight and closes every connection. */
@@ -56,6 +57,10 @@ export class TransportError extends Error {
     /** The cause in printable ASCII, without the upstream's label. */
     message: string,
   ) {
+    // These come by the thousand from a silent server, and a stack would cost more than the exchange.
+    const { stackTraceLimit } = Error;
+    Reflect.set(Error, 'stackTraceLimit', 0);
     super(message);
+    Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
   }
 }

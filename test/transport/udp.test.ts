@@ -2,8 +2,7 @@ import { expect } from 'chai';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { secureRandom } from '../../src/host/random.js';
-import { loadAddon } from '../../src/server/addon.js';
-import { batchSockets } from '../../src/server/batch-sockets.js';
+import { addonSockets } from '../../src/transport/udp-addon.js';
 import { EdnsFlag, Flag, Rcode, RrType } from '../../src/wire/codes.js';
 import { decodeMessage } from '../../src/wire/message-reader.js';
 import { parseName } from '../../src/wire/name-text.js';
@@ -26,15 +25,8 @@ describe('asking over UDP through node:dgram', () => behavesAsUdp({}));
 
 (process.platform === 'linux' ? describe : describe.skip)('asking over UDP through the addon', () => {
   const options = {};
-  before(() => (options.openSocket = batchSockets(loadAddon())));
+  before(() => expect((options.openSocket = addonSockets())).to.be.a('function'));
   behavesAsUdp(options);
-
-  it('takes a reply that is too large for it as truncated', async () => {
-    const large = makeRRset(parseName('a.test.'), 65280, 60, ['x'.repeat(3000)]);
-    const { upstream } = await serve((query) => [replyTo(query, { answer: [large] })]);
-    const reply = await anyClient(upstream, options).ask('a.test.');
-    expect([reply.flags & Flag.TC, reply.answer]).to.eql([Flag.TC, []]);
-  });
 });
 
 function behavesAsUdp(options) {
@@ -48,7 +40,7 @@ function behavesAsUdp(options) {
     await ask('a.test.', { recursive: false, edns: false });
     const [full, bare] = seen.map(({ packet }) => decodeMessage(packet));
     expect(full.flags).to.equal(Flag.RD | Flag.CD);
-    expect(full.edns).to.eql({ udpSize: 1232, version: 0, flags: EdnsFlag.DO | EdnsFlag.CO, options: [] });
+    expect(full.edns).to.eql({ udpSize: 1232, version: 0, flags: EdnsFlag.DO, options: [] });
     expect(bare).to.include({ flags: 0, edns: undefined });
   });
 
@@ -61,6 +53,8 @@ function behavesAsUdp(options) {
     'no question': (query) => forge(query, { question: undefined }),
     'no QR': (query) => forge(query, { flags: 0 }),
     'another opcode': (query) => forge(query, { flags: Flag.QR | 0x2000 }),
+    'TC and no question': (query) => forge(query, { question: undefined, flags: Flag.QR | Flag.TC }),
+    'a count that overstates': (query) => forge(query, {}).fill(1, 11, 12),
     'half a header': (query) => forge(query, {}).subarray(0, 6),
     'a record that breaks off': (query) => forge(query, {}).subarray(0, -1),
   };
@@ -91,15 +85,23 @@ function behavesAsUdp(options) {
     });
   }
 
-  it('gives up soon after a malformed reply', async () => {
-    const { upstream } = await serve((query) => [replyTo(query).subarray(0, -1)]);
-    const { ask, clock } = client(upstream);
-    const reply = ask('a.test.', { timeout: 60 });
-    const timers = clock.timers.size;
-    await until(() => clock.timers.size > timers);
-    clock.advance(0.2);
-    await expectFailure(reply, 'protocol', /malformed reply: the message ends early/);
+  it('reads a reply that is larger than it invited', async () => {
+    const large = makeRRset(parseName('a.test.'), 65280, 60, ['x'.repeat(9000)]);
+    const { upstream } = await serve((query) => [replyTo(query, { answer: [large] })]);
+    expect((await client(upstream).ask('a.test.')).answer).to.eql([large]);
   });
+
+  for (const [what, timeout] of Object.entries({ 'soon after': 60, 'when its time ends': 0.01 })) {
+    it(`takes a reply that breaks off as truncated, ${what}`, async () => {
+      const { upstream } = await serve((query) => [replyTo(query).subarray(0, -1)]);
+      const { ask, clock } = client(upstream);
+      const reply = ask('a.test.', { timeout });
+      await until(() => clock.timers.size > 1);
+      clock.advance(Math.min(timeout, 0.2));
+      expect(await reply).to.deep.include({ flags: Flag.QR | Flag.TC, answer: [] });
+      expect(clock.timers.size).to.equal(0);
+    });
+  }
 
   it('times out', async () => {
     const { ask, clock } = client((await serve(() => [])).upstream);
@@ -156,8 +158,42 @@ function behavesAsUdp(options) {
       ask('a.test.', { timeout: 1000 }).catch(() => undefined);
       clock.advance(1);
     }
-    await expectFailure(ask('a.test.'), 'busy', /too many/);
+    const waiting = expectFailure(ask('a.test.'), 'busy', /no source port/);
     await expectAnswers((name) => ask(name, {}, healthy.upstream), 1);
+    clock.advance(1);
+    await waiting;
+  });
+
+  it('lets queries to more servers than it has ports wait their turn', async () => {
+    const servers = await Promise.all(Array.from({ length: 20 }, () => serve()));
+    const { ask, clock } = client('', { maxPorts: 3 });
+    await Promise.all(servers.map(({ upstream }) => expectAnswers((name) => ask(name, {}, upstream), 100)));
+    clock.advance(0.5);
+    expect(clock.timers.size).to.equal(0);
+  });
+
+  for (const [waited, kind] of [
+    [0.25, 'timeout'],
+    [0.75, 'busy'],
+  ]) {
+    it(`calls silence "${kind}" after a wait for a port of ${waited} of the time`, async () => {
+      const [first, second] = [await serve(() => []), await serve(() => [])];
+      const { ask, clock } = client(first.upstream, { maxPorts: 1 });
+      ask('a.test.', { timeout: waited }).catch(() => undefined);
+      const failed = expectFailure(ask('a.test.', {}, second.upstream), kind, /no /);
+      clock.advance(waited);
+      await until(() => second.seen.length);
+      clock.advance(1 - waited);
+      await failed;
+    });
+  }
+
+  it('bounds the queries that wait, and fails them when closed', async () => {
+    const { ask, network, clock } = client((await serve()).upstream, { maxPorts: 0 });
+    const kinds = Array.from({ length: 16384 }, () => ask('a.test.').catch(({ kind }) => kind));
+    await expectFailure(ask('a.test.'), 'busy', /too many/);
+    await network.close();
+    expect([...new Set(await Promise.all(kinds)), clock.timers.size]).to.eql(['busy', 0]);
   });
 
   it('fails what is in flight, and what comes later, when closed', async () => {
