@@ -46,7 +46,7 @@ export class Fleet implements RangePeer {
       catchUp: () => this.catchUp(),
       checked: () => {
         this.started?.();
-        void this.outbox.send();
+        this.outbox.retry();
       },
       heard: (message) => this.heard(message),
     });
@@ -97,6 +97,7 @@ export class Fleet implements RangePeer {
 
   /** Listens first, so that nothing falls between what is read here and what is heard. */
   private async catchUp(): Promise<void> {
+    await this.store.expectPrimary();
     await this.store.subscribe();
     const [flushes, zones] = await Promise.all([this.store.flushes(), this.store.zones()]);
     this.throttle.add(flushes.flatMap((bytes) => this.newFlush(bytes, this.read(bytes))));

@@ -15,6 +15,8 @@ export interface Destination {
 /** What is still to be written to Redis. One write is out at a time, and when it is full the oldest ranges go. */
 export class Outbox {
   private readonly flushes = new Set<Parcel>();
+  /** Flushes that Redis has refused. They wait here for `retry`, so that they hold nothing else up. */
+  private readonly refused = new Set<Parcel>();
   private readonly ranges = new Set<Parcel>();
   private bytes = 0;
   private sending: Promise<void> | undefined;
@@ -28,7 +30,7 @@ export class Outbox {
     if (parcel.kind === 'ranges') {
       this.ranges.add(parcel);
       this.bytes += sizeOfParcel(parcel);
-    } else if (this.flushes.size < MAX_FLUSHES) this.flushes.add(parcel);
+    } else if (this.flushes.size + this.refused.size < MAX_FLUSHES) this.flushes.add(parcel);
     else this.counters.dropped++;
     for (const oldest of this.ranges) {
       if (this.bytes <= MAX_BYTES) break;
@@ -39,7 +41,13 @@ export class Outbox {
   }
 
   holds(flush: Parcel): boolean {
-    return this.flushes.has(flush);
+    return this.flushes.has(flush) || this.refused.has(flush);
+  }
+
+  retry(): void {
+    for (const flush of this.refused) this.flushes.add(flush);
+    this.refused.clear();
+    void this.send();
   }
 
   /** Resolves when all is sent, or no more can be for now. */
@@ -56,13 +64,23 @@ export class Outbox {
     try {
       while (this.canSend()) {
         const [flush] = this.flushes;
-        if (flush) await this.destination.sendFlush(flush).then(() => this.flushes.delete(flush));
+        if (flush) await this.sendFlush(flush);
         else await this.sendRanges();
       }
     } catch {
       // The link has reported it. What is left goes with the next call.
     }
     this.sending = undefined;
+  }
+
+  private async sendFlush(flush: Parcel): Promise<void> {
+    try {
+      await this.destination.sendFlush(flush);
+    } catch (error) {
+      if (!isRefusal(error)) throw error;
+      this.refused.add(flush);
+    }
+    this.flushes.delete(flush);
   }
 
   private async sendRanges(): Promise<void> {

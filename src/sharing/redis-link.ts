@@ -6,7 +6,9 @@ import { messageOf, type Log } from '../host/log.js';
 import type { SharingCounters } from './counters.js';
 
 const TIMEOUT_MS = 2000;
-const MAX_RETRY_MS = 1000;
+const RETRY_MS = { first: 100, later: 1000 };
+/** How many different errors are logged between one good connection and the next. */
+const MAX_COMPLAINTS = 16;
 /** Seconds between the checks that Redis still answers. */
 const HEARTBEAT = 2;
 /** The client holds a whole reply in memory, and no reply to what we ask is as long as this. */
@@ -29,7 +31,10 @@ export class RedisLink {
   private readonly url: URL;
   private client: Redis | undefined;
   private unparsedBytes = 0;
-  private lastComplaint: string | undefined;
+  /** The connection on which our database is selected. No key is touched on any other. */
+  private selected: Redis['stream'] | undefined;
+  private retries = 0;
+  private readonly complaints = new Set<string>();
   private cancelHeartbeat: (() => void) | undefined;
   private closed = false;
 
@@ -47,13 +52,14 @@ export class RedisLink {
   /** Rejects if Redis refuses, is down or takes too long. That has been counted and logged then. */
   async ask<T>(command: (client: Redis) => Promise<T>): Promise<T> {
     const { client } = this;
-    if (client?.status !== 'ready') throw new Error('there is no connection');
+    if (client?.status !== 'ready' || client.stream !== this.selected)
+      throw new Error('there is no connection');
     const { stream } = client;
     try {
       return await command(client);
     } catch (error) {
-      this.complain(error);
-      if (!isRefusal(error)) stream.destroy();
+      if (isRefusal(error)) this.complain(error);
+      else this.hangUp(stream, error);
       throw error;
     } finally {
       this.unparsedBytes = 0;
@@ -70,7 +76,9 @@ export class RedisLink {
   private async open(): Promise<void> {
     const { Redis } = await import('ioredis');
     if (this.closed) return;
-    const client = (this.client = new Redis(optionsFor(this.url, this.database)));
+    // The client's own count of attempts starts over with each handshake, even if all that follows fails.
+    const retryStrategy = (): number => (this.retries++ === 0 ? RETRY_MS.first : RETRY_MS.later);
+    const client = (this.client = new Redis({ ...optionsFor(this.url), retryStrategy }));
     client.on('error', (error) => this.complain(error));
     client.on('close', () => this.lost(undefined));
     client.on('connect', () => this.boundReplies(client));
@@ -90,17 +98,23 @@ export class RedisLink {
     });
   }
 
-  private async start({ stream }: Redis): Promise<void> {
+  private async start(client: Redis): Promise<void> {
+    const { stream } = client;
     try {
+      if (client.condition?.protocol !== 3) throw new Error('it does not know HELLO 3, so it is not Redis 7');
+      // If the client did this itself, it would go on in database 0 after a failure.
+      if (this.database !== 0) await client.select(this.database);
+      this.selected = stream;
       await this.readClock();
       await this.listener.catchUp();
     } catch (error) {
-      stream.destroy(new Error(messageOf(error)));
+      this.hangUp(stream, error);
     }
     if (stream.destroyed || this.closed) return;
     this.isUp = true;
     this.counters.redisConnects++;
-    this.lastComplaint = undefined;
+    this.retries = 0;
+    this.complaints.clear();
     this.host.log.info('redis-up', `sharing ranges through Redis at ${this.url.host}`);
     this.beat();
   }
@@ -126,6 +140,13 @@ export class RedisLink {
       : Math.min(Math.max(this.offset, least), most);
   }
 
+  private hangUp(stream: Redis['stream'], cause: unknown): void {
+    // What fails because the connection broke would only hide why it did.
+    if (stream.errored) return;
+    if (stream.destroyed) this.complain(cause);
+    else stream.destroy(new Error(messageOf(cause)));
+  }
+
   private lost(error: unknown): void {
     if (error !== undefined || this.isUp) this.complain(error ?? 'the connection was closed');
     this.isUp = false;
@@ -140,24 +161,26 @@ export class RedisLink {
     const password = unescape(this.url.password);
     const [said = ''] = messageOf(error).split(', with args');
     const reason = (password ? said.replaceAll(password, '***') : said).slice(0, 200) || 'cannot connect';
-    if (reason === this.lastComplaint) return;
-    this.lastComplaint = reason;
+    if (this.complaints.has(reason) || this.complaints.size >= MAX_COMPLAINTS) return;
+    this.complaints.add(reason);
     this.host.log.warn('redis-error', `Redis at ${this.url.host}: ${reason}; answers go on without it`);
   }
 }
 
-/** Whether Redis answered with an error, which leaves the connection sound. */
+/**
+ * Whether Redis answered with an error that leaves the connection sound. READONLY does not: after a
+ * failover we are talking to a replica, and only a new connection can reach the new primary.
+ */
 export function isRefusal(error: unknown): boolean {
-  return error instanceof Error && error.name === 'ReplyError';
+  return error instanceof Error && error.name === 'ReplyError' && !error.message.startsWith('READONLY');
 }
 
 /** The client would take the URL itself, but then any of its options from the query string too. */
-function optionsFor(url: URL, db: number): RedisOptions & { replyMapping?: 'legacy' } {
+function optionsFor(url: URL): RedisOptions & { replyMapping?: 'legacy' } {
   const host = url.hostname.replace(/^\[|\]$/g, '');
   return {
     host,
     port: Number(url.port || 6379),
-    db,
     username: unescape(url.username),
     password: unescape(url.password),
     ...(url.protocol === 'rediss:' && { tls: isIP(host) ? {} : { servername: host } }),
@@ -165,6 +188,9 @@ function optionsFor(url: URL, db: number): RedisOptions & { replyMapping?: 'lega
     protocol: 3,
     // These let the server send us to another host.
     maintNotifications: 'disabled',
+    // These need rights that we have no other use for, and the client prints to the console without them.
+    enableReadyCheck: false,
+    disableClientInfo: true,
     enableOfflineQueue: false,
     autoResubscribe: false,
     autoResendUnfulfilledCommands: false,
@@ -172,6 +198,5 @@ function optionsFor(url: URL, db: number): RedisOptions & { replyMapping?: 'lega
     connectTimeout: TIMEOUT_MS,
     commandTimeout: TIMEOUT_MS,
     disconnectTimeout: 100,
-    retryStrategy: (attempt) => Math.min(100 * attempt, MAX_RETRY_MS),
   };
 }

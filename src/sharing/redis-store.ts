@@ -5,12 +5,14 @@ import { formatName, parseName } from '../wire/name-text.js';
 import type { Name } from '../wire/name.js';
 import { FormatError } from '../wire/octets.js';
 import { expiryOf, FORMAT_VERSION, writeParcel, type Parcel } from './parcel.js';
-import type { RedisLink } from './redis-link.js';
+import { isRefusal, type RedisLink } from './redis-link.js';
 import { concerns } from './tombstones.js';
 
 const PREFIX = `lacuna:${FORMAT_VERSION}`;
 const ZONES_KEY = `${PREFIX}:zones`;
 const FLUSHES_KEY = `${PREFIX}:flushes`;
+/** It never exists. */
+const PROBE_KEY = `${PREFIX}:probe`;
 export const MAX_ENTRIES = { zones: 16384, parcelsPerZone: 16384, flushes: 256 };
 const PAGE = 256;
 
@@ -21,6 +23,9 @@ interface Entry {
 
 /** The keys in Redis. Each is a sorted set, scored by the expiry of its members in ms by Redis's clock. */
 export class RedisStore {
+  /** Flushes whose zones are deleted. Sent again, each has the same bytes, so that nobody applies it twice. */
+  private readonly begun = new WeakMap<Parcel, Entry & { member: Buffer }>();
+
   constructor(
     private readonly link: RedisLink,
     private readonly clock: Clock,
@@ -29,6 +34,15 @@ export class RedisStore {
   /** Channels reach across databases, so the name tells them apart. */
   private get channel(): string {
     return `${PREFIX}:news:${this.link.database}`;
+  }
+
+  /** Rejects on a replica, by a write that changes nothing. A user who may only read is of use all the same. */
+  async expectPrimary(): Promise<void> {
+    try {
+      await this.link.ask((client) => client.unlink(PROBE_KEY));
+    } catch (error) {
+      if (!isRefusal(error)) throw error;
+    }
   }
 
   async subscribe(): Promise<void> {
@@ -75,16 +89,27 @@ export class RedisStore {
 
   /** Deletes the zones concerned, tells the fleet, and leaves word for the instances that are not listening. */
   async flush(flush: Parcel, sending: (bytes: Buffer) => void): Promise<void> {
-    const zones = (await this.zones()).filter((zone) => concerns(flush, zone));
-    const entry = this.entryFor(flush);
+    if (expiryOf(flush) <= this.clock.now()) return;
+    const entry = this.begun.get(flush) ?? this.entryFor(flush);
     sending(entry.member);
-    await this.transact(
-      (multi) => {
-        for (const zone of zones) multi.unlink(keyOf(zone)).zrem(ZONES_KEY, formatName(zone));
-        this.insert(multi, FLUSHES_KEY, [entry], MAX_ENTRIES.flushes);
-      },
-      [entry],
-    );
+    if (!this.begun.has(flush)) await this.deleteZones(flush);
+    this.begun.set(flush, entry);
+    // A read clears a key of the wrong type away.
+    await this.read(FLUSHES_KEY, 0, 1);
+    await this.transact((multi) => this.insert(multi, FLUSHES_KEY, [entry], MAX_ENTRIES.flushes), [entry]);
+  }
+
+  /** Not in a transaction, which a Redis that is out of memory would refuse. */
+  private async deleteZones(flush: Parcel): Promise<void> {
+    const zones = (await this.zones()).filter((zone) => concerns(flush, zone));
+    if (zones.length === 0) return;
+    try {
+      await this.link.ask((client) => client.zrem(ZONES_KEY, zones.map(formatName)));
+      await this.link.ask((client) => client.unlink(zones.map(keyOf)));
+    } catch (error) {
+      // The news must go out even so, and whoever has the flush refuses the older ranges.
+      if (!isRefusal(error)) throw error;
+    }
   }
 
   private entryFor(parcel: Parcel): Entry & { member: Buffer } {
@@ -121,7 +146,7 @@ export class RedisStore {
       // Not in the transaction: Redis 7.0 would put our own copy of the news in the middle of its reply.
       const pipeline = client.pipeline();
       for (const { member } of news) pipeline.publish(this.channel, member);
-      for (const replies of await Promise.all([multi.exec(), pipeline.exec()]))
+      for (const replies of await Promise.all([multi.exec().catch(throwCause), pipeline.exec()]))
         for (const [error] of replies ?? []) if (error) throw error;
     });
   }
@@ -129,6 +154,11 @@ export class RedisStore {
   private inRedisTime(time: number): number {
     return Math.floor((time + this.link.offset) * 1000);
   }
+}
+
+/** EXECABORT says only that some command before it was refused. */
+function throwCause(error: Error & { previousErrors?: Error[] }): never {
+  throw error.previousErrors?.[0] ?? error;
 }
 
 function keyOf(zone: Name): string {

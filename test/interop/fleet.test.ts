@@ -1,5 +1,6 @@
 import { once } from 'node:events';
-import { connect } from 'node:net';
+import { readFileSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { Redis } from 'ioredis';
@@ -164,6 +165,105 @@ describe('a fleet', () => {
     const { logs, counted } = await join({ redis: `redis://:wrong-secret@${HOST}`, connects: false });
     await counted('redisErrors', 3);
     expect(JSON.stringify(logs)).to.include('WRONGPASS').and.not.include('secret');
+  });
+
+  describe('with a Redis that refuses', () => {
+    const USER = `redis://lacuna:PASSWORD@${HOST}`;
+    const [, RIGHTS] = /^ACL SETUSER lacuna (.*)$/m.exec(readFileSync('docs/scaling.md', 'utf8'));
+    const addUser = (...changes) => admin.acl('SETUSER', 'lacuna', ...RIGHTS.split(' '), ...changes);
+    const complaints = ({ logs }) => logs.filter(({ event }) => event === 'redis-error');
+    const connections = async () => Number(/total_connections_received:(\d+)/.exec(await admin.info())[1]);
+
+    it('needs no more than the documented rights', async () => {
+      await addUser();
+      await admin.select(1);
+      const other = await joinAndPublish('new.example.', { redis: `${USER}/1` });
+      const flusher = await join({ redis: `${USER}/1` });
+      expect(await flusher.send('new.example.')).to.include({ synthesised: true });
+      await flusher.sharing.flush(NEW_NAME, false);
+      expect(await admin.exists(ZONE_KEY, 'lacuna:1:flushes')).to.equal(1);
+      expect([await admin.acl('LOG'), complaints(other), complaints(flusher)].flat()).to.deep.equal([]);
+    });
+
+    for (const [what, redis, prepare, cause] of [
+      ['a database that it does not have', `${REDIS}/99`, () => undefined, /DB index is out of range/],
+      ['SELECT', `${USER}/1`, () => addUser('-select'), /NOPERM.*select/],
+      ['the channel', USER, () => addUser('resetchannels'), /NOPERM.*channel/],
+      ['the keys', USER, () => addUser('resetkeys'), /NOPERM.*key/],
+      ['to be the primary', REDIS, () => admin.replicaof(HOST, 1), /READONLY/],
+    ]) {
+      it(`${what}: shares nothing, says why once, and tries again once a second`, async () => {
+        await joinAndPublish();
+        await prepare();
+        const [before, entries] = [await connections(), await admin.zcard(ZONE_KEY)];
+        const instance = await join({ redis, connects: false });
+        expect(await instance.send('nope.example.')).to.include({ rcode: 'NXDOMAIN', synthesised: false });
+        await sleep(1500);
+        expect((await connections()) - before).to.be.within(2, 4);
+        expect(await admin.zcard(ZONE_KEY)).to.equal(entries);
+        expect(instance.sharing.stats()).to.include({ redisConnects: 0, imported: 0 });
+        expect(complaints(instance)).to.have.length(1);
+        expect(complaints(instance)[0].message).to.match(cause);
+      });
+    }
+
+    it('follows a failover, and loses no write to it', async () => {
+      const NEXT = '127.0.3.3';
+      const settings = ['--bind', NEXT, '--protected-mode', 'no', '--save', '', '--dir', newDirectory()];
+      const stopNext = await startDaemon(['redis-server', ...settings], () => accepts(NEXT, 6379));
+      const next = new Redis(6379, NEXT).on('error', () => undefined);
+      let primary = HOST;
+      const proxy = createServer((near) => {
+        const far = connect(6379, primary).on('error', () => near.destroy());
+        near.on('error', () => far.destroy());
+        near.pipe(far).pipe(near);
+      });
+      await once(proxy.listen(6380, HOST), 'listening');
+      try {
+        const instance = await join({ redis: `${REDIS}:6380` });
+        await admin.replicaof(HOST, 1);
+        primary = NEXT;
+        await instance.send('nope.example.');
+        await until(() => next.exists(ZONE_KEY));
+        expect(instance.sharing.stats()).to.include({ redisConnects: 2, dropped: 0 });
+        expect(complaints(instance)[0].message).to.include('READONLY');
+      } finally {
+        proxy.close();
+        next.disconnect();
+        await stopNext();
+      }
+    });
+
+    it('goes on writing ranges after a refused flush, and writes the flush when it may', async () => {
+      await addUser('-zadd', '(+zadd ~lacuna:1:ranges:* ~lacuna:1:zones)');
+      const instance = await join({ redis: USER });
+      await instance.sharing.flush(NEW_NAME, false);
+      await sleep(50);
+      await instance.send('nope.example.');
+      await until(() => admin.exists(ZONE_KEY));
+      expect(complaints(instance)[0].message).to.include('NOPERM');
+      await addUser();
+      await until(() => admin.exists('lacuna:1:flushes'));
+      expect(await admin.exists(ZONE_KEY)).to.equal(1);
+    });
+
+    it('flushes the fleet while Redis is out of memory, and names that cause', async () => {
+      const [other, flusher] = [await joinAndPublish('new.example.'), await join()];
+      await admin.config('SET', 'maxmemory', 1);
+      world.lab.update('example.', { text: 'new A 192.0.2.2' });
+      await flusher.sharing.flush(NEW_NAME, false);
+      await until(async () => (await other.send('new.example.')).rcode === 'NOERROR');
+      expect(await admin.exists(ZONE_KEY)).to.equal(0);
+      expect(complaints(flusher).map(({ message }) => /: (\w+)/.exec(message)[1])).to.deep.equal(['OOM']);
+    });
+
+    it('keeps a JSON log to JSON', async () => {
+      await addUser('resetchannels');
+      const { toml } = await serveLab(world.lab);
+      const server = await startServer(`${toml}log.format = "json"\ncluster.redis = "${USER}"\n`);
+      await server.logged(/NOPERM/);
+      for (const line of server.log().trim().split('\n')) expect(JSON.parse(line)).to.have.property('event');
+    });
   });
 
   describe('after a flush', () => {
