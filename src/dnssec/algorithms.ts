@@ -23,8 +23,26 @@ const ALGORITHMS = new Map<number, Algorithm>([
 /** RFC 3110 §2 allows 512 to 4096 bits. A longer exponent only makes verification slow. */
 const RSA_BYTES = { minModulus: 64, maxModulus: 512, maxExponent: 8 };
 
+/** An RSASHA1 key, and its signature over no data. */
+const SHA1_SAMPLE = {
+  key:
+    'AwEAAc6lPKJx0Gryl1Xn5cjWKGmZcnkSD3dMeMUWtRIQ9EC0MR2+W3r+qFYWSieD88PSh97Mg/oQyeemyn+6xlVW' +
+    'CHl9bjMfW2/+7UrkqGDB+sHkOLKc/IDU55fVtFR9dIn9l1Me1HuBmYfdfPf3uV7TijyFj2kLNP2KVEILyD0a6lzD',
+  signature:
+    'APbeAf/EiXarCxl7vJldStMONUi6aXtWPXhL2p0M4yQEbBF32zz4YZDniloqv1X1vGazahTIzqVsglbZfbgA9zWT' +
+    'poMBdxmNdhWPKjCqgA9kQilVRo6QpeCVsI2Ic6V6EzyzhRTbgiT0iI2GTWwuKpxdLJlAMZ+XAKPomAtKjZA=',
+};
+let verifiesSha1: boolean | undefined;
+
 export function isSupportedAlgorithm(algorithm: number): boolean {
-  return ALGORITHMS.has(algorithm);
+  const spec = ALGORITHMS.get(algorithm);
+  return spec?.hash === 'sha1' ? (verifiesSha1 ??= trySha1()) : spec !== undefined;
+}
+
+/** A system's policy may forbid SHA-1 signatures, as RHEL 9's does. Such zones are then insecure, not bogus. */
+function trySha1(): boolean {
+  const verifies = platformKey(5, atob(SHA1_SAMPLE.key));
+  return verifies?.(Buffer.alloc(0), Buffer.from(SHA1_SAMPLE.signature, 'base64')) ?? false;
 }
 
 export function formatAlgorithm(algorithm: number): string {

@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { generatePrimeSync, createPrivateKey, sign } from 'node:crypto';
 import { expect } from 'chai';
 import { importKey, platformKey, portableKey } from '../../src/dnssec/algorithms.js';
@@ -6,6 +7,7 @@ import { dsMatches, readDs } from '../../src/dnssec/ds.js';
 import { makeTable, speedUpWithUse } from '../../src/dnssec/p256.js';
 import { readRrsig, secondsUntil, signatureOf, signedData } from '../../src/dnssec/rrsig.js';
 import { makeKey, parseRRsets } from '../../src/lab/index.js';
+import { Ede } from '../../src/wire/extended-error.js';
 import { toBuffer, toOctets } from '../../src/wire/octets.js';
 import { makeRig, WWW } from '../resolver/tampering.js';
 
@@ -207,6 +209,19 @@ describe('a signed zone', () => {
       expect(await ask('nope.example')).to.include({ rcode: 'NXDOMAIN', ad: true });
     });
   }
+});
+
+describe('where OpenSSL refuses SHA-1 signatures', () => {
+  it('a zone that has no others is insecure, and nothing else changes', () => {
+    const printed = execFileSync(process.execPath, ['--import=tsx', 'test/dnssec/without-sha1.ts']);
+    expect(JSON.parse(printed)).to.deep.equal({
+      'algorithm 5': ['NOERROR', false, Ede.UnsupportedDnskeyAlgorithm],
+      'algorithm 7': ['NOERROR', false, Ede.UnsupportedDnskeyAlgorithm],
+      'algorithms 5 and 13': ['NOERROR', true, 'none'],
+      'algorithms 5 and 13, unsigned': ['SERVFAIL', false, Ede.RrsigsMissing],
+      'a SHA-1 digest and NSEC3': ['NOERROR', true, 'none'],
+    });
+  });
 });
 
 describe('signature times', () => {
