@@ -3,6 +3,7 @@ import type { LogSettings } from '../host/logger.js';
 import type { ResolverSettings, ZoneSettings } from '../resolver/settings.js';
 import type { ListenerSettings } from '../server/listener.js';
 import { readAnchors } from './anchors.js';
+import { blockingSettings, type BlockingSettings } from './blocking.js';
 import { conform } from './conform.js';
 import { listenerSettings } from './listeners.js';
 import { localSettings } from './local-records.js';
@@ -20,6 +21,7 @@ import { parseZoneName, zoneSettings } from './zones.js';
 export interface Config {
   readonly file: string | undefined;
   readonly resolver: ResolverSettings;
+  readonly blocking: BlockingSettings | undefined;
   readonly listeners: ListenerSettings;
   readonly workers: number | 'auto';
   /** The certificates trusted for upstreams, in PEM. */
@@ -76,6 +78,7 @@ function assemble(
   const { redis } = cluster;
   const config = {
     resolver: resolverSettings(tables, top, zones),
+    blocking: blockingSettings(tables.blocking, top.at('blocking')),
     listeners,
     workers: server.workers,
     ca: tls.ca && top.at('tls', 'ca').read(tls.ca, parseCertificates),

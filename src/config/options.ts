@@ -10,6 +10,7 @@ export interface Options {
   shield?: ShieldOptions;
   cache?: CacheOptions;
   local?: LocalOptions;
+  blocking?: BlockingOptions;
   tls?: TlsOptions;
   zone?: readonly ZoneOptions[];
   /** Where ranges and root keys are kept across restarts. Without it nothing is written to disk. */
@@ -97,6 +98,30 @@ export interface LocalOptions {
   /** Lines of a zone file, such as `nas.home.arpa. A 192.168.1.10`. */
   records?: readonly string[];
   'hosts-files'?: readonly string[];
+}
+
+export interface BlockingOptions {
+  /** Paths or `https://` URLs of block lists and response policy zones. */
+  lists?: readonly (string | ListOptions)[];
+  'allow-lists'?: readonly (string | ListOptions)[];
+  /** Names, each with all below it. */
+  block?: readonly string[];
+  /** The same. These win over every list and over `block`. */
+  allow?: readonly string[];
+  /** `null` is 0.0.0.0, :: and no records of other types. */
+  answer?: 'null' | 'nxdomain';
+  /** Seconds between updates, or a time such as `24h`. */
+  refresh?: number | string;
+}
+
+export interface ListOptions {
+  source: string;
+  /** What answers and logs call the list. */
+  name?: string;
+  /** The addresses and subnets that the list applies to, if not all. */
+  clients?: string | readonly string[];
+  /** Makes a rule for one name hold for all below it too. */
+  subdomains?: boolean;
 }
 
 /** Paths of PEM files. */

@@ -1,7 +1,7 @@
 // This entry point of zod loads in 20 ms; `zod` and `zod/mini` take 90 ms of every start.
 import { z } from 'zod/v3';
 import { MAX_DENIAL_TTL } from '../resolver/policy.js';
-import type { Options, ZoneOptions } from './options.js';
+import type { ListOptions, Options, ZoneOptions } from './options.js';
 
 /** A schema for each key of `T` and for no other, so that `Options` and the schema cannot drift apart. */
 type Shape<T> = {
@@ -91,6 +91,27 @@ const local = z.object({
   'hosts-files': listOf('files', '/etc/hosts').default([]),
 } satisfies Shape<Options['local']>);
 
+const list = z
+  .object({
+    source: text,
+    name: text.optional(),
+    clients: z.union([text, z.array(text)]).optional(),
+    subdomains: z.boolean().optional(),
+  } satisfies Shape<ListOptions>)
+  .strict();
+const lists = z
+  .array(z.union([text, list]))
+  .describe('a list of paths, https:// URLs, or tables of source and perhaps name, clients and subdomains');
+
+const blocking = z.object({
+  lists: lists.default([]),
+  'allow-lists': lists.default([]),
+  block: listOf('names', 'ads.example').default([]),
+  allow: listOf('names', 'shop.example').default([]),
+  answer: oneOf('null', 'nxdomain').default('null'),
+  refresh: z.union([seconds, text]).describe('a time such as "24h"').default('24h'),
+} satisfies Shape<Options['blocking']>);
+
 const tls = z.object({
   cert: path.optional(),
   key: path.optional(),
@@ -132,6 +153,7 @@ export const schema = z.object({
   shield: shield.default({}),
   cache: cache.default({}),
   local: local.default({}),
+  blocking: blocking.default({}),
   tls: tls.default({}),
   zone: z.array(zone).default([]),
   state: state.default({}),
