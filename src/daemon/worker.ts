@@ -7,8 +7,6 @@ import type { Log } from '../host/log.js';
 import type { Flushed } from '../resolver/caches.js';
 import { openResolver, type OpenResolver } from '../resolver/open.js';
 import type { Resolver } from '../resolver/resolver.js';
-import { loadAddon } from '../server/addon.js';
-import { batchSockets } from '../server/batch-sockets.js';
 import { DnsResponder } from '../server/dns-responder.js';
 import { startListeners, type Listeners } from '../server/listeners.js';
 import { startSharing, type Sharing } from '../sharing/sharing.js';
@@ -40,9 +38,7 @@ export class Worker {
   /** Every process that answers queries starts here. */
   static async start(config: Config, options: WorkerOptions): Promise<Worker> {
     const { log, siblings } = options;
-    const addon = config.listeners.batchUdp ? loadAddon() : undefined;
-    const openSocket = typeof addon === 'object' ? batchSockets(addon) : undefined;
-    const opened = openResolver(config.resolver, config.ca, log, openSocket);
+    const opened = openResolver(config.resolver, config.ca, log, config.listeners.batchUdp);
     tuneEngine(opened.resolver);
     const responder = new DnsResponder(opened.resolver, { clock: opened.resolver.clock, log });
     const listeners = await startListeners(config.listeners, responder, {

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 
-type AddonName = 'udp-batch' | 'p256';
+type AddonName = 'udp-batch' | 'udp-upstream' | 'p256';
 
 // The same two steps up from src/host, dist/host and dist/cli.
 export const BUILD_SCRIPT = fileURLToPath(new URL('../../scripts/build-addon.js', import.meta.url));

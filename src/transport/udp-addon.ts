@@ -27,7 +27,7 @@ let shared: OpenSocket | undefined;
 export function addonSockets(): OpenSocket | undefined {
   if (!isMainThread) return undefined;
   try {
-    return (shared ??= socketsOf(requireAddon('udp-upstream' as never) as Addon));
+    return (shared ??= socketsOf(requireAddon('udp-upstream') as Addon));
   } catch {
     return undefined;
   }
