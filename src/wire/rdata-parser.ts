@@ -17,6 +17,7 @@ import { nameToWire } from './name-wire.js';
 import { ROOT, type Name } from './name.js';
 import { FormatError, fromBase32Hex, uint16, uint32, uint8, type Octets } from './octets.js';
 import { fitsLayout, layoutOf, type Field } from './rdata-layout.js';
+import { RARE_PARSERS, RARE_TYPES } from './rdata-rare.js';
 import { parseSvcParams } from './svc-params.js';
 import { encodeBitmap } from './type-bitmap.js';
 
@@ -43,19 +44,15 @@ export function parseRdata(type: number, words: readonly string[], origin: Name)
     if (layout && !fitsLayout(layout, rdata)) throw new FormatError('the bytes do not fit the type');
     return rdata;
   }
-  if (!layout) throw new FormatError(`${formatType(type)} data must be written as \\# LENGTH HEX`);
   const left = [...words];
-  const fields = layout.map((field, index) =>
-    index === ALGORITHM_FIELD.get(type) ? parseAlgorithm(takeOne(left)) : takeField(field, left, origin),
-  );
+  const rdata = layout ? takeFields(type, layout, left, origin) : takeRare(type, left, origin);
   if (left[0] !== undefined) throw new FormatError(`${cite(left[0])} follows the last field`);
-  const rdata = fields.join('');
   if (rdata.length > MAX_RDATA_LENGTH) throw new FormatError(`the data is over ${MAX_RDATA_LENGTH} bytes`);
   return rdata;
 }
 
 export function parseTypeWord(word: string): number {
-  return parseType(word) ?? isNot(word, 'a record type');
+  return parseType(word) ?? RARE_TYPES.get(word.toUpperCase()) ?? isNot(word, 'a record type');
 }
 
 export function parseNameWord(word: string, origin: Name): Name {
@@ -91,6 +88,20 @@ function takeOne(words: string[]): string {
 
 function takeAll(words: string[]): string[] {
   return [takeOne(words), ...words.splice(0)];
+}
+
+function takeFields(type: number, layout: readonly Field[], words: string[], origin: Name): Octets {
+  const algorithmAt = ALGORITHM_FIELD.get(type);
+  return layout
+    .map((field, index) => (index === algorithmAt ? parseAlgorithm(takeOne(words)) : takeField(field, words, origin)))
+    .join('');
+}
+
+function takeRare(type: number, left: string[], origin: Name): Octets {
+  const parse = RARE_PARSERS.get(type);
+  if (!parse) throw new FormatError(`${formatType(type)} data must be written as \\# LENGTH HEX`);
+  const one = (): string => takeOne(left);
+  return parse({ left, one, name: () => parseCasedName(one(), origin), algorithm: () => parseAlgorithm(one()) });
 }
 
 function takeField(field: Field, words: string[], origin: Name): Octets {
