@@ -93,7 +93,9 @@ function takeAll(words: string[]): string[] {
 function takeFields(type: number, layout: readonly Field[], words: string[], origin: Name): Octets {
   const algorithmAt = ALGORITHM_FIELD.get(type);
   return layout
-    .map((field, index) => (index === algorithmAt ? parseAlgorithm(takeOne(words)) : takeField(field, words, origin)))
+    .map((field, index) =>
+      index === algorithmAt ? parseAlgorithm(takeOne(words)) : takeField(field, words, origin),
+    )
     .join('');
 }
 
@@ -101,7 +103,12 @@ function takeRare(type: number, left: string[], origin: Name): Octets {
   const parse = RARE_PARSERS.get(type);
   if (!parse) throw new FormatError(`${formatType(type)} data must be written as \\# LENGTH HEX`);
   const one = (): string => takeOne(left);
-  return parse({ left, one, name: () => parseCasedName(one(), origin), algorithm: () => parseAlgorithm(one()) });
+  return parse({
+    left,
+    one,
+    name: () => parseCasedName(one(), origin),
+    algorithm: () => parseAlgorithm(one()),
+  });
 }
 
 function takeField(field: Field, words: string[], origin: Name): Octets {
