@@ -47,3 +47,17 @@ export function decodeMessage(packet: Buffer): Message {
   }
   return { id: wordAt(packet, 0), flags: flags & ~0xf, rcode, question, answer, authority, additional, edns };
 }
+
+/** The answer section record by record. A zone's digest covers each record's own TTL, which an RRset does not keep. */
+export function decodeAnswerRecords(packet: Buffer): ResourceRecord[] {
+  const reader = new RecordReader(packet);
+  reader.question();
+  const records: ResourceRecord[] = [];
+  for (let count = wordAt(packet, 6); count > 0; count--) {
+    reader.next();
+    reader.checkEnd();
+    if (reader.type === RrType.OPT) throw new FormatError('an OPT record is out of place');
+    if (reader.isClassIn) records.push(reader.record());
+  }
+  return records;
+}
