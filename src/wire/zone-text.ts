@@ -2,6 +2,7 @@ import { formatType } from './codes.js';
 import { cite, isNot, parsePeriod } from './field-text.js';
 import { ROOT, type Name } from './name.js';
 import { FormatError } from './octets.js';
+import { parsePlainName } from './plain-name.js';
 import { parseNameWord, parseRdata, parseTypeWord } from './rdata-parser.js';
 import type { ResourceRecord } from './rrset.js';
 
@@ -29,17 +30,20 @@ export interface ZoneTextOptions {
 
 /** Reads a master file (RFC 1035 §5) of class IN, or throws a ZoneTextError. */
 export function parseZoneText(text: string, options: ZoneTextOptions = {}): ResourceRecord[] {
-  const reader = new EntryReader(options.origin ?? ROOT, options.ttl ?? DEFAULT_TTL);
-  const records: ResourceRecord[] = [];
-  for (const entry of entriesOf(text)) {
-    try {
-      if (entry.words[0]?.startsWith('$')) reader.directive(entry.words);
-      else records.push(reader.record(entry));
-    } catch (error) {
-      throw error instanceof FormatError ? new ZoneTextError(entry.line, error.message) : error;
-    }
+  return [...zoneRecords(text.replace(/^\uFEFF/, '').split(/\r\n?|\n/), options)];
+}
+
+/** The same, one record at a time. */
+export function* zoneRecords(
+  lines: Iterable<string>,
+  options: ZoneTextOptions = {},
+): Generator<ResourceRecord> {
+  const reader = new ZoneReader(options);
+  for (const line of lines) {
+    const record = reader.read(line);
+    if (record) yield record;
   }
-  return records;
+  reader.endEntry();
 }
 
 /** A record or a directive: one line, or several within parentheses. */
@@ -47,45 +51,53 @@ interface Entry {
   readonly line: number;
   readonly indented: boolean;
   readonly words: string[];
+  depth: number;
 }
 
 /** A comment, a quoted string (perhaps after `key=`), a bare word, or one other character. */
 const TOKEN = /;.*|(?:[\w-]{1,63}=)?"(?:[^"\\]|\\.)*"|(?:[^ \t"();\\]|\\.)+|[^ \t]/gs;
 
-function* entriesOf(text: string): Generator<Entry> {
-  const lines = text.replace(/^\uFEFF/, '').split(/\r\n?|\n/);
-  let open: Entry | undefined;
-  let depth = 0;
-  for (const [index, content] of lines.entries()) {
-    const line = index + 1;
-    if (content.length > MAX_LINE_LENGTH) throw new ZoneTextError(line, 'the line is too long');
-    const entry: Entry = open ?? { line, indented: /^[ \t]/.test(content), words: [] };
-    for (const [token] of content.matchAll(TOKEN)) {
-      if (token === '"') throw new ZoneTextError(line, 'a quote is not closed');
-      if (token === '\\') throw new ZoneTextError(line, 'the line ends in a backslash');
-      if (token === '(') depth++;
-      else if (token === ')') depth--;
-      else if (!token.startsWith(';')) entry.words.push(token);
-      if (depth < 0) throw new ZoneTextError(line, 'a parenthesis is closed that was not opened');
-    }
-    open = depth > 0 ? entry : undefined;
-    if (!open && entry.words.length > 0) yield entry;
-  }
-  if (open) throw new ZoneTextError(open.line, 'a parenthesis is not closed');
-}
-
-/** Holds what one entry hands down to the next. */
-class EntryReader {
+/** Reads a master file line by line. After a ZoneTextError it can go on with the next line. */
+export class ZoneReader {
+  /** What names without a final dot are relative to. */
+  origin: Name;
+  private line = 0;
+  private open: Entry | undefined;
   private owner: Name | undefined;
+  private lastTtl: number;
   /** From $TTL, which takes the place of the last TTL stated (RFC 2308 §4). */
   private defaultTtl: number | undefined;
 
-  constructor(
-    private origin: Name,
-    private lastTtl: number,
-  ) {}
+  constructor({ origin = ROOT, ttl = DEFAULT_TTL }: ZoneTextOptions = {}) {
+    this.origin = origin;
+    this.lastTtl = ttl;
+  }
 
-  directive([word = '', value, extra]: readonly string[]): void {
+  /** The record that this line completes, if any. */
+  read(content: string): ResourceRecord | undefined {
+    const line = ++this.line;
+    const entry = this.open ?? { line, indented: /^[ \t]/.test(content), words: [], depth: 0 };
+    this.open = undefined;
+    addWords(entry, content, line);
+    if (entry.depth > 0) this.open = entry;
+    if (this.open || entry.words.length === 0) return undefined;
+    try {
+      if (!entry.words[0]?.startsWith('$')) return this.record(entry);
+      this.directive(entry.words);
+      return undefined;
+    } catch (error) {
+      throw error instanceof FormatError ? new ZoneTextError(entry.line, error.message) : error;
+    }
+  }
+
+  /** Throws if an entry is still open, and forgets it. */
+  endEntry(): void {
+    const { open } = this;
+    this.open = undefined;
+    if (open) throw new ZoneTextError(open.line, 'a parenthesis is not closed');
+  }
+
+  private directive([word = '', value, extra]: readonly string[]): void {
     const directive = word.toUpperCase();
     if (directive !== '$ORIGIN' && directive !== '$TTL') {
       throw new FormatError(`${cite(word)} is not supported; the directives are $ORIGIN and $TTL`);
@@ -95,8 +107,13 @@ class EntryReader {
     else this.origin = parseNameWord(value, this.origin);
   }
 
-  record({ indented, words }: Entry): ResourceRecord {
-    if (!indented) this.owner = parseNameWord(words.shift() ?? '', this.origin);
+  private record({ indented, words }: Entry): ResourceRecord {
+    if (!indented) {
+      // The records that follow an unreadable owner must not go to the one before it.
+      this.owner = undefined;
+      const word = words.shift() ?? '';
+      this.owner = parsePlainName(word, this.origin) ?? parseNameWord(word, this.origin);
+    }
     if (this.owner === undefined) throw new FormatError('the first record is indented, so it has no owner');
     const classFirst = takeClass(words);
     const stated = /^\d/.test(words[0] ?? '') ? parsePeriod(words.shift() ?? '', MAX_TTL) : undefined;
@@ -113,6 +130,18 @@ class EntryReader {
       if (!(error instanceof FormatError)) throw error;
       throw new FormatError(`bad ${formatType(type)} record: ${error.message}`);
     }
+  }
+}
+
+function addWords(entry: Entry, content: string, line: number): void {
+  if (content.length > MAX_LINE_LENGTH) throw new ZoneTextError(line, 'the line is too long');
+  for (const token of content.match(TOKEN) ?? []) {
+    if (token === '"') throw new ZoneTextError(line, 'a quote is not closed');
+    if (token === '\\') throw new ZoneTextError(line, 'the line ends in a backslash');
+    if (token === '(') entry.depth++;
+    else if (token === ')') entry.depth--;
+    else if (!token.startsWith(';')) entry.words.push(token);
+    if (entry.depth < 0) throw new ZoneTextError(line, 'a parenthesis is closed that was not opened');
   }
 }
 

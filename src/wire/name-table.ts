@@ -1,0 +1,198 @@
+/**
+ * Millions of names, each with short values, in three typed arrays. A table is built once, on any thread, and
+ * is then plain data that needs no more work before it is used. It holds the names themselves, so it is exact.
+ *
+ * An entry is a head word, the name, and perhaps a value. The head has the name's length in words, and the
+ * number of a common value or else SPELT_OUT. A name is written in base 40, with three digits to a word.
+ */
+import { randomInt } from 'node:crypto';
+import { END_OF_LABEL, type Name } from './name.js';
+import { MAX_RRSET_RECORDS } from './rrset.js';
+
+const VALUE_BITS = 7;
+const SPELT_OUT = 2 ** VALUE_BITS - 1;
+const MAX_NAME_WORDS = 2 ** (16 - VALUE_BITS);
+const SLOTS_PER_ENTRY = 1.5;
+const FNV_PRIME = 0x01000193;
+
+const ALPHABET = '\0abcdefghijklmnopqrstuvwxyz0123456789-_';
+/** Any other byte is this digit, and then its two halves. */
+const ESCAPE = ALPHABET.length;
+const BASE = ESCAPE + 1;
+const DIGITS = Uint8Array.from({ length: 256 }, (_, byte) => {
+  const digit = ALPHABET.indexOf(String.fromCharCode(byte));
+  return digit < 0 ? ESCAPE : digit;
+});
+
+export interface NameTable {
+  readonly entries: Uint16Array;
+  /** For each slot, a byte of the hash or else zero. A search for an absent name rarely reads anything else. */
+  readonly tags: Uint8Array;
+  /** For each slot, where its entry starts. */
+  readonly starts: Uint32Array;
+  readonly commonValues: readonly string[];
+  /** So that no published list can be made to collide. */
+  readonly seed: number;
+}
+
+export interface Found {
+  readonly name: Name;
+  readonly value: string;
+}
+
+export class NameTableBuilder {
+  private entries = new Uint16Array(4096);
+  private hashes = new Int32Array(256);
+  private end = 0;
+  private count = 0;
+  private readonly common = new Map<string, number>();
+  private readonly seed = randomInt(2 ** 30);
+
+  /** A name keeps its first 256 different values, each of under 65,536 characters. */
+  add(name: Name, value: string): void {
+    const room = this.end + 2 + MAX_NAME_WORDS + value.length;
+    if (room > this.entries.length) this.entries = filled(new Uint16Array(2 * room), this.entries);
+    if (this.count === this.hashes.length) this.hashes = filled(new Int32Array(2 * this.count), this.hashes);
+    this.hashes[this.count++] = hashOf(name, this.seed);
+
+    const { entries, common } = this;
+    if (common.size < SPELT_OUT && !common.has(value)) common.set(value, common.size);
+    const code = common.get(value) ?? SPELT_OUT;
+    const words = pack(name, name.length, entries, this.end + 1);
+    entries[this.end] = (words << VALUE_BITS) | code;
+    this.end += 1 + words;
+    if (code !== SPELT_OUT) return;
+    entries[this.end++] = value.length;
+    for (let at = 0; at < value.length; at++) entries[this.end++] = value.charCodeAt(at);
+  }
+
+  /** Undefined if nothing was added. */
+  finish(): NameTable | undefined {
+    if (this.count === 0) return undefined;
+    const entries = this.entries.slice(0, this.end);
+    const size = Math.ceil(this.count * SLOTS_PER_ENTRY) + 1;
+    const [tags, starts] = [new Uint8Array(size), new Uint32Array(size)];
+    const insert = (hash: number, start: number, length: number): void => {
+      let slot = slotOf(hash, size);
+      for (let values = 0; tags[slot] !== 0; slot = (slot + 1) % size) {
+        if (tags[slot] !== tagOf(hash)) continue;
+        const other = starts[slot] ?? 0;
+        const words = nameWords(entries, start);
+        if (nameWords(entries, other) !== words || !equal(entries, other + 1, entries, start + 1, words))
+          continue;
+        if (++values === MAX_RRSET_RECORDS || equal(entries, other, entries, start, length)) return;
+      }
+      tags[slot] = tagOf(hash);
+      starts[slot] = start;
+    };
+    for (let index = 0, start = 0; index < this.count; index++) {
+      let length = 1 + nameWords(entries, start);
+      if (((entries[start] ?? 0) & SPELT_OUT) === SPELT_OUT) length += 1 + (entries[start + length] ?? 0);
+      insert(this.hashes[index] ?? 0, start, length);
+      start += length;
+    }
+    return { entries, tags, starts, commonValues: [...this.common.keys()], seed: this.seed };
+  }
+}
+
+/** The values of a name, in the order in which they were added. */
+export function findAt(table: NameTable, name: Name): Found[] | undefined {
+  return search(table, name, name.length, hashOf(name, table.seed), undefined);
+}
+
+/** The values of a name and of all its ancestors, from the root down. */
+export function findAlong(table: NameTable, name: Name): Found[] | undefined {
+  let found: Found[] | undefined;
+  for (let at = 0, hash = table.seed; at < name.length; at++) {
+    const byte = name.charCodeAt(at);
+    hash = Math.imul(hash ^ byte, FNV_PRIME);
+    if (byte === END_OF_LABEL) found = search(table, name, at + 1, mix(hash), found);
+  }
+  return found;
+}
+
+const wanted = new Uint16Array(MAX_NAME_WORDS);
+
+/** Adds to `found` the values of the ancestor that ends at `end`. */
+function search(
+  table: NameTable,
+  name: Name,
+  end: number,
+  hash: number,
+  found: Found[] | undefined,
+): Found[] | undefined {
+  const { entries, tags, starts } = table;
+  const tag = tagOf(hash);
+  for (let slot = slotOf(hash, tags.length); tags[slot] !== 0; slot = slot + 1 < tags.length ? slot + 1 : 0) {
+    if (tags[slot] !== tag) continue;
+    const start = starts[slot] ?? 0;
+    const words = pack(name, end, wanted, 0);
+    if (nameWords(entries, start) === words && equal(entries, start + 1, wanted, 0, words))
+      (found ??= []).push({ name: name.slice(0, end) as Name, value: valueAt(table, start) });
+  }
+  return found;
+}
+
+function valueAt({ entries, commonValues }: NameTable, start: number): string {
+  const at = start + 2 + nameWords(entries, start);
+  return (
+    commonValues[(entries[start] ?? 0) & SPELT_OUT] ??
+    String.fromCharCode(...entries.subarray(at, at + (entries[at - 1] ?? 0)))
+  );
+}
+
+/** Writes the name up to `end`, less the first and last byte that all names have. Returns how many words. */
+function pack(name: Name, end: number, words: Uint16Array, start: number): number {
+  let at = start;
+  let word = 0;
+  let weight = 1;
+  for (let index = 1; index < end - 1; index++) {
+    const byte = name.charCodeAt(index);
+    const digit = DIGITS[byte] ?? ESCAPE;
+    for (let part = 0; part < (digit === ESCAPE ? 3 : 1); part++) {
+      word += weight * (part === 0 ? digit : part === 1 ? byte >> 4 : byte & 15);
+      weight *= BASE;
+      if (weight < BASE ** 3) continue;
+      words[at++] = word;
+      word = 0;
+      weight = 1;
+    }
+  }
+  // The zeros that fill the last word would be empty labels, which no name has.
+  if (weight > 1) words[at++] = word;
+  return at - start;
+}
+
+function nameWords(entries: Uint16Array, start: number): number {
+  return (entries[start] ?? 0) >> VALUE_BITS;
+}
+
+function equal(a: Uint16Array, aStart: number, b: Uint16Array, bStart: number, length: number): boolean {
+  for (let at = 0; at < length; at++) if (a[aStart + at] !== b[bStart + at]) return false;
+  return true;
+}
+
+function hashOf(name: Name, seed: number): number {
+  let hash = seed;
+  for (let at = 0; at < name.length; at++) hash = Math.imul(hash ^ name.charCodeAt(at), FNV_PRIME);
+  return mix(hash);
+}
+
+/** FNV leaves names that differ only at their ends close together. */
+function mix(hash: number): number {
+  const spread = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b);
+  return spread ^ (spread >>> 13);
+}
+
+function slotOf(hash: number, size: number): number {
+  return Math.floor(((hash >>> 0) / 2 ** 32) * size);
+}
+
+function tagOf(hash: number): number {
+  return hash & 0xff || 1;
+}
+
+function filled<T extends Uint16Array | Int32Array>(larger: T, from: T): T {
+  larger.set(from);
+  return larger;
+}
