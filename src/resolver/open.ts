@@ -49,7 +49,9 @@ async function bootstrap(resolver: Resolver, host: string): Promise<string[]> {
   const { clock, policies } = resolver.context;
   const name = parseName(host);
   if (policies.local.has(name) || policies.of(name).specialUse !== undefined) return resolver.bootstrap(name);
-  const system = lookup(host, { all: true }).then((found) => found.map(({ address }) => address));
+  const { ipv4, ipv6 } = resolver.settings;
+  const family = ipv4 && ipv6 ? 0 : ipv4 ? 4 : 6;
+  const system = lookup(host, { all: true, family }).then((found) => found.map(({ address }) => address));
   const own = new Promise<void>((start) => {
     const cancel = clock.after(SYSTEM_HEAD_START, start);
     system.then(cancel, () => start());

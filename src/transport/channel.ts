@@ -1,45 +1,34 @@
 import type { Clock } from '../host/clock.js';
-import type { Connection } from './connection.js';
+import type { Setback } from './connection.js';
 import type { Dialer, Dialled } from './dialer.js';
 import { failureOf, shutDown, timedOut } from './failure.js';
+import { Link, type ChannelQuery } from './link.js';
 import type { Outcome } from './query.js';
 import { TransportError, type Request } from './transport.js';
 
 const MAX_WAITING = 8192;
-/** A server may close a connection at any time (RFC 7766 §6.2.3), so a lost query is sent once more. */
+/** A query that is lost or fails is sent once more. A send that the server never took up does not count. */
 const MAX_SENDS = 2;
+/** To a server that answers only so many queries on each. */
+const MAX_SHORT_LINKS = 16;
 /** Seconds. */
 const IDLE_TIMEOUT = 15;
-const LONG_INTERVAL_MS = 3_600_000;
-
-interface Query {
-  readonly request: Request;
-  readonly done: (outcome: Outcome) => void;
-  readonly cancelTimeout: () => void;
-  sends: number;
-  flight?: { readonly link: Link; readonly sentAt: number; readonly giveUp: () => void };
-}
-
-interface Link {
-  readonly connection: Connection;
-  readonly queries: Set<Query>;
-  /** When the first query after the last reply was sent. */
-  silentSince?: number;
-  cancelIdle?: () => void;
-}
 
 /** The connections to one server over TCP, TLS or HTTPS, and the queries that wait for room on them. */
 export class Channel {
   private readonly links = new Set<Link>();
-  private readonly waiting = new Set<Query>();
+  /** A way to cancel each dial that is under way. */
+  private readonly dials = new Set<() => void>();
+  private readonly waiting = new Set<ChannelQuery>();
   /** Lost queries, which go before those in `waiting`. */
-  private readonly resending = new Set<Query>();
-  private cancelDial: (() => void) | undefined;
+  private readonly resending = new Set<ChannelQuery>();
+  /** How many queries the server answered on the connection that lost those. A new one is given no more. */
+  private quota = Infinity;
   /** The server refused a further connection, so none is tried until one of ours has closed. */
   private full = false;
+  /** Nothing is sent while the server has asked to be left alone. */
+  private pause: { until: number; error: Outcome; cancel: () => void } | undefined;
   private unsettled = 0;
-  /** Neither sockets nor the clock's timers keep the process alive. This does, while a query is unsettled. */
-  private keepAlive: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly dialer: Dialer,
@@ -51,92 +40,116 @@ export class Channel {
   }
 
   send(request: Request, done: (outcome: Outcome) => void): void {
-    if (this.waiting.size >= MAX_WAITING) {
+    const deadline = this.clock.now() + request.timeout;
+    if (this.pause && this.pause.until >= deadline) done(this.pause.error);
+    else if (this.waiting.size >= MAX_WAITING) {
       done(new TransportError('busy', 'too many queries are waiting for this server'));
-      return;
+    } else {
+      const cancelTimeout = this.clock.after(request.timeout, () => this.expire(query));
+      const query: ChannelQuery = { request, done, deadline, cancelTimeout, sends: 0 };
+      this.unsettled++;
+      this.waiting.add(query);
+      this.pump();
     }
-    const cancelTimeout = this.clock.after(request.timeout, () => this.expire(query));
-    const query: Query = { request, done, cancelTimeout, sends: 0 };
-    if (this.unsettled++ === 0) this.keepAlive = setInterval(() => undefined, LONG_INTERVAL_MS);
-    this.waiting.add(query);
-    this.pump();
   }
 
   close(): void {
     const error = shutDown();
-    this.cancelDial?.();
+    this.pause?.cancel();
+    for (const cancel of this.dials) cancel();
     for (const link of this.links) this.drop(link, error);
     this.failQueued(error);
   }
 
   /** Moves queued queries to connections with room, and dials if some are left over. */
   private pump(): void {
-    let mayDial = !this.full && !this.cancelDial;
-    let usable = 0;
     for (const link of this.links) {
-      const { capacity, maxPerServer } = link.connection;
       this.fill(link, this.resending);
       this.fill(link, this.waiting);
-      if (capacity > 0) usable++;
-      // Connections that are only finishing their queries count for half.
-      if (usable >= maxPerServer || this.links.size >= 2 * maxPerServer) mayDial = false;
       if (link.queries.size > 0) continue;
-      if (capacity === 0) this.remove(link);
-      else link.cancelIdle ??= this.clock.after(IDLE_TIMEOUT, () => this.remove(link));
+      if (link.isUsable) link.cancelIdle ??= this.clock.after(IDLE_TIMEOUT, () => this.remove(link));
+      else this.remove(link);
     }
-    if (this.waiting.size + this.resending.size === 0 || this.cancelDial) return;
-    if (mayDial || this.links.size === 0)
-      this.cancelDial = this.dialer.dial((result) => this.onDialled(result));
-  }
-
-  private fill(link: Link, queue: Set<Query>): void {
-    const { connection, queries } = link;
-    if (queue.size === 0 || queries.size >= connection.capacity) return;
-    link.cancelIdle?.();
-    link.cancelIdle = undefined;
-    const sentAt = this.clock.now();
-    link.silentSince ??= sentAt;
-    for (const query of queue) {
-      queue.delete(query);
-      queries.add(query);
-      query.sends++;
-      const giveUp = connection.send(query.request, (outcome, lost) => {
-        if (!queries.has(query)) return;
-        if (lost) {
-          this.removeIdle();
-          this.resend(query, outcome);
-        } else {
-          link.silentSince = undefined;
-          this.settle(query, outcome);
-        }
-        this.pump();
+    if (this.resending.size === 0) this.quota = Infinity;
+    for (let more = this.dialsWanted() - this.dials.size; more > 0; more--) {
+      const cancel = this.dialer.dial((result) => {
+        this.dials.delete(cancel);
+        this.onDialled(result);
       });
-      query.flight = { link, sentAt, giveUp };
-      if (queries.size >= connection.capacity) return;
+      this.dials.add(cancel);
     }
   }
 
-  private onDialled(result: Dialled | TransportError): void {
-    this.cancelDial = undefined;
-    if (result instanceof TransportError) {
-      this.full = [...this.links].some(({ connection }) => connection.capacity > 0);
-      if (!this.full) this.failQueued(result);
-      return;
+  private dialsWanted(): number {
+    const { links, resending, quota } = this;
+    if (this.waiting.size + resending.size === 0 || this.pause || this.full) return 0;
+    if (quota < Infinity) return Math.min(Math.ceil(resending.size / quota), MAX_SHORT_LINKS - links.size);
+    let usable = 0;
+    for (const { isUsable, connection } of links) {
+      if (isUsable) usable++;
+      if (usable >= connection.maxPerServer) return 0;
+      // Connections that are only finishing their queries have a looser bound.
+      if (links.size >= connection.maxPerServer + MAX_SHORT_LINKS) return 0;
     }
-    const { socket, connection } = result;
-    const link: Link = { connection, queries: new Set() };
-    this.links.add(link);
-    socket.once('close', () => {
-      if (!this.links.has(link)) return;
-      const cause = socket.errored ?? new TransportError('unreachable', 'the server closed the connection');
-      if (link.queries.size > 0) this.removeIdle();
-      this.drop(link, failureOf(cause));
-      this.pump();
-    });
+    return 1;
+  }
+
+  private fill(link: Link, queue: Set<ChannelQuery>): void {
+    if (queue.size === 0 || this.pause) return;
+    const now = this.clock.now();
+    for (const query of queue) {
+      if (!link.hasRoom) return;
+      queue.delete(query);
+      link.send(query, now, (outcome, setback) => this.onReport(link, query, outcome, setback));
+    }
+  }
+
+  private onReport(link: Link, query: ChannelQuery, outcome: Outcome, setback: Setback | undefined): void {
+    const kind = setback?.kind;
+    if (kind === 'lost' || kind === 'reset') this.removeIdle();
+    else link.silentSince = undefined;
+    if (!kind) link.replies++;
+    if (kind === 'declined' || (kind === 'lost' && link.replies > 0)) query.sends--;
+    // Another address may well be up, so it is tried before any wait.
+    const moved = kind === 'failed' && this.leave(link.address) && query.sends < MAX_SENDS;
+    const wait = moved ? undefined : setback?.retryAfter;
+    if (!kind || (kind === 'limited' && wait === undefined)) this.settle(query, outcome);
+    else this.resend(query, outcome);
+    if (wait) this.pauseFor(wait, outcome);
     this.pump();
   }
 
-  private expire(query: Query): void {
+  private onDialled(result: Dialled | TransportError): void {
+    if (result instanceof TransportError) {
+      this.full = [...this.links].some(({ connection }) => connection.capacity > 0);
+      if (!this.full && this.dials.size === 0) this.failQueued(result);
+      return;
+    }
+    const { socket, connection, address } = result;
+    const link = new Link(connection, address, this.quota);
+    this.links.add(link);
+    socket.once('close', () => this.onClosed(link, socket.errored));
+    this.pump();
+  }
+
+  /** A server may close at any time (RFC 7766 §6.2.3). If it has answered first, that is no query's fault. */
+  private onClosed(link: Link, cause: Error | null): void {
+    if (!this.links.has(link)) return;
+    if (link.queries.size > 0) {
+      this.removeIdle();
+      if (link.replies > 0) {
+        for (const query of link.queries) query.sends--;
+        if (link.replies < link.queries.size) this.quota = link.replies;
+      }
+    }
+    this.drop(
+      link,
+      failureOf(cause ?? new TransportError('unreachable', 'the server closed the connection')),
+    );
+    this.pump();
+  }
+
+  private expire(query: ChannelQuery): void {
     const { flight, request } = query;
     const error =
       this.links.size > 0
@@ -149,11 +162,34 @@ export class Channel {
       // left is alive, and one that got the query only at the last moment has had no fair chance.
       const { silentSince = Infinity } = flight.link;
       if (silentSince <= flight.sentAt && this.clock.now() - silentSince >= request.timeout / 2) {
+        this.leave(flight.link.address);
         this.removeIdle();
         this.drop(flight.link, new TransportError('timeout', 'the connection went silent'));
       }
     }
     this.pump();
+  }
+
+  /** Sends no more to this address if the host has another, and says whether it has. */
+  private leave(address: string): boolean {
+    const { addresses } = this.dialer;
+    addresses.shun(address);
+    if (!addresses.areSeveral) return false;
+    for (const link of this.links) if (link.address === address) link.quota = 0;
+    return true;
+  }
+
+  private pauseFor(seconds: number, error: Outcome): void {
+    const until = this.clock.now() + seconds;
+    if (until > (this.pause?.until ?? -Infinity)) {
+      this.pause?.cancel();
+      const cancel = this.clock.after(seconds, () => {
+        this.pause = undefined;
+        this.pump();
+      });
+      this.pause = { until, error, cancel };
+    }
+    this.failQueued(error, this.pause?.until);
   }
 
   private drop(link: Link, error: TransportError): void {
@@ -173,22 +209,24 @@ export class Channel {
     link.connection.close();
   }
 
-  private resend(query: Query, otherwise: Outcome): void {
+  private resend(query: ChannelQuery, otherwise: Outcome): void {
     query.flight?.link.queries.delete(query);
     query.flight = undefined;
     if (query.sends < MAX_SENDS) this.resending.add(query);
     else this.settle(query, otherwise);
   }
 
-  private failQueued(error: TransportError): void {
-    for (const query of [...this.resending, ...this.waiting]) this.settle(query, error);
+  private failQueued(error: Outcome, dueBy = Infinity): void {
+    for (const query of [...this.resending, ...this.waiting]) {
+      if (query.deadline <= dueBy) this.settle(query, error);
+    }
   }
 
-  private settle(query: Query, outcome: Outcome): void {
+  private settle(query: ChannelQuery, outcome: Outcome): void {
     if (query.flight) query.flight.link.queries.delete(query);
     else if (!this.waiting.delete(query)) this.resending.delete(query);
     query.cancelTimeout();
-    if (--this.unsettled === 0) clearInterval(this.keepAlive);
+    this.unsettled--;
     query.done(outcome);
   }
 }

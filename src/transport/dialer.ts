@@ -1,13 +1,17 @@
-import { once } from 'node:events';
+import { once, setMaxListeners } from 'node:events';
+import { createRequire } from 'node:module';
 import { connect, isIP, type Socket } from 'node:net';
+import type * as Tls from 'node:tls';
 import type { Clock } from '../host/clock.js';
-import { messageOf } from '../host/log.js';
 import type { Connection, Protocol } from './connection.js';
-import { excerpt, failureOf } from './failure.js';
+import { failureOf } from './failure.js';
+import { HostAddresses } from './host-addresses.js';
 import { TransportError, type Bootstrap, type Upstream } from './transport.js';
 
 /** Seconds. It is apart from the queries' own, or a handshake slower than they are would never finish. */
 const DIAL_TIMEOUT = 4;
+/** Seconds that an address has to itself before the next is tried beside it (RFC 8305 §5). */
+const HEAD_START = 0.25;
 
 export interface DialOptions {
   readonly clock: Clock;
@@ -18,80 +22,100 @@ export interface DialOptions {
 
 export interface Dialled {
   readonly socket: Socket;
+  readonly address: string;
   readonly connection: Connection;
 }
 
-/** Connects to one upstream. It keeps to the address that works, and asks for new ones when none does. */
+/** Connects to one upstream, by whichever of its addresses is first to work. */
 export class Dialer {
-  /** Those that have not failed yet. */
-  private addresses: string[] = [];
+  readonly addresses: HostAddresses;
 
   constructor(
     private readonly upstream: Upstream,
-    private readonly loadProtocol: () => Protocol,
+    private readonly protocol: Protocol,
     private readonly options: DialOptions,
-  ) {}
+  ) {
+    this.addresses = new HostAddresses(upstream, options.bootstrap);
+  }
 
   /** Calls back once, later, unless the function that it returns is called first. */
   dial(done: (result: Dialled | TransportError) => void): () => void {
+    const { clock } = this.options;
     const controller = new AbortController();
     const { signal } = controller;
+    // Each attempt listens.
+    setMaxListeners(0, signal);
+    const untried: string[] = [];
+    const trying = new Set<{ address: string }>();
+    let failure: TransportError | undefined;
+    let cancelHeadStart: (() => void) | undefined;
+
     const cancel = (): void => {
       cancelTimeout();
+      cancelHeadStart?.();
       controller.abort();
     };
-    const fail = (error: unknown): void => {
+    const finish = (result: Dialled | TransportError): void => {
       if (signal.aborted) return;
       cancel();
-      done(failureOf(error));
+      done(result);
     };
-    const cancelTimeout = this.options.clock.after(DIAL_TIMEOUT, () => {
-      this.addresses.shift();
-      fail(new TransportError('timeout', `no connection within ${DIAL_TIMEOUT} s`));
+    const cancelTimeout = clock.after(DIAL_TIMEOUT, () => {
+      for (const { address } of trying) this.addresses.shun(address);
+      finish(new TransportError('timeout', `no connection within ${DIAL_TIMEOUT} s`));
     });
-    this.tryAddresses(signal).then((dialled) => {
-      cancelTimeout();
-      if (signal.aborted) dialled.connection.close();
-      else done(dialled);
-    }, fail);
+    const tryNext = (): void => {
+      if (signal.aborted) return;
+      cancelHeadStart?.();
+      const address = untried.shift();
+      if (address === undefined) {
+        if (trying.size > 0) return;
+        finish(failure ?? new TransportError('unreachable', `${this.upstream.host} has no address`));
+        return;
+      }
+      if (untried.length > 0) cancelHeadStart = clock.after(HEAD_START, tryNext);
+      const attempt = { address };
+      trying.add(attempt);
+      this.open(address, signal).then(
+        (dialled) => {
+          if (signal.aborted) dialled.connection.close();
+          else this.addresses.prefer(address);
+          finish(dialled);
+        },
+        (error: unknown) => {
+          if (signal.aborted) return;
+          trying.delete(attempt);
+          this.addresses.shun(address);
+          // A bad certificate at one address tells the operator more than no route to the next.
+          if (failure?.kind !== 'protocol') failure = failureOf(error);
+          tryNext();
+        },
+      );
+    };
+    this.addresses.inOrder().then(
+      (addresses) => {
+        untried.push(...addresses);
+        tryNext();
+      },
+      (error: unknown) => finish(failureOf(error)),
+    );
     return cancel;
   }
 
-  private async tryAddresses(signal: AbortSignal): Promise<Dialled> {
-    const protocol = this.loadProtocol();
-    if (this.addresses.length === 0) this.addresses = await this.findAddresses();
-    let failure = new TransportError('unreachable', `${this.upstream.host} has no address`);
-    for (const [index, address] of [...this.addresses].entries()) {
-      try {
-        const socket = await this.connect(address, protocol.alpn, signal);
-        return { socket, connection: protocol.start(socket) };
-      } catch (error) {
-        signal.throwIfAborted();
-        this.addresses.shift();
-        // A bad certificate at one address tells the operator more than no route to the next.
-        if (index === 0 || failure.kind !== 'protocol') failure = failureOf(error);
-      }
-    }
-    throw failure;
-  }
-
-  private async findAddresses(): Promise<string[]> {
-    const { host, address = host } = this.upstream;
-    if (isIP(address)) return [address];
+  private async open(address: string, signal: AbortSignal): Promise<Dialled> {
+    const socket = this.connect(address);
     try {
-      return (await this.options.bootstrap(host)).filter((found) => isIP(found));
+      await once(socket, this.upstream.protocol === 'dns' ? 'connect' : 'secureConnect', { signal });
+      return { socket, address, connection: this.protocol.start(socket.setNoDelay(true)) };
     } catch (error) {
-      throw new TransportError(
-        'unreachable',
-        `cannot find the address of ${host}: ${excerpt(messageOf(error))}`,
-      );
+      socket.destroy();
+      throw error;
     }
   }
 
-  private async connect(address: string, alpn: string[], signal: AbortSignal): Promise<Socket> {
+  private connect(address: string): Socket {
     const { protocol, host, port } = this.upstream;
-    const tls = protocol === 'dns' ? undefined : await import('node:tls');
-    signal.throwIfAborted();
+    const tls = protocol === 'dns' ? undefined : (createRequire(import.meta.url)('node:tls') as typeof Tls);
     const socket =
       tls?.connect({
         host: address,
@@ -102,16 +126,10 @@ export class Dialer {
         // Said aloud, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.
         rejectUnauthorized: true,
         ca: this.options.ca,
-        ALPNProtocols: alpn,
+        ALPNProtocols: this.protocol.alpn,
       }) ?? connect({ host: address, port });
     // Errors are read from `socket.errored` when it closes.
     socket.on('error', () => undefined);
-    try {
-      await once(socket, tls ? 'secureConnect' : 'connect', { signal });
-    } catch (error) {
-      socket.destroy();
-      throw error;
-    }
-    return socket.setNoDelay(true).unref();
+    return socket.unref();
   }
 }

@@ -72,7 +72,7 @@ export class Network implements Transport {
     if (channel) channels.delete(upstream.label);
     else {
       if (channels === this.tcp && channels.size >= MAX_TCP_SERVERS) this.evictIdleTcp();
-      const dialer = new Dialer(upstream, () => this.loadProtocol(upstream), this.options);
+      const dialer = new Dialer(upstream, this.protocolOf(upstream), this.options);
       channel = new Channel(dialer, this.options.clock);
     }
     channels.set(upstream.label, channel);
@@ -89,9 +89,9 @@ export class Network implements Transport {
     throw new TransportError('busy', 'too many TCP connections are in use');
   }
 
-  private loadProtocol(upstream: Upstream): Protocol {
+  private protocolOf(upstream: Upstream): Protocol {
     return upstream.protocol === 'https'
-      ? httpsProtocol(upstream)
+      ? httpsProtocol(upstream, this.options.clock)
       : streamProtocol(upstream, this.options.random);
   }
 }

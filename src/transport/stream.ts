@@ -2,10 +2,10 @@ import type { Socket } from 'node:net';
 import type { Random } from '../host/random.js';
 import { Deframer, frame } from '../wire/framing.js';
 import type { Question } from '../wire/message.js';
-import type { Connection, Protocol } from './connection.js';
-import { encodeQuery, unusedId, type Outcome } from './query.js';
+import type { Connection, Protocol, Report, Sendable } from './connection.js';
+import { encodeQuery, unusedId } from './query.js';
 import { readStreamReply, responseId } from './reply.js';
-import type { Request, Upstream } from './transport.js';
+import type { Upstream } from './transport.js';
 
 /** Pipelined DNS over TCP (RFC 7766) or TLS (RFC 7858). */
 export function streamProtocol(upstream: Upstream, random: Random): Protocol {
@@ -19,7 +19,7 @@ class StreamConnection implements Connection {
   readonly capacity = 256;
   /** RFC 7766 §6.2.2. */
   readonly maxPerServer = 1;
-  private readonly pending = new Map<number, { question: Question; done: (outcome: Outcome) => void }>();
+  private readonly pending = new Map<number, { question: Question; report: Report }>();
   private readonly deframer = new Deframer();
 
   constructor(
@@ -33,10 +33,10 @@ class StreamConnection implements Connection {
     });
   }
 
-  send(request: Request, done: (outcome: Outcome) => void): () => void {
+  send({ request }: Sendable, report: Report): () => void {
     const { socket, pending } = this;
     const id = unusedId(pending, this.random);
-    pending.set(id, { question: request.question, done });
+    pending.set(id, { question: request.question, report });
     // The queries of one tick leave in one write.
     if (!socket.writableCorked) {
       socket.cork();
@@ -58,6 +58,6 @@ class StreamConnection implements Connection {
     const outcome = query && readStreamReply(packet, query.question);
     if (!outcome) return;
     this.pending.delete(id);
-    query.done(outcome);
+    query.report(outcome);
   }
 }

@@ -68,8 +68,10 @@ function socketsOf(addon: Addon): OpenSocket {
     read(): void {
       for (let reads = 0; reads < MAX_READS && this.descriptor >= 0; reads++) {
         const length = addon.receive(this.descriptor, inbox);
-        if (length === NOTHING_TO_READ) return;
-        if (length < 0) return this.fail(length, 'recv');
+        if (length < 0) {
+          if (length !== NOTHING_TO_READ) this.fail(length, 'recv');
+          return;
+        }
         this.events.onMessage(inbox.subarray(0, length));
       }
     }

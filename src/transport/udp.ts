@@ -74,16 +74,10 @@ class ServerPorts implements PortOwner, QueryHolder {
   ) {}
 
   send(query: UdpQuery): void {
-    const { pool } = this;
-    const now = pool.clock.now();
+    const now = this.pool.clock.now();
     const port = this.choosePort(now);
-    if (port) return port.send(query);
-    query.holder = this;
-    query.heldUp = true;
-    (this.waiting ??= new Map()).set(query, now);
-    pool.starved.add(this);
-    if (++pool.waiting > MAX_WAITING)
-      query.settle(new TransportError('busy', 'too many queries are in flight'));
+    if (port) port.send(query);
+    else this.hold(query, now);
   }
 
   release(query: UdpQuery): void {
@@ -110,7 +104,11 @@ class ServerPorts implements PortOwner, QueryHolder {
     const { pool } = this;
     pool.freePorts++;
     if (pool.starved.size === 0) return;
-    for (const server of pool.starved) if (server.mayOpen) return server.sendWaiting();
+    for (const server of pool.starved) {
+      if (!server.mayOpen) continue;
+      server.sendWaiting();
+      return;
+    }
   }
 
   close(): void {
@@ -138,6 +136,16 @@ class ServerPorts implements PortOwner, QueryHolder {
     const port = usable[pool.random(usable.length)] as UdpPort;
     if (port.uses + 1 >= MAX_PORT_USES) remove(usable, port);
     return port;
+  }
+
+  private hold(query: UdpQuery, now: number): void {
+    const { pool } = this;
+    query.holder = this;
+    query.heldUp = true;
+    (this.waiting ??= new Map()).set(query, now);
+    pool.starved.add(this);
+    if (++pool.waiting > MAX_WAITING)
+      query.settle(new TransportError('busy', 'too many queries are in flight'));
   }
 
   private sendWaiting(): void {

@@ -25,6 +25,7 @@ const answer = (query, response, headers = {}) =>
 
 async function serve(version, onQuery = answer, settings = {}) {
   const seen = [];
+  const secured = new Map();
   const accept = (request, response) => {
     const chunks = [];
     request.on('data', (chunk) => chunks.push(chunk));
@@ -35,16 +36,18 @@ async function serve(version, onQuery = answer, settings = {}) {
       onQuery(query, response);
     });
   };
-  const start = (port) =>
+  const start = (port, address = '127.0.0.1') =>
     listen(
-      version === '2'
+      (version === '2'
         ? createSecureServer({ ...credentials, settings }, accept)
-        : createServer(credentials, accept),
+        : createServer(credentials, accept)
+      ).on('secureConnection', (socket) => secured.set(socket.remotePort, socket)),
       port,
+      address,
     );
   const server = await start(0);
   const upstream = `https://dns.test:${server.port}/q?x#127.0.0.1`;
-  return { ...server, ...client(upstream), upstream, seen, start };
+  return { ...server, ...client(upstream), upstream, seen, secured, start };
 }
 
 for (const version of ['2', '1.1']) {
@@ -83,7 +86,13 @@ for (const version of ['2', '1.1']) {
     const failures = [
       { why: 'status 429', status: 429, want: /^HTTP 429$/ },
       { why: 'status 503', status: 503, want: /^HTTP 503$/ },
-      { why: 'a redirect', status: 302, headers: { location: '/' }, want: /^HTTP 302$/ },
+      { why: 'endless redirects', status: 302, headers: { location: '/' }, want: /too many redirects/ },
+      ...['https://other.test/', '//dns.test:1/', 'http://dns.test/', 'https://[', ''].map((location) => ({
+        why: `a redirect to "${location}"`,
+        status: 307,
+        headers: { location },
+        want: /not on the same origin/,
+      })),
       { why: 'HTML', headers: html, body: () => '<html>', want: /text\/html/ },
       { why: 'an oversized body', body: () => Buffer.alloc(300_000), want: /over 65535/ },
       { why: 'an empty body', body: () => '', want: /not a DNS response/ },
@@ -103,6 +112,72 @@ for (const version of ['2', '1.1']) {
         );
         await expectFailure(ask('bad.test.'), 'protocol', want);
         await expectAnswers(ask, 2);
+      });
+    }
+
+    for (const status of [301, 302, 307, 308]) {
+      it(`follows status ${status} on the same origin`, async () => {
+        const { ask, seen, port } = await serve(version, (query, response) => {
+          const location = { '/q?x': `https://dns.test:${port}/a/b`, '/a/b': 'c?d' }[response.req.url];
+          return location ? response.writeHead(status, { location }).end() : answer(query, response);
+        });
+        await expectAnswers(ask, 1);
+        expect(seen.map(({ request }) => request.url)).to.eql(['/q?x', '/a/b', '/a/c?d']);
+      });
+    }
+
+    it('loses nothing to a server that hangs up on every second query without a word', async () => {
+      const used = new Set();
+      const { ask, secured } = await serve(version, (query, response) => {
+        const { remotePort } = response.req.socket;
+        if (!used.has(remotePort)) answer(query, response);
+        else setImmediate(() => secured.get(remotePort).end());
+        used.add(remotePort);
+      });
+      await expectAnswers(ask, 12);
+    });
+
+    it('asks again after a lone 502', async () => {
+      const { ask, seen, sockets } = await serve(version, (query, response) =>
+        seen.length === 1 ? response.writeHead(502).end() : answer(query, response),
+      );
+      await expectAnswers(ask, 1);
+      expect([seen.length, sockets.length]).to.eql([2, 1]);
+    });
+
+    for (const headers of [{}, { 'retry-after': '60' }]) {
+      it(`moves to the next address after a 503 with ${JSON.stringify(headers)}`, async () => {
+        const { port, start, sockets } = await serve(version, (query, response) =>
+          response.req.socket.localAddress === '127.0.0.1'
+            ? response.writeHead(503, headers).end()
+            : answer(query, response),
+        );
+        await start(port, '127.0.0.2');
+        const { ask } = client(`https://dns.test:${port}`, {
+          bootstrap: async () => ['127.0.0.1', '127.0.0.2'],
+        });
+        await expectAnswers(ask, 1);
+        await expectAnswers(ask, 20);
+        expect(sockets).to.have.length(1);
+      });
+    }
+
+    const waits = [
+      [429, { 'retry-after': '30' }, 30],
+      [503, { 'retry-after': 'Fri, 01 Jan 2027 00:00:30 GMT', date: 'Fri, 01 Jan 2027 00:00:00 GMT' }, 30],
+      [429, { 'retry-after': '86400' }, 300],
+    ];
+    for (const [status, headers, seconds] of waits) {
+      it(`sends nothing for ${seconds} s after ${status} with Retry-After: ${headers['retry-after']}`, async () => {
+        const { ask, seen, clock } = await serve(version, (query, response) =>
+          seen.length === 1 ? response.writeHead(status, headers).end() : answer(query, response),
+        );
+        await expectFailure(ask('a.test.'), 'protocol', RegExp(`HTTP ${status}`));
+        clock.advance(seconds - 2);
+        await expectFailure(ask('a.test.'), 'protocol', RegExp(`HTTP ${status}`));
+        const patient = ask('a.test.', { timeout: 3 });
+        clock.advance(2);
+        expect([(await patient).answer.length, seen.length]).to.eql([1, 2]);
       });
     }
 
@@ -146,12 +221,18 @@ for (const version of ['2', '1.1']) {
       await expectAnswers(ask, 5);
     });
 
-    it('keeps the process alive for an exchange but not for an idle connection', async () => {
-      const { upstream } = await serve(version);
+    it('keeps no process alive, even with an exchange under way', async () => {
+      const { upstream } = await serve(
+        version,
+        (query, response) => asksFor(query, 'slow.test.') || answer(query, response),
+      );
       const script = `
         import { client } from '${new URL('rig.ts', import.meta.url)}';
         const { ask } = client('${upstream}', { ca: process.env.CA });
-        console.log((await ask('a.test.')).answer.length, (await ask('b.test.')).answer.length);`;
+        const alive = setInterval(() => {}, 1000);
+        console.log((await ask('a.test.')).answer.length, (await ask('b.test.')).answer.length);
+        ask('slow.test.');
+        clearInterval(alive);`;
       const { stdout } = await promisify(execFile)(
         process.execPath,
         ['--import=tsx', '--input-type=module', '-e', script],
@@ -169,7 +250,6 @@ describe('asking an HTTP server that sheds connections or streams', () => {
   afterEach(cleanUp);
 
   const events = {
-    GOAWAY: (stream) => stream.session.goaway(constants.NGHTTP2_NO_ERROR, stream.id),
     'GOAWAY with an error': (stream) => stream.session.goaway(constants.NGHTTP2_ENHANCE_YOUR_CALM),
     'a refused stream': (stream) => stream.close(constants.NGHTTP2_REFUSED_STREAM),
     'a cancelled stream': (stream) => stream.close(constants.NGHTTP2_CANCEL),
@@ -190,6 +270,18 @@ describe('asking an HTTP server that sheds connections or streams', () => {
       expect(sockets).to.have.length(2);
     });
   }
+
+  it('lets a server finish its streams after GOAWAY, and sends the rest again however often', async () => {
+    const { ask, seen } = await serve('2', async (query, response) => {
+      const { session, id } = response.stream;
+      if (id > 9) return;
+      if (id === 9) session.goaway(constants.NGHTTP2_NO_ERROR, id);
+      await new Promise(setImmediate);
+      answer(query, response);
+    });
+    await expectAnswers(ask, 40);
+    expect(seen.length).to.be.at.least(40);
+  });
 
   it('stays within a low stream limit', async () => {
     const { ask, sockets } = await serve('2', answer, { maxConcurrentStreams: 2 });

@@ -62,10 +62,10 @@ export function client(upstream: string, options = {}) {
 }
 
 /** Listens on loopback until the test ends, and collects the connections. */
-export async function listen(server, port = 0) {
+export async function listen(server, port = 0, address = '127.0.0.1') {
   const sockets = [];
   server.on('connection', (socket) => sockets.push(socket.on('error', () => undefined)));
-  await once(server.listen(port, '127.0.0.1'), 'listening');
+  await once(server.listen(port, address), 'listening');
   const stop = () => {
     for (const socket of sockets) socket.destroy();
     return new Promise((resolve) => server.close(resolve));

@@ -1,6 +1,8 @@
 import { expect } from 'chai';
 import { createServer } from 'node:net';
 import { createServer as createTlsServer } from 'node:tls';
+import { HostAddresses } from '../../src/transport/host-addresses.js';
+import { parseUpstream } from '../../src/transport/upstream-text.js';
 import { Rcode, RrType } from '../../src/wire/codes.js';
 import { Deframer, frame } from '../../src/wire/framing.js';
 import { ROOT } from '../../src/wire/name.js';
@@ -90,6 +92,26 @@ for (const protocol of ['TCP', 'TLS']) {
       await expectAnswers(ask, 1);
       expect(sockets).to.have.length(2);
     });
+
+    for (const [how, close] of Object.entries({ closes: 'end', resets: 'destroySoon' })) {
+      it(`loses nothing to a server that ${how} after each reply, and asks it in parallel`, async () => {
+        const taken = new Set();
+        let [open, most] = [0, 0];
+        const { ask, sockets } = await serve(protocol, async (query, socket) => {
+          if (taken.has(socket)) return;
+          taken.add(socket);
+          most = Math.max(most, ++open);
+          if (taken.size === 2) await until(() => taken.size > 2);
+          open--;
+          answer(query, socket);
+          socket[close]();
+        });
+        await expectAnswers(ask, 40);
+        expect(taken.size).to.equal(40);
+        expect(sockets.length).to.be.below(60);
+        expect(most).to.be.within(2, 16);
+      });
+    }
 
     it('connects only twice to a server that always hangs up', async () => {
       const { ask, sockets } = await serve(protocol, (_query, socket) => socket.end());
@@ -192,6 +214,45 @@ describe('connecting over TLS', () => {
     const { ask } = client(`tls://dns.test:${port}`, { bootstrap: async () => ['127.0.0.1', '127.0.0.1'] });
     await expectAnswers(ask, 1);
     expect(connections).to.equal(2);
+  });
+
+  const answering = () =>
+    createTlsServer(credentials, (socket) => socket.on('data', (data) => answer(data.subarray(2), socket)));
+
+  it('tries the next address beside one that hangs, and keeps to the winner', async () => {
+    const hanging = await listen(createServer((socket) => socket.resume()));
+    const good = await listen(answering(), hanging.port, '127.0.0.2');
+    const bootstrap = async () => ['127.0.0.1', '127.0.0.2'];
+    const { ask, clock } = client(`tls://dns.test:${good.port}`, { bootstrap });
+    const answered = expectAnswers(ask, 1);
+    await until(() => hanging.sockets.length);
+    clock.advance(0.25);
+    await answered;
+    await until(() => hanging.sockets[0].destroyed);
+    clock.advance(15);
+    await expectAnswers(ask, 1);
+    expect([hanging.sockets.length, good.sockets.length]).to.eql([1, 2]);
+  });
+
+  it('moves to the next address after silence', async () => {
+    const silent = await serve('TLS', () => undefined);
+    await listen(answering(), silent.port, '127.0.0.2');
+    const bootstrap = async () => ['127.0.0.1', '127.0.0.2'];
+    const { ask, clock } = client(`tls://dns.test:${silent.port}`, { bootstrap });
+    const first = ask('a.test.');
+    await until(() => silent.seen.length);
+    clock.advance(1);
+    await expectFailure(first, 'timeout', /no reply/);
+    await expectAnswers(ask, 1);
+  });
+
+  it('lets the families take turns, and keeps old addresses when no new ones are found', async () => {
+    const results = [['2001:db8::1', '2001:db8::2', '192.0.2.1', '192.0.2.2'], []];
+    const addresses = new HostAddresses(parseUpstream('tls://dns.test'), async () => results.shift());
+    const order = ['2001:db8::1', '192.0.2.1', '2001:db8::2', '192.0.2.2'];
+    expect(await addresses.inOrder()).to.eql(order);
+    for (const address of order) addresses.shun(address);
+    expect([await addresses.inOrder(), results]).to.eql([order, []]);
   });
 
   it('abandons a handshake that never ends', async () => {

@@ -1,6 +1,8 @@
 import { expect } from 'chai';
+import { execFile } from 'node:child_process';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
+import { promisify } from 'node:util';
 import { secureRandom } from '../../src/host/random.js';
 import { addonSockets } from '../../src/transport/udp-addon.js';
 import { EdnsFlag, Flag, Rcode, RrType } from '../../src/wire/codes.js';
@@ -194,6 +196,17 @@ function behavesAsUdp(options) {
     await expectFailure(ask('a.test.'), 'busy', /too many/);
     await network.close();
     expect([...new Set(await Promise.all(kinds)), clock.timers.size]).to.eql(['busy', 0]);
+  });
+
+  it('keeps no process alive', async () => {
+    const { upstream, seen } = await serve(() => []);
+    const script = `
+      import { addonSockets } from '${new URL('../../src/transport/udp-addon.ts', import.meta.url)}';
+      import { client } from '${new URL('rig.ts', import.meta.url)}';
+      client('${upstream}', { openSocket: ${options.openSocket ? 'addonSockets()' : undefined} }).ask('a.test.');`;
+    const args = ['--import=tsx', '--input-type=module', '-e', script];
+    await promisify(execFile)(process.execPath, args, { timeout: 15_000 });
+    await until(() => seen.length === 1);
   });
 
   it('fails what is in flight, and what comes later, when closed', async () => {
