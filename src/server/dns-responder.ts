@@ -1,4 +1,5 @@
 import type { Clock } from '../host/clock.js';
+import { Latency } from '../host/latency.js';
 import { messageOf, type Log } from '../host/log.js';
 import type { Answer } from '../resolver/answer.js';
 import type { Answerer } from '../resolver/query.js';
@@ -22,6 +23,7 @@ const latePacket = Buffer.allocUnsafeSlow(MAX_MESSAGE_SIZE);
 export class DnsResponder implements Responder {
   /** Queries that were turned away, by rcode. */
   readonly rejected = new Map<number, number>();
+  readonly latency = new Latency();
   observer: Observer | undefined = undefined;
   private readonly query = new ClientQuery();
   private readonly transaction = new ReusedTransaction();
@@ -79,7 +81,9 @@ export class DnsResponder implements Responder {
     void promise.then((answer) => {
       latePacket.write(head, 'latin1');
       if (this.observer) this.transaction.begin(latePacket, head.length, started);
-      this.reply(latePacket, query, answer, this.environment.clock.now());
+      const now = this.environment.clock.now();
+      this.latency.addWait(now - started);
+      this.reply(latePacket, query, answer, now);
     });
   }
 
@@ -109,6 +113,7 @@ export class DnsResponder implements Responder {
     now: number,
   ): void {
     const { client } = query;
+    this.latency.replies++;
     if (this.observer) {
       const { transaction } = this;
       transaction.client = client;
