@@ -7,10 +7,12 @@ import { blockingSettings, type BlockingSettings } from './blocking.js';
 import { conform } from './conform.js';
 import { listenerSettings } from './listeners.js';
 import { localSettings } from './local-records.js';
+import { mirrorSettings, type MirrorSettings } from './mirrors.js';
 import { httpEndpoint, webSettings, type WebSettings } from './monitoring.js';
 import { parseCertificates } from './pem.js';
 import { Place } from './place.js';
 import { aggressiveSettings, cacheSettings, shieldSettings } from './policies.js';
+import { rewritingSettings, type RewritingSettings } from './rewriting.js';
 import { readRootHints } from './root-hints.js';
 import type { Tables } from './schema.js';
 import { readTomlFile } from './toml-file.js';
@@ -23,6 +25,8 @@ export interface Config {
   readonly resolver: ResolverSettings;
   readonly blocking: BlockingSettings | undefined;
   readonly listeners: ListenerSettings;
+  readonly rewriting: RewritingSettings;
+  readonly mirrors: readonly MirrorSettings[];
   readonly workers: number | 'auto';
   /** The certificates trusted for upstreams, in PEM. */
   readonly ca: string | undefined;
@@ -80,6 +84,8 @@ function assemble(
     resolver: resolverSettings(tables, top, zones),
     blocking: blockingSettings(tables.blocking, top.at('blocking')),
     listeners,
+    rewriting: rewritingSettings(tables, top),
+    mirrors: mirrorSettings(tables, top),
     workers: server.workers,
     ca: tls.ca && top.at('tls', 'ca').read(tls.ca, parseCertificates),
     stateDir: state.dir && top.resolve(state.dir),

@@ -45,6 +45,10 @@ export interface ResolverOptions {
   ipv6?: boolean;
   /** Whether hints and glue may point at loopback. Configured upstreams always may. */
   'allow-loopback'?: boolean;
+  /** `deny` takes them out of the answers for public names, against DNS rebinding. */
+  'private-addresses'?: 'allow' | 'deny';
+  /** The NAT64 prefix under which names without an IPv6 address get one (RFC 6147), such as `64:ff9b::/96`. */
+  dns64?: string;
 }
 
 export interface DnssecOptions {
@@ -139,6 +143,9 @@ export interface ZoneOptions {
   forward?: readonly string[];
   /** The zone's authoritative servers. */
   stub?: readonly string[];
+  /** Where to get a whole copy of this signed zone: paths, `https://` URLs, or addresses to transfer from. */
+  mirror?: readonly string[];
+  'private-addresses'?: 'allow' | 'deny';
   aggressive?: AggressiveOptions;
   shield?: ShieldOptions;
 }

@@ -36,11 +36,15 @@ const shield = z.object({
   'upstream-per-second': rate.default(200),
 } satisfies Shape<Options['shield']>);
 
+const privateAddresses = oneOf('allow', 'deny');
+
 const zone = z.object({
   // Its absence is reported with the zone's other problems.
   name: text.describe('a domain name in quotes').optional(),
   forward: listOf('servers', '192.0.2.1').optional(),
   stub: listOf('servers', '192.0.2.1').optional(),
+  mirror: listOf('files, URLs or servers', 'root.zone').optional(),
+  'private-addresses': privateAddresses.optional(),
   aggressive: aggressive.partial().optional(),
   shield: shield.partial().optional(),
 } satisfies Shape<ZoneOptions>);
@@ -61,6 +65,8 @@ const resolver = z.object({
   ipv4: flag.default(true),
   ipv6: flag.default(true),
   'allow-loopback': flag.default(false),
+  'private-addresses': privateAddresses.default('allow'),
+  dns64: text.describe('a prefix such as "64:ff9b::/96"').optional(),
 } satisfies Shape<Options['resolver']>);
 
 const dnssec = z.object({

@@ -5,7 +5,7 @@ import { isWildcard, parentOf, ROOT, type Name } from '../wire/name.js';
 import { FormatError } from '../wire/octets.js';
 import { parseHostName } from './host-name.js';
 import { reaches } from './listeners.js';
-import type { Place } from './place.js';
+import { Place } from './place.js';
 import { aggressiveSettings, shieldSettings } from './policies.js';
 import type { Tables } from './schema.js';
 import type { Endpoint } from './values.js';
@@ -56,6 +56,11 @@ export function parseZoneName(text: string | undefined): Name {
   if (text.includes(','))
     throw new FormatError(`${JSON.stringify(text)} has a comma; give each name by itself`);
   return name;
+}
+
+/** The name of a `[[zone]]`, unless it has a fault, which `zoneSettings` reports. */
+export function zoneNamed(text: string | undefined): Name | undefined {
+  return Place.top().attempt(() => parseZoneName(text));
 }
 
 function parseRoute(
