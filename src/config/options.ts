@@ -35,6 +35,15 @@ export interface ServerOptions {
   allow?: readonly string[];
   workers?: number | 'auto';
   'batch-udp'?: boolean;
+  /** The addresses that must send a PROXY v2 header. */
+  proxies?: readonly string[];
+  /** Queries a second for each client; 0 is no limit. */
+  'rate-limit'?: number;
+  /** For NSID and `CH TXT id.server`. */
+  id?: string;
+  cookies?: boolean;
+  /** 32 hex digits. Of a list, the first makes cookies and all are accepted. */
+  'cookie-secret'?: string | string[];
 }
 
 export interface ResolverOptions {

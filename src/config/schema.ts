@@ -57,6 +57,14 @@ const server = z.object({
     .describe('a whole number from 1 to 256, or "auto"')
     .default(1),
   'batch-udp': flag.default(true),
+  proxies: listOf('addresses', '192.0.2.10').default([]),
+  'rate-limit': z.number().int().min(0).describe('a whole number of queries a second, or 0').default(0),
+  id: text.describe('a name in quotes, such as "ams-1"').optional(),
+  cookies: flag.default(true),
+  'cookie-secret': z
+    .union([text, z.array(text)])
+    .describe('32 hex digits in quotes')
+    .optional(),
 } satisfies Shape<Options['server']>);
 
 const resolver = z.object({
