@@ -16,6 +16,7 @@ import { parseLabels, parseName } from './name-text.js';
 import { nameToWire } from './name-wire.js';
 import { ROOT, type Name } from './name.js';
 import { FormatError, fromBase32Hex, uint16, uint32, uint8, type Octets } from './octets.js';
+import { parsePlainName } from './plain-name.js';
 import { fitsLayout, layoutOf, type Field } from './rdata-layout.js';
 import { RARE_PARSERS, RARE_TYPES } from './rdata-rare.js';
 import { parseSvcParams } from './svc-params.js';
@@ -57,7 +58,7 @@ export function parseTypeWord(word: string): number {
 
 export function parseNameWord(word: string, origin: Name): Name {
   if (word.includes('"') && !word.includes('\\"')) isNot(word, 'a domain name');
-  return word === '@' ? origin : parseName(word, origin);
+  return word === '@' ? origin : (parsePlainName(word, origin) ?? parseName(word, origin));
 }
 
 /** RFC 3597 §5. */
@@ -78,6 +79,17 @@ function parseCasedName(word: string, origin: Name): Octets {
   if (word === '@' || !/[A-Z\\]/.test(word)) return nameToWire(name);
   const { labels, absolute } = parseLabels(word);
   return labels.map(counted).join('') + nameToWire(absolute ? ROOT : origin);
+}
+
+/** A zone's signatures share a few dates, and reading a date is most of the work of reading a signature. */
+const knownTimes = new Map<string, Octets>();
+const MAX_KNOWN_TIMES = 16;
+
+function parseSignatureTime(word: string): Octets {
+  const time = knownTimes.get(word) ?? uint32(parseTime(word));
+  if (knownTimes.size === MAX_KNOWN_TIMES) knownTimes.clear();
+  knownTimes.set(word, time);
+  return time;
 }
 
 function takeOne(words: string[]): string {
@@ -128,7 +140,7 @@ function takeField(field: Field, words: string[], origin: Name): Octets {
     case 'type':
       return uint16(parseTypeWord(takeOne(words)));
     case 'time':
-      return uint32(parseTime(takeOne(words)));
+      return parseSignatureTime(takeOne(words));
     case 'ipv4':
       return parseIp(takeOne(words), 4);
     case 'ipv6':
