@@ -1,0 +1,184 @@
+import { expect } from 'chai';
+import { configFromOptions } from '../../src/config/config.js';
+import { parseAddress } from '../../src/wire/address.js';
+import { Rcode, RrType } from '../../src/wire/codes.js';
+import { Ede } from '../../src/wire/extended-error.js';
+import { rewritingRig } from './rig.js';
+
+const TEXT = `
+  @ SOA ns1 hostmaster 1 2h 1h 2w 900
+  v4 3600 A 192.0.2.33
+  short 60 A 192.0.2.33
+  both A 192.0.2.1
+  both AAAA 2001:db8::1
+  mapped A 192.0.2.33
+  mapped AAAA ::ffff:192.0.2.33
+  mixed AAAA ::ffff:192.0.2.33
+  mixed AAAA 2001:db8::1
+  alias CNAME v4
+  text TXT "only"
+  inside A 10.0.0.1
+  loop A 127.0.0.1
+  *.wild A 192.0.2.33`;
+const REVERSE = `
+  33 PTR v4.example.
+  34 CNAME 34.part
+  34.part PTR other.example.`;
+const MADE = '64:ff9b::c000:221';
+
+const rigWith = ({ dns64 = '64:ff9b::/96', style = 'nsec', ...resolver } = {}) =>
+  rewritingRig(
+    [
+      { origin: 'example.', text: TEXT, style },
+      { origin: '2.0.192.in-addr.arpa.', text: REVERSE },
+    ],
+    { resolver: { dns64, ...resolver } },
+  );
+const reverseOf = (address) =>
+  `${[...Buffer.from(parseAddress(address), 'latin1').toString('hex')].reverse().join('.')}.ip6.arpa.`;
+const failing = (type) => (reply) =>
+  reply.question.type === type ? { ...reply, rcode: Rcode.SERVFAIL, answer: [], authority: [] } : reply;
+
+describe('DNS64', () => {
+  // RFC 6052 §2.4.
+  for (const [dns64, address] of [
+    ['2001:db8::/32', '2001:db8:c000:221::'],
+    ['2001:db8:100::/40', '2001:db8:1c0:2:21::'],
+    ['2001:db8:122::/48', '2001:db8:122:c000:2:2100::'],
+    ['2001:db8:122:300::/56', '2001:db8:122:3c0:0:221::'],
+    ['2001:db8:122:344::/64', '2001:db8:122:344:c0:2:2100:0'],
+    ['2001:db8:122:344::/96', '2001:db8:122:344::c000:221'],
+    ['64:ff9b::/96', MADE],
+  ]) {
+    it(`puts 192.0.2.33 under ${dns64}, and finds its reverse name`, async () => {
+      const { ask } = await rigWith({ dns64 });
+      expect((await ask('v4.example.', 'AAAA')).data).to.eql([address]);
+      const data = ['33.2.0.192.in-addr.arpa.', 'v4.example.'];
+      expect(await ask(reverseOf(address), 'PTR')).to.deep.include({ data, ad: false });
+    });
+  }
+
+  for (const [what, name, type, expected, flags] of [
+    ['ends a made-up record with the denial', 'v4.example.', 'AAAA', { data: [MADE], ttl: 900 }],
+    ['or with the A record', 'short.example.', 'AAAA', { data: [MADE], ttl: 60 }],
+    ['leaves a real address', 'both.example.', 'AAAA', { data: ['2001:db8::1'], ad: true, isSigned: true }],
+    ['leaves A records', 'v4.example.', 'A', { data: ['192.0.2.33'], ad: true }],
+    ['replaces a mapped address', 'mapped.example.', 'AAAA', { data: [MADE], ad: false }],
+    [
+      'drops a mapped address beside a real one',
+      'mixed.example.',
+      'AAAA',
+      { data: ['2001:db8::1'], ad: false },
+    ],
+    ['follows an alias', 'alias.example.', 'AAAA', { data: ['v4.example.', MADE] }],
+    ['works from a wildcard', 'x.wild.example.', 'AAAA', { data: [MADE] }],
+    ['leaves NXDOMAIN', 'nope.example.', 'AAAA', { rcode: 'NXDOMAIN', ad: true }],
+    ['leaves the denial of a name without addresses', 'text.example.', 'AAAA', { data: [], ad: true }],
+    ['keeps private addresses from the well-known prefix', 'inside.example.', 'AAAA', { data: [], ad: true }],
+    ['sets AD for DO, with no signature', 'v4.example.', 'AAAA', { data: [MADE], ad: true, isSigned: false }],
+    ['sets no AD without DO', 'v4.example.', 'AAAA', { data: [MADE], ad: false }, { dnssecOk: false }],
+    ['makes nothing up for DO with CD', 'v4.example.', 'AAAA', { data: [], rcode: 'NOERROR' }, { cd: true }],
+    ['nor a reverse name', reverseOf(MADE), 'PTR', { rcode: 'NXDOMAIN' }, { cd: true }],
+    ['works for CD alone', 'v4.example.', 'AAAA', { data: [MADE] }, { cd: true, dnssecOk: false }],
+    [
+      'makes no chain of aliases longer',
+      reverseOf('64:ff9b::192.0.2.34'),
+      'PTR',
+      { data: ['34.part.2.0.192.in-addr.arpa.', 'other.example.'] },
+    ],
+    [
+      'makes no alias to nothing',
+      reverseOf('64:ff9b::192.0.2.35'),
+      'PTR',
+      { rcode: 'NXDOMAIN', data: [], ad: false },
+    ],
+    ['resolves other reverse names', reverseOf('2001:db8::c000:221'), 'PTR', { rcode: 'NXDOMAIN', ad: true }],
+  ]) {
+    it(what, async () => {
+      const { ask } = await rigWith();
+      expect(await ask(name, type, flags)).to.deep.include(expected);
+      expect(await ask(name, type, flags)).to.deep.include({ ...expected, asked: 0 });
+    });
+  }
+
+  for (const [name, type, rcode, data] of [
+    ['ipv4only.arpa.', 'A', 'NOERROR', ['192.0.0.170', '192.0.0.171']],
+    ['ipv4only.arpa.', 'AAAA', 'NOERROR', ['64:ff9b::c000:aa', '64:ff9b::c000:ab']],
+    ['ipv4only.arpa.', 'TXT', 'NOERROR', []],
+    ['www.ipv4only.arpa.', 'AAAA', 'NXDOMAIN', []],
+    ['170.0.0.192.in-addr.arpa.', 'PTR', 'NOERROR', ['ipv4only.arpa.']],
+    [reverseOf('64:ff9b::c000:ab'), 'PTR', 'NOERROR', ['ipv4only.arpa.']],
+  ]) {
+    it(`answers ${name} ${type} itself`, async () => {
+      const { ask } = await rigWith();
+      expect(await ask(name, type)).to.deep.include({ rcode, data, ad: false, asked: 0 });
+    });
+  }
+
+  it('leaves the DS of ipv4only.arpa to its parent', async () => {
+    const { ask } = await rigWith();
+    expect(await ask('ipv4only.arpa.', 'DS')).to.include({ ad: true });
+  });
+
+  for (const style of ['nsec', 'nsec3']) {
+    it(`works when the denial is synthesised from ${style}`, async () => {
+      const { ask, lab } = await rigWith({ style });
+      await ask('v4.example.', 'MX');
+      lab.network.reset();
+      expect((await ask('v4.example.', 'AAAA')).data).to.eql([MADE]);
+      expect(lab.network.questions()).to.eql(['v4.example. A']);
+    });
+  }
+
+  it("translates private addresses under a network's own prefix, but never loopback", async () => {
+    const { ask } = await rigWith({ dns64: '2001:db8:64::/96' });
+    expect((await ask('inside.example.', 'AAAA')).data).to.eql(['2001:db8:64::a00:1']);
+    expect((await ask('loop.example.', 'AAAA')).data).to.eql([]);
+  });
+
+  it('opens no way round rebinding protection', async () => {
+    const { ask } = await rigWith({ dns64: '2001:db8:64::/96', 'private-addresses': 'deny' });
+    expect(await ask('inside.example.', 'AAAA')).to.deep.include({ rcode: 'NOERROR', data: [] });
+  });
+
+  for (const [what, style, tamper, expected] of [
+    [
+      'gets round an unsigned zone that fails on AAAA',
+      'unsigned',
+      failing(RrType.AAAA),
+      { data: [MADE], ttl: 600 },
+    ],
+    ['takes no failure for the denial of a signed zone', 'nsec', failing(RrType.AAAA), { rcode: 'SERVFAIL' }],
+    ['passes on a failure of the A records', 'nsec', failing(RrType.A), { rcode: 'SERVFAIL' }],
+    [
+      'fails on a bogus denial',
+      'nsec',
+      (reply) => ({ ...reply, authority: reply.authority.slice(0, 1) }),
+      { rcode: 'SERVFAIL', ede: Ede.NsecMissing },
+    ],
+  ]) {
+    it(what, async () => {
+      const { ask, lab } = await rigWith({ style });
+      lab.server('example.').tamper = tamper;
+      expect(await ask('v4.example.', 'AAAA')).to.deep.include(expected);
+    });
+  }
+
+  it('refuses a query without RD when only the denial is cached', async () => {
+    const { ask } = await rigWith();
+    await ask('v4.example.', 'MX');
+    expect(await ask('v4.example.', 'AAAA', { rd: false })).to.include({ rcode: 'REFUSED', asked: 0 });
+  });
+
+  for (const [dns64, message] of [
+    ['64:ff9b::', /not an IPv6 prefix of 32, 40/],
+    ['64:ff9b::/80', /not an IPv6 prefix/],
+    ['192.0.2.0/32', /not an IPv6 prefix/],
+    ['64:ff9b::1/96', /beyond its length/],
+    ['2001:db8:0:0:ff00::/96', /bits 64 to 71/],
+  ]) {
+    it(`refuses the prefix ${dns64}`, () => {
+      expect(() => configFromOptions({ resolver: { dns64 } })).to.throw(message);
+    });
+  }
+});
