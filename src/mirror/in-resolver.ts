@@ -1,0 +1,43 @@
+/** What mirrors ask of a resolver, and how it is given their copies. */
+import { addressesOf } from '../download/addresses.js';
+import { securityOf } from '../resolver/answer.js';
+import type { Resolver } from '../resolver/resolver.js';
+import { RrType } from '../wire/codes.js';
+import type { Name } from '../wire/name.js';
+import { Mirrors } from './mirrors.js';
+import type { MirroredZone } from './packed-zone.js';
+import type { ZoneTrust } from './validate-copy.js';
+import { ZoneResponder } from './zone-responder.js';
+
+/** The keys themselves come from the copy, so a zone's own servers need not be in reach. */
+export async function trustOf(resolver: Resolver, zone: Name): Promise<ZoneTrust> {
+  const { nsec3MaxIterations } = resolver.settings.dnssec;
+  const anchor = resolver.policies.anchors.over(zone);
+  if (!anchor) throw new Error('no trust anchor applies to the zone');
+  if (anchor.zone === zone) return { entry: anchor.rrsets, nsec3MaxIterations };
+  const answer = await resolver.resolve({ name: zone, type: RrType.DS });
+  if (answer.failure) throw new Error(`the zone's DS records cannot be had: ${answer.failure.text}`);
+  const [step] = answer.steps;
+  if (step?.kind !== 'data' || securityOf(answer) !== 'secure')
+    throw new Error('the zone has no secure DS record in its parent, and no trust anchor of its own');
+  return { entry: step.answer, nsec3MaxIterations };
+}
+
+/** The copy takes the place of the last at one stroke. Without one, the zone's servers are asked again. */
+export function useCopy(resolver: Resolver, zone: Name, copy: MirroredZone | undefined): void {
+  if (copy) resolver.copies.set(zone, new ZoneResponder(copy));
+  else resolver.copies.delete(zone);
+}
+
+/** Mirrors for a resolver in this process. */
+export function mirrorsFor(resolver: Resolver, stateDir: string | undefined): Mirrors {
+  const { clock, log } = resolver;
+  return new Mirrors({
+    clock,
+    log,
+    stateDir,
+    trustOf: (zone) => trustOf(resolver, zone),
+    findAddresses: (host) => addressesOf(host, resolver, clock),
+    useCopy: (zone, copy) => useCopy(resolver, zone, copy),
+  });
+}

@@ -1,0 +1,226 @@
+import type { MirrorSource } from '../config/mirrors.js';
+import type { Clock } from '../host/clock.js';
+import { messageOf, type Log } from '../host/log.js';
+import { formatName } from '../wire/name-text.js';
+import type { Name } from '../wire/name.js';
+import { runInSlices } from './job.js';
+import { COPY_LIMITS } from './limits.js';
+import { indexZone, type MirroredZone, type PackedZone } from './packed-zone.js';
+import { SavedCopy } from './saved-copy.js';
+import { isOlder } from './soa.js';
+import { fetchZone, type Version } from './sources.js';
+import { validateCopy, type ZoneTrust } from './validate-copy.js';
+
+/** An SOA's timers are held between these, in seconds. */
+const INTERVAL = { shortest: 1, longest: 86400 };
+/** Without a copy in use, the wait between attempts doubles from the first to the longest. */
+const BACK_OFF = { first: 1, longest: 600 };
+
+/** What a mirror needs from outside. */
+export interface MirrorHost {
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly stateDir: string | undefined;
+  /** Rejects unless the zone is secure. */
+  trustOf(zone: Name): Promise<ZoneTrust>;
+  findAddresses(host: string): Promise<readonly string[]>;
+  /** Gives the resolver a zone's copy, or takes it away. Never rejects. */
+  useCopy(zone: Name, copy: MirroredZone | undefined): Promise<void> | void;
+}
+
+/** Keeps the copy of one zone current, as a secondary server would (RFC 1034 §4.3.5, RFC 8806 §2). */
+export class Mirror {
+  /** Validated and not expired. */
+  copy: MirroredZone | undefined;
+  /** That of the last good copy, which outlasts it so that nothing older can follow it. */
+  private soa: PackedZone['soa'] | undefined;
+  /** By the wall clock: when a source last had this version, and when its first signature expires. */
+  private confirmed = 0;
+  private signedUntil = 0;
+  private sources: readonly MirrorSource[] = [];
+  private ca: string | undefined;
+  /** By label: what each source last gave, and the last that the log said of it. */
+  private readonly versions = new Map<string, Version>();
+  private readonly complaints = new Map<string, string>();
+  private readonly saved: SavedCopy | undefined;
+  private backOff = BACK_OFF.first;
+  private lastRound: Promise<void>;
+  private attempt = new AbortController();
+  private isClosed = false;
+  private cancelRefresh: (() => void) | undefined;
+  private cancelExpiry: (() => void) | undefined;
+
+  /** It starts once `ready` has resolved. */
+  constructor(
+    private readonly zone: Name,
+    private readonly host: MirrorHost,
+    ready: Promise<void> = Promise.resolve(),
+  ) {
+    this.saved = host.stateDir === undefined ? undefined : new SavedCopy(host.stateDir, zone, host.log);
+    this.lastRound = ready.then(() => this.restore());
+  }
+
+  /** Takes new sources and checks them. Resolves when that is done, whatever came of it. */
+  configure(sources: readonly MirrorSource[], ca: string | undefined): Promise<void> {
+    [this.sources, this.ca] = [sources, ca];
+    this.complaints.clear();
+    this.backOff = BACK_OFF.first;
+    return this.refresh();
+  }
+
+  async close(): Promise<void> {
+    this.isClosed = true;
+    this.attempt.abort();
+    this.cancelRefresh?.();
+    this.cancelExpiry?.();
+    await this.saved?.close();
+  }
+
+  private refresh(): Promise<void> {
+    return (this.lastRound = this.lastRound.then(async () => {
+      this.cancelRefresh?.();
+      const isCurrent = await this.checkSources();
+      if (this.isClosed) return;
+      this.watchExpiry();
+      this.cancelRefresh = this.host.clock.after(this.nextWait(isCurrent), () => void this.refresh());
+    }));
+  }
+
+  private nextWait(isCurrent: boolean): number {
+    const { copy, soa, backOff } = this;
+    this.backOff = copy ? BACK_OFF.first : Math.min(2 * backOff, BACK_OFF.longest);
+    const wait = !soa ? backOff : !copy ? Math.min(backOff, soa.retry) : isCurrent ? soa.refresh : soa.retry;
+    return Math.min(Math.max(wait, INTERVAL.shortest), INTERVAL.longest);
+  }
+
+  /** A source that has nothing new may only be behind the others, so the search ends at a new version alone. */
+  private async checkSources(): Promise<boolean> {
+    const before = this.copy?.bytes;
+    let isCurrent = false;
+    for (const source of this.sources) {
+      if (await this.tryTo(source.label, (signal) => this.check(source, signal))) isCurrent = true;
+      if (this.copy && this.copy.bytes !== before) break;
+    }
+    return isCurrent;
+  }
+
+  private async restore(): Promise<void> {
+    const { saved } = this;
+    if (!saved) return;
+    await this.tryTo(saved.path, async (signal) => {
+      const found = await saved.load();
+      if (!found) return;
+      const packed = await runInSlices(indexZone(this.zone, found.body), signal);
+      this.soa = packed.soa;
+      this.confirmed = Math.min(found.confirmed, this.host.clock.wall());
+      if (this.host.clock.wall() >= this.confirmed + packed.soa.expire) throw new Error('it has expired');
+      await this.use(packed, await this.validate(packed, signal), saved.path);
+    });
+  }
+
+  /** Throws unless the source has the version in use, or a good one that then takes its place. */
+  private async check(source: MirrorSource, signal: AbortSignal): Promise<void> {
+    const { zone, host, ca } = this;
+    const findAddresses = (name: string): Promise<readonly string[]> => host.findAddresses(name);
+    const fetched = await fetchZone(source, zone, this.knownAt(source), { findAddresses, ca, signal });
+    if (typeof fetched === 'number') {
+      this.refuseIfOlder(fetched);
+      if (!this.copy) throw new Error('it has only the version that has just expired');
+      return this.confirm(this.copy, this.signedUntil, source);
+    }
+    const packed = await runInSlices(indexZone(zone, fetched.body), signal);
+    const version = { serial: packed.soa.serial, validators: fetched.validators };
+    if (this.soa && isOlder(version.serial, this.soa.serial)) this.versions.set(source.label, version);
+    this.refuseIfOlder(version.serial);
+    if (this.copy?.bytes.equals(packed.bytes)) await this.confirm(this.copy, this.signedUntil, source);
+    else await this.confirm(packed, await this.validate(packed, signal), source);
+    this.versions.set(source.label, version);
+  }
+
+  /** What the source need not send again. Without a copy in use, that is only what would be refused. */
+  private knownAt({ kind, label }: MirrorSource): Version | undefined {
+    const { copy, soa } = this;
+    if (!soa) return undefined;
+    if (kind === 'transfer') return { serial: copy ? soa.serial : (soa.serial - 1) >>> 0, validators: {} };
+    const version = this.versions.get(label);
+    return version && (copy || isOlder(version.serial, soa.serial)) ? version : undefined;
+  }
+
+  private refuseIfOlder(serial: number): void {
+    const { soa, saved } = this;
+    if (!soa || !isOlder(serial, soa.serial)) return;
+    const where = saved ? `, which is kept in ${saved.path}` : '';
+    throw new Error(`its serial ${serial} is older than ${soa.serial}, that of the last good copy${where}`);
+  }
+
+  /** Returns when its first signature expires. */
+  private async validate(packed: PackedZone, signal: AbortSignal): Promise<number> {
+    const { host } = this;
+    return runInSlices(validateCopy(packed, await host.trustOf(this.zone), host.clock), signal);
+  }
+
+  private async confirm(packed: PackedZone, signedUntil: number, { label }: MirrorSource): Promise<void> {
+    this.confirmed = this.host.clock.wall();
+    const isNews = packed.bytes !== this.copy?.bytes || this.copy.source === this.saved?.path;
+    await Promise.all([isNews && this.use(packed, signedUntil, label), this.saved?.keep(packed.bytes)]);
+  }
+
+  private async use(packed: PackedZone, signedUntil: number, source: string): Promise<void> {
+    if (this.isClosed) return;
+    [this.copy, this.soa, this.signedUntil] = [{ ...packed, source }, packed.soa, signedUntil];
+    this.watchExpiry();
+    await this.host.useCopy(this.zone, this.copy);
+    const what = `serial ${packed.soa.serial} with ${packed.names.length} names`;
+    this.host.log.info('mirror', `${formatName(this.zone)} is answered from ${source}, ${what}`);
+  }
+
+  private watchExpiry(): void {
+    const { copy, confirmed, signedUntil, host } = this;
+    this.cancelExpiry?.();
+    if (!copy) return;
+    const { expire } = copy.soa;
+    const left = Math.min(confirmed + expire, signedUntil) - host.clock.wall();
+    if (left > 0) {
+      this.cancelExpiry = host.clock.after(left, () => this.watchExpiry());
+      return;
+    }
+    const why =
+      signedUntil < confirmed + expire
+        ? 'a signature has run out'
+        : `no source has confirmed it for ${expire} s`;
+    const outcome = 'the zone is resolved as usual';
+    host.log.warn('mirror', `the copy of ${formatName(this.zone)} has expired, as ${why}; ${outcome}`);
+    this.copy = undefined;
+    void host.useCopy(this.zone, undefined);
+    void this.refresh();
+  }
+
+  /** Runs one attempt under the limit on time, and says whether it worked. The log hears of each fault once. */
+  private async tryTo(label: string, work: (signal: AbortSignal) => Promise<void>): Promise<boolean> {
+    const attempt = (this.attempt = new AbortController());
+    if (this.isClosed) return false;
+    const { seconds } = COPY_LIMITS;
+    const tooSlow = (): void => attempt.abort(new Error(`it took over the limit of ${seconds} s`));
+    const timer = setTimeout(tooSlow, 1000 * seconds).unref();
+    try {
+      await work(attempt.signal);
+      this.complaints.delete(label);
+      return true;
+    } catch (error) {
+      this.complain(label, messageOf(attempt.signal.reason ?? error));
+      return false;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  private complain(label: string, why: string): void {
+    if (this.isClosed) return;
+    const outcome = this.copy
+      ? `serial ${this.copy.soa.serial} stays in use`
+      : 'the zone is resolved as usual';
+    const message = `no copy of ${formatName(this.zone)} from ${label}: ${why}; ${outcome}`;
+    this.host.log[this.complaints.get(label) === message ? 'debug' : 'warn']('mirror', message);
+    this.complaints.set(label, message);
+  }
+}
