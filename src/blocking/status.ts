@@ -1,4 +1,5 @@
 /** What the control commands and `explain` say of blocking, as plain data. Times are seconds. */
+import type { ListSettings } from '../config/blocking.js';
 
 export interface BlockingStatus {
   /** False if the configuration blocks nothing. */
@@ -21,6 +22,7 @@ export interface ListStatus extends Tally {
   readonly clients: readonly string[] | null;
   /** Since the rules in force were read, fetched or confirmed. Null if there are none yet. */
   readonly age: number | null;
+  readonly updating: boolean;
   /** Why the last attempt failed, if it did. The rules from before stay in force. */
   readonly error: string | null;
 }
@@ -53,4 +55,8 @@ export interface ExplainedRule {
   readonly clients?: readonly string[] | undefined;
   /** How to allow it, as a sentence. Absent if it is allowed. */
   readonly advice?: string | undefined;
+}
+
+export function clientsOf({ clients }: Pick<ListSettings, 'clients'>): string[] | undefined {
+  return clients?.map(({ address, prefix }) => `${address}/${prefix}`);
 }

@@ -13,10 +13,14 @@ const MAX_REPORTED = 10;
  */
 export function parseHosts(text: string, place: Place, add: (name: Name, address: Octets) => void): void {
   const faults: { line: number; message: string }[] = [];
+  let faultCount = 0;
   let entries = 0;
   let lastAddress = '';
   let rdata: Octets | undefined;
   let line = 0;
+  const fault = (message: string): void => {
+    if (++faultCount <= MAX_REPORTED) faults.push({ line, message });
+  };
   for (const content of linesOf(text)) {
     line++;
     const comment = content.indexOf('#');
@@ -25,10 +29,7 @@ export function parseHosts(text: string, place: Place, add: (name: Name, address
     // A block list repeats one address on every line.
     if (address !== lastAddress) rdata = parseAddress((lastAddress = address));
     if (rdata === undefined || names.length === 0) {
-      faults.push({
-        line,
-        message: 'a line must be an IP address and then names, such as "192.0.2.1 nas.example"',
-      });
+      fault('a line must be an IP address and then names, such as "192.0.2.1 nas.example"');
       continue;
     }
     for (const name of names) {
@@ -39,19 +40,18 @@ export function parseHosts(text: string, place: Place, add: (name: Name, address
         entries++;
       } catch (error) {
         if (!(error instanceof FormatError)) throw error;
-        faults.push({ line, message: error.message });
+        fault(error.message);
         // After a stray `;` or `//`, the rest is more likely a comment than names.
         if (/^(;|\/\/)|;$/.test(name)) break;
       }
     }
   }
-  for (const { line, message } of faults.slice(0, MAX_REPORTED)) {
+  for (const { line, message } of faults) {
     if (entries === 0) place.atLine(line).error(message);
     else place.atLine(line).warn(`skipped: ${message}`);
   }
-  if (faults.length > MAX_REPORTED)
-    place.warn(`${faults.length - MAX_REPORTED} more bad entries were skipped`);
-  if (entries + faults.length === 0) place.warn('has no entries');
+  if (faultCount > MAX_REPORTED) place.warn(`${faultCount - MAX_REPORTED} more bad entries were skipped`);
+  if (entries + faultCount === 0) place.warn('has no entries');
 }
 
 /** One at a time, so that they are never all in memory. */

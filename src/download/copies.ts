@@ -43,6 +43,10 @@ export class Copies {
     }
   }
 
+  async has(source: string): Promise<boolean> {
+    return (await stat(this.pathOf(source)).catch(() => undefined)) !== undefined;
+  }
+
   /** Replaces the copy whole, or not at all. */
   async save(source: string, { body, validators }: Downloaded): Promise<void> {
     const head = Buffer.from(`${JSON.stringify({ version: VERSION, ...validators })}\n`);

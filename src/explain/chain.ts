@@ -27,7 +27,7 @@ export class ChainReader {
   }
 
   async behind(step: Step): Promise<Link[]> {
-    if (step.source === 'local') return [];
+    if (step.source === 'local' || step.source === 'blocked') return [];
     // What the validator found signed, it filed under its signer. An unsigned zone may start anywhere.
     const signed =
       step.security === 'secure' || step.proof || step.note?.code === Ede.UnsupportedNsec3IterationsValue;

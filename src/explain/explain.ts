@@ -1,3 +1,5 @@
+import type { Blocker } from '../blocking/blocker.js';
+import { explainRules } from '../blocking/explain-rule.js';
 import { followsAlias } from '../cache/exact-cache.js';
 import { Step, ttlLeft } from '../cache/step.js';
 import { evidence } from '../denial/proof.js';
@@ -7,6 +9,7 @@ import { isBogus } from '../dnssec/work.js';
 import { describeError, statusOf } from '../library/result.js';
 import { rcodeOf, type Source } from '../resolver/answer.js';
 import { LIMITS } from '../iterator/budget.js';
+import { ownQuery } from '../resolver/query.js';
 import type { Resolver } from '../resolver/resolver.js';
 import { formatRcode, formatType } from '../wire/codes.js';
 import type { Failure } from '../wire/extended-error.js';
@@ -35,9 +38,13 @@ interface Before {
 }
 
 /** Resolves the question as a client's query would be, and says how the answer came about. */
-export async function explain(resolver: Resolver, question: Question): Promise<Explanation> {
+export async function explain(
+  resolver: Resolver,
+  question: Question,
+  blocker?: Blocker,
+): Promise<Explanation> {
   const before = survey(resolver, question);
-  const answer = await resolver.resolve(question);
+  const answer = await (blocker?.answer(ownQuery(question), before.at) ?? resolver.resolve(question));
   const steps = answer.steps.map((step) => explainStep(resolver, step, before));
 
   const reader = new ChainReader(resolver, question);
@@ -60,6 +67,7 @@ export async function explain(resolver: Resolver, question: Question): Promise<E
     chain: [...new Map(links.map((link) => [link.zone, link])).values()],
     steps,
     failure,
+    ...(blocker && explainRules(blocker, question.name, answer)),
   };
 }
 

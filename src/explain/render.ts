@@ -1,6 +1,7 @@
 import type { ExplainedFailure, ExplainedStep, Explanation, Key, Link } from './explanation.js';
 import { formatDuration, labelled, wrap, type Colour, type Paint } from './layout.js';
 import { renderProof } from './render-proof.js';
+import { renderRule, titleOfRule } from './render-rule.js';
 
 const MAX_ZONE_COLUMN = 26;
 
@@ -15,7 +16,7 @@ const COLOURS: Record<Explanation['security'] | Link['status'], Colour> = {
 
 /** The explanation as lines of text: the verdict, the chain of trust, each step, and any failure. */
 export function render(explanation: Explanation, paint: Paint): string[] {
-  const { chain, steps, failure, type, security, rcode } = explanation;
+  const { chain, steps, failure, type, security, rcode, blocking, blockingForSome } = explanation;
   const section = (title: string, lines: string[]): string[] =>
     lines.length === 0 ? [] : ['', paint('bold', title), ...lines];
   const several = steps.length + (failure ? 1 : 0) > 1;
@@ -23,6 +24,8 @@ export function render(explanation: Explanation, paint: Paint): string[] {
     several ? `${index + 1}. ${title}: ${name}` : title;
   return [
     `${paint('bold', verdict(explanation))} (${rcode}, ${paint(COLOURS[security], security)})`,
+    ...(blocking ? section(titleOfRule(blocking), renderRule(blocking)) : []),
+    ...(blockingForSome ? section('Blocked for some clients', renderRule(blockingForSome)) : []),
     ...section('Chain of trust', renderChain(chain, paint)),
     ...steps.flatMap((step, index) =>
       section(numbered(titleOf(step), index, step.name), renderStep(step, type, paint)),
@@ -33,8 +36,9 @@ export function render(explanation: Explanation, paint: Paint): string[] {
   ];
 }
 
-function verdict({ name, type, steps, failure, security }: Explanation): string {
+function verdict({ name, type, steps, failure, security, source }: Explanation): string {
   const last = steps.at(-1);
+  if (source === 'blocked') return `${name} is blocked`;
   if (failure || !last)
     return `${name} ${type} ${security === 'bogus' ? 'failed validation' : 'could not be resolved'}`;
   const subject = steps.length > 1 ? `${name} leads to ${last.name}, which` : name;
@@ -118,13 +122,13 @@ function sourceOf({ source, age, expiresIn }: ExplainedStep): string {
     case 'local':
       return 'Answered locally, from your own records or as a special-use name.';
     case 'blocked':
-      return 'Blocked.';
+      return 'Made up by the rule above, in place of the real answer.';
   }
 }
 
 function trustOf({ source, signedBy, zone, security }: ExplainedStep): string[] {
   if (signedBy.length > 0) return [`Signed by ${keyList(signedBy)} of ${zone === '.' ? 'the root.' : zone}`];
-  return security === 'secure' || source === 'local'
+  return security === 'secure' || source === 'local' || source === 'blocked'
     ? []
     : ["Not validated: it rests on the server's word alone."];
 }

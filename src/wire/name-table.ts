@@ -14,6 +14,8 @@ const SPELT_OUT = 2 ** VALUE_BITS - 1;
 const MAX_NAME_WORDS = 2 ** (16 - VALUE_BITS);
 const SLOTS_PER_ENTRY = 1.5;
 const FNV_PRIME = 0x01000193;
+/** So that no published list can be made to collide. */
+const SEED = randomInt(2 ** 30);
 
 const ALPHABET = '\0abcdefghijklmnopqrstuvwxyz0123456789-_';
 /** Any other byte is this digit, and then its two halves. */
@@ -31,7 +33,7 @@ export interface NameTable {
   /** For each slot, where its entry starts. */
   readonly starts: Uint32Array;
   readonly commonValues: readonly string[];
-  /** So that no published list can be made to collide. */
+  /** That of the thread that built it. */
   readonly seed: number;
 }
 
@@ -46,14 +48,13 @@ export class NameTableBuilder {
   private end = 0;
   private count = 0;
   private readonly common = new Map<string, number>();
-  private readonly seed = randomInt(2 ** 30);
 
   /** A name keeps its first 256 different values, each of under 65,536 characters. */
   add(name: Name, value: string): void {
     const room = this.end + 2 + MAX_NAME_WORDS + value.length;
     if (room > this.entries.length) this.entries = filled(new Uint16Array(2 * room), this.entries);
     if (this.count === this.hashes.length) this.hashes = filled(new Int32Array(2 * this.count), this.hashes);
-    this.hashes[this.count++] = hashOf(name, this.seed);
+    this.hashes[this.count++] = hashOf(name, SEED);
 
     const { entries, common } = this;
     if (common.size < SPELT_OUT && !common.has(value)) common.set(value, common.size);
@@ -91,7 +92,7 @@ export class NameTableBuilder {
       insert(this.hashes[index] ?? 0, start, length);
       start += length;
     }
-    return { entries, tags, starts, commonValues: [...this.common.keys()], seed: this.seed };
+    return { entries, tags, starts, commonValues: [...this.common.keys()], seed: SEED };
   }
 }
 

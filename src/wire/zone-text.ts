@@ -73,6 +73,10 @@ export class ZoneReader {
     this.lastTtl = ttl;
   }
 
+  get isWithinEntry(): boolean {
+    return this.open !== undefined;
+  }
+
   /** The record that this line completes, if any. */
   read(content: string): ResourceRecord | undefined {
     const line = ++this.line;

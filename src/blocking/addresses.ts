@@ -1,0 +1,51 @@
+/** Rules about the addresses in an answer. They are kept in a name table, under a key for each subnet. */
+import { findAt, NameTableBuilder, type Found, type NameTable } from '../wire/name-table.js';
+import type { Name } from '../wire/name.js';
+import { FormatError, uint8, type Octets } from '../wire/octets.js';
+import type { Rule } from './rule.js';
+
+export interface AddressRules {
+  readonly table: NameTable;
+  /** The prefix lengths in use, longest first. */
+  readonly ipv4: readonly number[];
+  readonly ipv6: readonly number[];
+}
+
+export class AddressRulesBuilder {
+  private readonly table = new NameTableBuilder();
+  private readonly ipv4 = new Set<number>();
+  private readonly ipv6 = new Set<number>();
+
+  add(address: Octets, prefix: number, rule: Rule): void {
+    if (prefix < 1 || prefix > 8 * address.length) throw new FormatError('the prefix length is out of range');
+    (address.length === 4 ? this.ipv4 : this.ipv6).add(prefix);
+    this.table.add(keyOf(address, prefix), rule);
+  }
+
+  finish(): AddressRules | undefined {
+    const table = this.table.finish();
+    const longestFirst = (prefixes: Set<number>): number[] => [...prefixes].sort((a, b) => b - a);
+    return table && { table, ipv4: longestFirst(this.ipv4), ipv6: longestFirst(this.ipv6) };
+  }
+}
+
+/** The rules of the smallest subnet that holds any of these addresses, which are all of one family. */
+export function matchAddresses(
+  { table, ipv4, ipv6 }: AddressRules,
+  addresses: readonly Octets[],
+): { address: Octets; found: Found[] } | undefined {
+  for (const prefix of addresses[0]?.length === 4 ? ipv4 : ipv6) {
+    for (const address of addresses) {
+      const found = findAt(table, keyOf(address, prefix));
+      if (found) return { address, found };
+    }
+  }
+  return undefined;
+}
+
+/** Like a name's key, it starts and ends with a zero, and has none before the last. */
+function keyOf(address: Octets, prefix: number): Name {
+  const whole = prefix >> 3;
+  const part = address.charCodeAt(whole) & (0xff00 >> (prefix & 7));
+  return `\0${address.slice(0, whole)}${uint8(part)}${uint8(address.length)}${uint8(prefix)}\0` as Name;
+}

@@ -1,0 +1,195 @@
+import { stat } from 'node:fs/promises';
+import { isUrl, type BlockingSettings } from '../config/blocking.js';
+import { shownUrl, type Validators } from '../download/download.js';
+import type { Clock } from '../host/clock.js';
+import { messageOf, type Log } from '../host/log.js';
+import { runInThread, type Ask } from '../host/thread.js';
+import type { CompiledList } from './compiled-list.js';
+import { Lanes } from './lanes.js';
+import type { ListJob, ListOutcome } from './load-list.js';
+import type { Rules } from './rule-book.js';
+import { clientsOf, type ListStatus, type Tally } from './status.js';
+
+/** Seconds until a failed update is tried again. The wait doubles, up to `longest` or `refresh`. */
+const RETRY = { first: 5, longest: 3600 };
+/** So many lists load at once: one slow server holds up no other, and memory stays bounded. */
+const LANES = 3;
+const NOTHING: Tally = { rules: 0, exceptions: 0, skipped: 0, unsupported: 0, example: null };
+
+export interface KeeperConfig {
+  readonly blocking: BlockingSettings;
+  readonly ca: string | undefined;
+  readonly stateDir: string | undefined;
+}
+
+export interface KeeperHost {
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly findAddresses: Ask;
+  /** Puts `rules` in force. It never rejects. */
+  readonly onChange: () => Promise<void> | void;
+}
+
+/** What is known of one source. */
+interface Held {
+  readonly compiled?: CompiledList;
+  /** For a file, `etag` is made from its size and times. */
+  readonly validators: Validators;
+  /** On the wall clock. */
+  readonly confirmed?: number;
+  readonly error?: string | undefined;
+  /** Seconds from the last failure to the next attempt. */
+  readonly retry?: number | undefined;
+}
+
+/** Loads the lists of one configuration, and keeps them up to date. */
+export class ListKeeper {
+  private readonly sources: readonly string[];
+  private readonly held = new Map<string, Held>();
+  private readonly updating = new Map<string, Promise<void>>();
+  private readonly timers = new Map<string, () => void>();
+  private readonly lifetime = new AbortController();
+  private readonly lanes = new Lanes(LANES);
+
+  /** Reads the files and the saved copies, and downloads nothing. What `previous` holds is not read again. */
+  static async open(config: KeeperConfig, host: KeeperHost, previous?: ListKeeper): Promise<ListKeeper> {
+    const keeper = new ListKeeper(config, host);
+    await Promise.all(
+      keeper.sources.map(async (source) => {
+        const held = previous?.held.get(source);
+        if (held) keeper.held.set(source, held);
+        if (!isUrl(source) || (!held && config.stateDir !== undefined)) await keeper.load(source, false);
+      }),
+    );
+    return keeper;
+  }
+
+  private constructor(
+    private readonly config: KeeperConfig,
+    private readonly host: KeeperHost,
+  ) {
+    this.sources = [...new Set(config.blocking.lists.map(({ source }) => source))];
+  }
+
+  get rules(): Rules {
+    const loaded = [...this.held].flatMap(([source, { compiled }]) =>
+      compiled ? [[source, compiled] as const] : [],
+    );
+    return { settings: this.config.blocking, compiled: new Map(loaded) };
+  }
+
+  /** Starts the updates. Resolves once each URL that had no rules has been tried. */
+  async start(): Promise<void> {
+    const missing = this.sources.filter((source) => isUrl(source) && !this.held.get(source)?.compiled);
+    for (const source of this.sources) if (!missing.includes(source)) this.schedule(source);
+    await Promise.all(missing.map((source) => this.updateOne(source)));
+  }
+
+  async update(): Promise<void> {
+    await Promise.all(this.sources.map((source) => this.updateOne(source)));
+  }
+
+  status(): ListStatus[] {
+    return this.config.blocking.lists.map(({ name, source, allows, clients }) => {
+      const { compiled, confirmed, error = null } = this.held.get(source) ?? {};
+      return {
+        name,
+        source: isUrl(source) ? shownUrl(source) : source,
+        kind: allows ? 'allow' : 'block',
+        clients: clientsOf({ clients }) ?? null,
+        ...(compiled?.tally ?? NOTHING),
+        age: confirmed === undefined ? null : Math.max(Math.floor(this.host.clock.wall() - confirmed), 0),
+        updating: this.updating.has(source),
+        error,
+      };
+    });
+  }
+
+  close(): void {
+    this.lifetime.abort();
+    for (const cancel of this.timers.values()) cancel();
+  }
+
+  /** Joins an update that is under way. */
+  private updateOne(source: string): Promise<void> {
+    const run = async (): Promise<void> => {
+      this.timers.get(source)?.();
+      if (await this.load(source, true)) await this.host.onChange();
+      this.updating.delete(source);
+      this.schedule(source);
+    };
+    const update = this.updating.get(source) ?? run();
+    this.updating.set(source, update);
+    return update;
+  }
+
+  private schedule(source: string): void {
+    if (this.lifetime.signal.aborted) return;
+    const { clock } = this.host;
+    const { confirmed = 0, retry } = this.held.get(source) ?? {};
+    const { refresh } = this.config.blocking;
+    const wait = Math.min(retry ?? confirmed + refresh - clock.wall(), refresh);
+    this.timers.set(
+      source,
+      clock.after(wait, () => void this.updateOne(source)),
+    );
+  }
+
+  /** Whether the rules have changed. */
+  private async load(source: string, online: boolean): Promise<boolean> {
+    const before = this.held.get(source) ?? { validators: {} };
+    const stamp = isUrl(source) ? undefined : { etag: await stampOf(source) };
+    const { ca, stateDir } = this.config;
+    const outcome: ListOutcome =
+      stamp?.etag !== undefined && stamp.etag === before.validators.etag
+        ? { kind: 'unchanged' }
+        : await this.run({ source, online, validators: before.validators, ca, stateDir });
+    if (this.lifetime.signal.aborted || outcome.kind === 'no-copy') return false;
+
+    const now = this.host.clock.wall();
+    if (outcome.kind === 'loaded') {
+      const { compiled, validators, confirmed = now } = outcome;
+      this.held.set(source, { compiled, validators: stamp ?? validators, confirmed });
+    } else if (outcome.kind === 'failed') {
+      const retry = Math.min(before.retry ? 2 * before.retry : RETRY.first, RETRY.longest);
+      this.held.set(source, { ...before, error: outcome.error, retry });
+    } else this.held.set(source, { ...before, confirmed: now, error: undefined, retry: undefined });
+    const name = this.config.blocking.lists.find((list) => list.source === source)?.name ?? '';
+    report(this.host.log, name, outcome, before.compiled !== undefined);
+    return outcome.kind === 'loaded';
+  }
+
+  private run(job: ListJob): Promise<ListOutcome> {
+    const { signal } = this.lifetime;
+    return this.lanes
+      .run(
+        () =>
+          runInThread('list-thread', job, { ask: this.host.findAddresses, signal }) as Promise<ListOutcome>,
+      )
+      .catch((error: unknown) => ({ kind: 'failed', error: messageOf(error) }));
+  }
+}
+
+/** Changes whenever the file does. */
+function stampOf(path: string): Promise<string | undefined> {
+  return stat(path).then(
+    ({ ino, size, ctimeMs }) => `${ino} ${size} ${ctimeMs}`,
+    () => undefined,
+  );
+}
+
+function report(log: Log, name: string, outcome: ListOutcome, hadRules: boolean): void {
+  if (outcome.kind === 'failed') {
+    const effect = hadRules ? 'the rules from before stay in force' : 'it has no rules in force';
+    log.warn('list-failed', `${name}: ${outcome.error}; ${effect}`);
+  }
+  if (outcome.kind !== 'loaded') return;
+  const { rules, skipped, unsupported, example } = outcome.compiled.tally;
+  const bad = example ? `; skipped lines: ${skipped}, such as line ${example.line}: ${example.why}` : '';
+  log.info('list-loaded', `${name}: ${rules} ${rules === 1 ? 'rule' : 'rules'}${bad}`);
+  if (unsupported > 0) {
+    const why = 'triggers on clients and name servers are not supported';
+    log.warn('list-unsupported', `${name}: ${why}; ignored records: ${unsupported}`);
+  }
+  if (outcome.unsaved) log.warn('list-unsaved', `${name}: no copy could be saved: ${outcome.unsaved}`);
+}

@@ -1,0 +1,96 @@
+/** The slow part of getting a list, which runs on a thread of its own. */
+import { join } from 'node:path';
+import { isUrl, LIST_LIMITS } from '../config/blocking.js';
+import { checkFile, readBytes } from '../config/text-file.js';
+import { DownloadError, unpack } from '../download/body.js';
+import { Copies } from '../download/copies.js';
+import { download, type DownloadOptions, type Validators } from '../download/download.js';
+import { messageOf } from '../host/log.js';
+import { FormatError } from '../wire/octets.js';
+import { compileList } from './compile.js';
+import type { CompiledList } from './compiled-list.js';
+
+export interface ListJob {
+  readonly source: string;
+  /** For a URL, whether to download it or only to read its saved copy. */
+  readonly online: boolean;
+  /** Of the rules that are in force. */
+  readonly validators: Validators;
+  readonly ca: string | undefined;
+  readonly stateDir: string | undefined;
+}
+
+export type ListOutcome =
+  | {
+      readonly kind: 'loaded';
+      readonly compiled: CompiledList;
+      readonly validators: Validators;
+      /** If it is a saved copy, when that was last confirmed. */
+      readonly confirmed?: number;
+      /** Why no copy could be saved. */
+      readonly unsaved?: string | undefined;
+    }
+  | { readonly kind: 'unchanged' | 'no-copy' }
+  | { readonly kind: 'failed'; readonly error: string };
+
+function copiesIn(stateDir: string): Copies {
+  return new Copies(join(stateDir, 'lists'), LIST_LIMITS.unpackedBytes);
+}
+
+export async function loadList(
+  job: ListJob,
+  findAddresses: DownloadOptions['findAddresses'],
+): Promise<ListOutcome> {
+  const { source, stateDir } = job;
+  const copies = stateDir === undefined ? undefined : copiesIn(stateDir);
+  try {
+    if (!isUrl(source)) return await readFile(source);
+    if (job.online) return await fetchList(job, findAddresses, copies);
+    const copy = await copies?.load(source);
+    if (!copy) return { kind: 'no-copy' };
+    const { body, validators, confirmed } = copy;
+    return { kind: 'loaded', compiled: compileList(body), validators, confirmed };
+  } catch (error) {
+    if (!(error instanceof FormatError || error instanceof DownloadError)) throw error;
+    return { kind: 'failed', error: error.message };
+  }
+}
+
+async function readFile(path: string): Promise<ListOutcome> {
+  let bytes;
+  try {
+    checkFile(path, LIST_LIMITS.bytes);
+    bytes = readBytes(path, LIST_LIMITS.bytes);
+  } catch (error) {
+    throw new FormatError(`${path} ${messageOf(error)}`);
+  }
+  const compiled = compileList(await unpack(bytes, LIST_LIMITS.unpackedBytes));
+  // One's own list may well be emptied, but a file of nothing else than bad lines is a mistake.
+  if (compiled.tally.skipped > 0) expectRules(compiled);
+  return { kind: 'loaded', compiled, validators: {} };
+}
+
+async function fetchList(
+  { source, ca, validators: known }: ListJob,
+  findAddresses: DownloadOptions['findAddresses'],
+  copies: Copies | undefined,
+): Promise<ListOutcome> {
+  // If the copy is gone, only a whole download brings it back.
+  const hasCopy = !copies || (await copies.has(source));
+  const fresh = await download(source, { findAddresses, ca, limits: LIST_LIMITS }, hasCopy ? known : {});
+  if (!fresh) {
+    await copies?.confirm(source).catch(() => undefined);
+    return { kind: 'unchanged' };
+  }
+  const compiled = compileList(fresh.body);
+  expectRules(compiled);
+  const unsaved = await copies?.save(source, fresh).then(() => undefined, messageOf);
+  return { kind: 'loaded', compiled, validators: fresh.validators, unsaved };
+}
+
+function expectRules({ tally: { rules, example } }: CompiledList): void {
+  if (rules > 0) return;
+  throw new FormatError(
+    example ? `it has no rules; line ${example.line} is "${example.text}"` : 'it is empty',
+  );
+}
