@@ -43,6 +43,8 @@ export class Mirror {
   private readonly versions = new Map<string, Version>();
   private readonly complaints = new Map<string, string>();
   private readonly saved: SavedCopy | undefined;
+  /** Whether the saved copy has yet to be judged, which cannot be done while the zone's DS is out of reach. */
+  private mayRestore = true;
   private backOff = BACK_OFF.first;
   private lastRound: Promise<void>;
   private attempt = new AbortController();
@@ -57,7 +59,7 @@ export class Mirror {
     ready: Promise<void> = Promise.resolve(),
   ) {
     this.saved = host.stateDir === undefined ? undefined : new SavedCopy(host.stateDir, zone, host.log);
-    this.lastRound = ready.then(() => this.restore());
+    this.lastRound = ready;
   }
 
   /** Takes new sources and checks them. Resolves when that is done, whatever came of it. */
@@ -79,18 +81,25 @@ export class Mirror {
   private refresh(): Promise<void> {
     return (this.lastRound = this.lastRound.then(async () => {
       this.cancelRefresh?.();
+      if (this.mayRestore) await this.restore();
       const isCurrent = await this.checkSources();
       if (this.isClosed) return;
       this.watchExpiry();
-      this.cancelRefresh = this.host.clock.after(this.nextWait(isCurrent), () => void this.refresh());
+      this.refreshIn(this.nextWait(isCurrent));
     }));
+  }
+
+  private refreshIn(seconds: number): void {
+    this.cancelRefresh?.();
+    const wait = Math.min(Math.max(seconds, INTERVAL.shortest), INTERVAL.longest);
+    this.cancelRefresh = this.host.clock.after(wait, () => void this.refresh());
   }
 
   private nextWait(isCurrent: boolean): number {
     const { copy, soa, backOff } = this;
     this.backOff = copy ? BACK_OFF.first : Math.min(2 * backOff, BACK_OFF.longest);
-    const wait = !soa ? backOff : !copy ? Math.min(backOff, soa.retry) : isCurrent ? soa.refresh : soa.retry;
-    return Math.min(Math.max(wait, INTERVAL.shortest), INTERVAL.longest);
+    if (copy) return isCurrent ? copy.soa.refresh : copy.soa.retry;
+    return Math.min(backOff, soa?.retry ?? backOff);
   }
 
   /** A source that has nothing new may only be behind the others, so the search ends at a new version alone. */
@@ -106,6 +115,7 @@ export class Mirror {
 
   private async restore(): Promise<void> {
     const { saved } = this;
+    this.mayRestore = false;
     if (!saved) return;
     await this.tryTo(saved.path, async (signal) => {
       const found = await saved.load();
@@ -114,7 +124,14 @@ export class Mirror {
       this.soa = packed.soa;
       this.confirmed = Math.min(found.confirmed, this.host.clock.wall());
       if (this.host.clock.wall() >= this.confirmed + packed.soa.expire) throw new Error('it has expired');
-      await this.use(packed, await this.validate(packed, signal), saved.path);
+      this.mayRestore = true;
+      const trust = await this.host.trustOf(this.zone);
+      this.mayRestore = false;
+      await this.use(
+        packed,
+        await runInSlices(validateCopy(packed, trust, this.host.clock), signal),
+        saved.path,
+      );
     });
   }
 
@@ -133,7 +150,10 @@ export class Mirror {
     if (this.soa && isOlder(version.serial, this.soa.serial)) this.versions.set(source.label, version);
     this.refuseIfOlder(version.serial);
     if (this.copy?.bytes.equals(packed.bytes)) await this.confirm(this.copy, this.signedUntil, source);
-    else await this.confirm(packed, await this.validate(packed, signal), source);
+    else {
+      const job = validateCopy(packed, await host.trustOf(zone), host.clock);
+      await this.confirm(packed, await runInSlices(job, signal), source);
+    }
     this.versions.set(source.label, version);
   }
 
@@ -153,14 +173,9 @@ export class Mirror {
     throw new Error(`its serial ${serial} is older than ${soa.serial}, that of the last good copy${where}`);
   }
 
-  /** Returns when its first signature expires. */
-  private async validate(packed: PackedZone, signal: AbortSignal): Promise<number> {
-    const { host } = this;
-    return runInSlices(validateCopy(packed, await host.trustOf(this.zone), host.clock), signal);
-  }
-
   private async confirm(packed: PackedZone, signedUntil: number, { label }: MirrorSource): Promise<void> {
     this.confirmed = this.host.clock.wall();
+    this.mayRestore = false;
     const isNews = packed.bytes !== this.copy?.bytes || this.copy.source === this.saved?.path;
     await Promise.all([isNews && this.use(packed, signedUntil, label), this.saved?.keep(packed.bytes)]);
   }
@@ -192,7 +207,7 @@ export class Mirror {
     host.log.warn('mirror', `the copy of ${formatName(this.zone)} has expired, as ${why}; ${outcome}`);
     this.copy = undefined;
     void host.useCopy(this.zone, undefined);
-    void this.refresh();
+    this.refreshIn(0);
   }
 
   /** Runs one attempt under the limit on time, and says whether it worked. The log hears of each fault once. */

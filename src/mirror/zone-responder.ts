@@ -3,7 +3,7 @@ import { makeMessage, type Message, type Question } from '../wire/message.js';
 import { nameAt } from '../wire/name-wire.js';
 import { nextCloser, parentOf, wildcardOf, type Name } from '../wire/name.js';
 import { makeRRset, type RRset } from '../wire/rrset.js';
-import type { PackedZone } from './packed-zone.js';
+import type { MirroredZone } from './packed-zone.js';
 import { ZoneReader } from './zone-reader.js';
 
 type Sections = Partial<Pick<Message, 'flags' | 'rcode' | 'answer' | 'authority' | 'additional'>>;
@@ -14,9 +14,11 @@ type Sections = Partial<Pick<Message, 'flags' | 'rcode' | 'answer' | 'authority'
  */
 export class ZoneResponder {
   readonly zone: Name;
+  readonly origin: { readonly source: string; readonly serial: number };
   private readonly reader: ZoneReader;
 
-  constructor(readonly packed: PackedZone) {
+  constructor(private readonly packed: MirroredZone) {
+    this.origin = { source: packed.source, serial: packed.soa.serial };
     this.zone = packed.zone;
     this.reader = new ZoneReader(packed);
   }

@@ -38,7 +38,7 @@ describe('keeping a copy', () => {
       file,
       signed,
       write: async (serial) => writeFileSync(file, await signed(serial)),
-      serial: () => rig.resolver.copies.get(parseName('example.'))?.packed.soa.serial,
+      serial: () => rig.resolver.copies.get(parseName('example.'))?.origin.serial,
       warnings: () => rig.logs.filter(({ level }) => level === 'warn').map(({ message }) => message),
       /** As a start does, or with `reload` as a reload does. */
       async start(mirror = [file], { reload = false, ...options } = {}) {
@@ -222,6 +222,19 @@ describe('keeping a copy', () => {
         expect(world.warnings().join()).to.match(warning);
       });
     }
+
+    it("keeps it for when the zone's DS is in reach", async () => {
+      const world = makeWorld();
+      await world.write(10);
+      await world.start();
+      rmSync(world.file);
+      world.resolver.flush(parseName('.'), true);
+      world.lab.server('.').state = 'unreachable';
+      await world.start();
+      expect(world.warnings().join()).to.match(/DS records cannot be had/);
+      world.lab.server('.').state = 'up';
+      await until(() => world.clock.advance(10).then(world.serial));
+    });
 
     it('opens version 1 of the saved copy', async () => {
       const world = makeWorld();
