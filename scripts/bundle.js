@@ -6,7 +6,12 @@ const outdir = 'dist/cli';
 
 rmSync(outdir, { recursive: true, force: true });
 await build({
-  entryPoints: ['src/cli/main.ts', 'src/daemon/worker-main.ts'],
+  entryPoints: [
+    'src/cli/main.ts',
+    'src/daemon/worker-main.ts',
+    'src/blocking/list-thread.ts',
+    'src/config/config-thread.ts',
+  ],
   entryNames: '[name]',
   outdir,
   bundle: true,

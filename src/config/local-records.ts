@@ -1,11 +1,10 @@
-import { HostPacker } from '../local/host-table.js';
-import { LOCAL_TTL } from '../local/local-data.js';
+import { HostPacker, LOCAL_TTL } from '../local/host-table.js';
 import type { LocalSettings } from '../resolver/settings.js';
 import { formatType, RrType } from '../wire/codes.js';
 import { NameMap } from '../wire/name-map.js';
 import { formatName } from '../wire/name-text.js';
 import { nameToWire } from '../wire/name-wire.js';
-import { fromLabels, isWildcard, type Name } from '../wire/name.js';
+import { fromLabels, isWildcard, isWithin, type Name } from '../wire/name.js';
 import { FormatError, toBuffer, type Octets } from '../wire/octets.js';
 import { groupRecords, type ResourceRecord } from '../wire/rrset.js';
 import { parseHosts } from './hosts-file.js';
@@ -14,6 +13,9 @@ import type { Tables } from './schema.js';
 import { parseZoneFile } from './zone-file.js';
 
 type Owner = Pick<ResourceRecord, 'name' | 'ttl'>;
+
+const LOCALHOST = fromLabels(['localhost']);
+const LOOPBACK = ['\x7f\0\0\x01', `${'\0'.repeat(15)}\x01`];
 
 /** `local.records` and the hosts files, with a reverse name for each address. */
 export function localSettings(local: Tables['local'], place: Place): LocalSettings {
@@ -30,23 +32,48 @@ export function localSettings(local: Tables['local'], place: Place): LocalSettin
   }
 
   const packer = new HostPacker();
+  const add = (record: ResourceRecord): void => {
+    if (owners.get(record.name)) records.push(record);
+    else packer.add(record.name, record.type, record.rdata);
+  };
+  const firstHosts = new Map<Octets, Name>();
+  const loopbackNames = new Set<Name>();
   const addHost = (name: Name, rdata: Octets): void => {
-    if (!firstByAddress.has(rdata)) firstByAddress.set(rdata, { name, ttl: LOCAL_TTL });
-    if (!owners.get(name)) packer.add(name, rdata);
-    else records.push({ name, type: rdata.length === 4 ? RrType.A : RrType.AAAA, ttl: LOCAL_TTL, rdata });
+    if (!firstByAddress.has(rdata) && !firstHosts.has(rdata)) firstHosts.set(rdata, name);
+    if (local['special-use'] && isWithin(name, LOCALHOST) && LOOPBACK.includes(rdata))
+      loopbackNames.add(name);
+    add(addressRecord(name, rdata));
   };
   place
     .at('hosts-files')
     .each(local['hosts-files'], (file, item) =>
       item.read(file, (text, inFile) => parseHosts(text, inFile, addHost)),
     );
+  // A file that gives localhost one loopback address does not mean to take the other away (RFC 6761 §6.3).
+  for (const name of loopbackNames) for (const rdata of LOOPBACK) add(addressRecord(name, rdata));
 
   checkAliases(entries, records);
+  // An address points back at its first name, unless its reverse name has a record of its own.
+  const taken = new Set(
+    records.flatMap(({ name, type }) => (type === RrType.PTR || type === RrType.CNAME ? [name] : [])),
+  );
+  const pointBack = (address: Octets, { name, ttl }: Owner): ResourceRecord[] => {
+    const owner = reverseName(address);
+    // 0.0.0.0 and :: block a name; they are nobody's address.
+    const isWanted = !taken.has(owner) && address !== '\0'.repeat(address.length);
+    return isWanted ? [{ name: owner, type: RrType.PTR, ttl, rdata: nameToWire(name) }] : [];
+  };
+  for (const [address, owner] of firstByAddress) records.push(...pointBack(address, owner));
+  for (const [address, name] of firstHosts) pointBack(address, { name, ttl: LOCAL_TTL }).forEach(add);
   return {
     specialUse: local['special-use'],
-    records: place.attempt(() => groupRecords(records.concat(reverseRecords(firstByAddress, records)))) ?? [],
+    records: place.attempt(() => groupRecords(records)) ?? [],
     hosts: packer.finish(),
   };
+}
+
+function addressRecord(name: Name, rdata: Octets): ResourceRecord {
+  return { name, type: rdata.length === 4 ? RrType.A : RrType.AAAA, ttl: LOCAL_TTL, rdata };
 }
 
 /** A CNAME stands alone (RFC 2181 §10.1). */
@@ -73,26 +100,6 @@ function parseRecords(text: string): ResourceRecord[] {
   if (records.length === 0)
     throw new FormatError('holds no record; write one such as "nas.home.arpa. A 192.168.1.10"');
   return records;
-}
-
-/** An address points back at its first name, unless its reverse name has a record of its own. */
-function reverseRecords(
-  firstByAddress: Map<Octets, Owner>,
-  records: readonly ResourceRecord[],
-): ResourceRecord[] {
-  const taken = new Set(
-    records.flatMap(({ name, type }) => (type === RrType.PTR || type === RrType.CNAME ? [name] : [])),
-  );
-  // 0.0.0.0 and :: block a name; they are nobody's address.
-  for (const length of [4, 16]) firstByAddress.delete('\0'.repeat(length));
-  return [...firstByAddress]
-    .map(([address, { name, ttl }]) => ({
-      name: reverseName(address),
-      type: RrType.PTR,
-      ttl,
-      rdata: nameToWire(name),
-    }))
-    .filter(({ name }) => !taken.has(name));
 }
 
 function reverseName(address: Octets): Name {

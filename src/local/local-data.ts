@@ -4,21 +4,15 @@ import type { Statement } from '../denial/statement.js';
 import { RrType } from '../wire/codes.js';
 import { NameMap } from '../wire/name-map.js';
 import { isWildcard, isWithin, parentOf, ROOT, type Name } from '../wire/name.js';
-import type { Octets } from '../wire/octets.js';
 import { makeRRset, targetOf, type RRset } from '../wire/rrset.js';
-import { HostTable } from './host-table.js';
+import { hostRecords, isHostAncestor, noteAncestors } from './host-table.js';
 import type { LocalSettings } from '../resolver/settings.js';
-import { SPECIAL_USE_ZONES, specialRecords, specialSoa } from './special-use.js';
-
-/** Of hosts entries, and of records that give none. */
-export const LOCAL_TTL = 300;
-
-const SPECIAL_USE = new NameMap(SPECIAL_USE_ZONES.map((zone) => [zone, true]));
+import { specialRecords, specialSoa } from './special-use.js';
 
 /** The operator's own records and the special-use names, answered before anything else. */
 export class LocalData {
   private readonly names = new NameMap<RRset[]>();
-  private readonly hosts: HostTable | undefined;
+  private readonly hosts: LocalSettings['hosts'];
   /** The RRsets of each `*.x`, under `x`. */
   private readonly wildcards = new NameMap<{ parent: Name; rrsets: RRset[] }>();
   /** The empty non-terminals of special-use zones. Elsewhere, such names are resolved like any other. */
@@ -30,9 +24,9 @@ export class LocalData {
       const rrsets = (this.names.get(name) ?? []).concat(rrset);
       this.names.set(name, rrsets);
       if (isWildcard(name)) this.wildcards.set(parentOf(name), { parent: parentOf(name), rrsets });
-      this.noteAncestors(name);
+      noteAncestors(name, this.ancestors);
     }
-    this.hosts = hosts === '' ? undefined : new HostTable(hosts, (name) => this.noteAncestors(name));
+    this.hosts = hosts;
   }
 
   has(name: Name): boolean {
@@ -46,7 +40,7 @@ export class LocalData {
     // A validating client must be able to ask the real parent whether the zone is unsigned (RFC 8375 §4).
     if (!own && type === RrType.DS && name === specialUse && parentOf(name).length > 1) return undefined;
     const zone = specialUse ?? name;
-    const held = own ?? specialRecords(name, zone) ?? (this.ancestors.has(name) ? [] : undefined);
+    const held = own ?? specialRecords(name, zone) ?? (this.isAncestor(name) ? [] : undefined);
     const data = held?.filter((rrset) => rrset.type === type || type === RrType.ANY) ?? [];
     const alias =
       data.length === 0 && followsAlias(type)
@@ -70,10 +64,8 @@ export class LocalData {
 
   /** A wildcard above `floor` does not reach the name, so `*.arpa` leaves `home.arpa` alone. */
   private recordsAt(name: Name, floor: Name): RRset[] | undefined {
-    const own = this.names.get(name);
+    const own = this.names.get(name) ?? (this.hosts && hostRecords(this.hosts, name));
     if (own) return own;
-    const addresses = this.hosts?.addressesOf(name);
-    if (addresses) return addressRRsets(name, addresses);
     if (this.wildcards.size === 0 || name === ROOT) return undefined;
     // Unlike in a zone (RFC 4592 §3.3.1), a local name does not hide the wildcard from its neighbours:
     // one entry of a block list would send them all upstream.
@@ -82,26 +74,7 @@ export class LocalData {
     return wildcard.rrsets.map(({ type, ttl, rdata }) => makeRRset(name, type, ttl, rdata));
   }
 
-  private noteAncestors(name: Name): void {
-    if (!SPECIAL_USE.closest(name)) return;
-    for (let above = parentOf(name); !this.ancestors.has(above); above = parentOf(above))
-      this.ancestors.add(above);
+  private isAncestor(name: Name): boolean {
+    return this.ancestors.has(name) || (this.hosts !== undefined && isHostAncestor(this.hosts, name));
   }
-}
-
-function addressRRsets(name: Name, addresses: readonly Octets[]): RRset[] {
-  return [
-    makeRRset(
-      name,
-      RrType.A,
-      LOCAL_TTL,
-      addresses.filter(({ length }) => length === 4),
-    ),
-    makeRRset(
-      name,
-      RrType.AAAA,
-      LOCAL_TTL,
-      addresses.filter(({ length }) => length === 16),
-    ),
-  ].filter(({ rdata }) => rdata.length > 0);
 }

@@ -1,6 +1,6 @@
 import type { Upstream } from '../transport/transport.js';
+import type { NameTable } from '../wire/name-table.js';
 import type { Name } from '../wire/name.js';
-import type { Octets } from '../wire/octets.js';
 import type { RRset } from '../wire/rrset.js';
 
 /** What the resolver runs on: checked, complete, and with every file already read. Times are seconds. */
@@ -60,10 +60,10 @@ export interface CacheSettings {
 
 export interface LocalSettings {
   readonly specialUse: boolean;
-  /** From the config file, and the reverse name of each address. */
+  /** From the config file, and the reverse names of their addresses. */
   readonly records: readonly RRset[];
-  /** The names that only hosts files have, as a HostPacker packs them. */
-  readonly hosts: Octets;
+  /** The names that only hosts files have and their reverse names, as a HostPacker packs them. */
+  readonly hosts: NameTable | undefined;
 }
 
 /** A zone's own keys. What it leaves out comes from the closest configured zone above, or from the top level. */

@@ -2,6 +2,7 @@ import { generateKeyPairSync } from 'node:crypto';
 import { rootCertificates } from 'node:tls';
 import { expect } from 'chai';
 import { parseHostName } from '../../src/config/host-name.js';
+import { hostRecords } from '../../src/local/host-table.js';
 import { LocalData } from '../../src/local/local-data.js';
 import { formatType, RrType } from '../../src/wire/codes.js';
 import { formatName, parseName } from '../../src/wire/name-text.js';
@@ -121,9 +122,10 @@ describe('local data', () => {
 
   it('points each address back at its first name, but not a blocking address', () => {
     const hosts = '192.0.2.1 Bücher.test alias # x\n192.0.2.1 alias\n0.0.0.0 ads.test\n:: ads.test';
-    expect(
-      summary(load(`${toml}local.records = ["six.test AAAA 2001:db8::1"]`, { hosts }).resolver.local.records),
-    ).to.have.members([
+    const { local } = load(`${toml}local.records = ["six.test AAAA 2001:db8::1"]`, { hosts }).resolver;
+    const reverse = ['1.2.0.192.in-addr.arpa', '0.0.0.0.in-addr.arpa', `${'0.'.repeat(32)}ip6.arpa`];
+    const packed = reverse.flatMap((name) => hostRecords(local.hosts, parseName(name)) ?? []);
+    expect(summary([...local.records, ...packed])).to.have.members([
       'six.test. AAAA 1',
       `1.${'0.'.repeat(23)}8.b.d.0.1.0.0.2.ip6.arpa. PTR six.test.`,
       '1.2.0.192.in-addr.arpa. PTR xn--bcher-kva.test.',

@@ -1,0 +1,29 @@
+import { expect } from 'chai';
+import { truncateSync } from 'node:fs';
+import { join } from 'node:path';
+import { cleanUp, scratch } from '../support/process.js';
+import { makeRig } from '../support/rig.js';
+import { failure } from '../config/scratch.js';
+
+describe('a hosts file', () => {
+  afterEach(cleanUp);
+
+  for (const hosts of ['127.0.0.1 localhost', '::1 localhost']) {
+    it(`with only "${hosts}" leaves localhost both of its addresses`, async () => {
+      const { ask } = makeRig([], { local: { 'hosts-files': [join(scratch({ hosts }), 'hosts')] } });
+      const replies = [await ask('localhost'), await ask('localhost', 'AAAA')];
+      expect(replies.map(({ data }) => data)).to.eql([['127.0.0.1'], ['::1']]);
+    });
+  }
+
+  for (const key of ['local.hosts-files', 'blocking.lists']) {
+    it(`in ${key} is refused, by name and with the limit, if it is too large or endless`, () => {
+      const large = join(scratch({ large: '' }), 'large');
+      truncateSync(large, 600e6);
+      for (const file of [large, '/dev/zero'])
+        expect(failure(`${key} = ["${file}"]`).message)
+          .to.include(file)
+          .and.match(/limit of \d+ MiB/);
+    });
+  }
+});
