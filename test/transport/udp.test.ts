@@ -198,15 +198,31 @@ function behavesAsUdp(options) {
     expect([...new Set(await Promise.all(kinds)), clock.timers.size]).to.eql(['busy', 0]);
   });
 
-  it('keeps no process alive', async () => {
-    const { upstream, seen } = await serve(() => []);
-    const script = `
+  /** Runs `script`, which may call `ask`, in a process that may have 256 files open. */
+  async function inProcess(upstream, script) {
+    const source = `
+      import { openSync } from 'node:fs';
       import { addonSockets } from '${new URL('../../src/transport/udp-addon.ts', import.meta.url)}';
       import { client } from '${new URL('rig.ts', import.meta.url)}';
-      client('${upstream}', { openSocket: ${options.openSocket ? 'addonSockets()' : undefined} }).ask('a.test.');`;
-    const args = ['--import=tsx', '--input-type=module', '-e', script];
-    await promisify(execFile)(process.execPath, args, { timeout: 15_000 });
+      const { ask } = client('${upstream}', { openSocket: ${options.openSocket ? 'addonSockets()' : undefined} });
+      ${script}`;
+    const command = [process.execPath, '--import=tsx', '--input-type=module', '-e', source];
+    const args = ['-c', 'ulimit -n 256 && exec "$@"', 'sh', ...command];
+    return (await promisify(execFile)('sh', args, { timeout: 15_000 })).stdout;
+  }
+
+  it('keeps no process alive', async () => {
+    const { upstream, seen } = await serve(() => []);
+    await inProcess(upstream, `ask('a.test.');`);
     await until(() => seen.length === 1);
+  });
+
+  it('is busy when no file can be opened', async () => {
+    const script = `
+      const { stdout } = process;
+      try { for (let count = 0; count < 256; count++) openSync('/dev/null'); } catch {}
+      stdout.write(await ask('a.test.').catch(({ kind, message }) => kind + ': ' + message));`;
+    expect(await inProcess((await serve()).upstream, script)).to.match(/^busy: too many open files/);
   });
 
   it('fails what is in flight, and what comes later, when closed', async () => {
