@@ -17,18 +17,14 @@ export interface Addon {
   readonly packetSize: number;
   /** Returns a descriptor, or a negative errno. */
   bind(host: string, port: number, stream: boolean, reusePort: boolean): number;
-  /** Returns a UDP descriptor that is bound to `localPort` and connected, or a negative errno. */
-  connect(host: string, port: number, localPort: number): number;
   /** Takes over a UDP descriptor. */
   watch(fd: number, onReadable: () => void): UdpHandle;
-  /** Returns how many slots it filled, or a negative errno. */
-  receive(socket: UdpHandle, batch: ArrayBuffer): number;
   /** Moves what has arrived into the socket's fair queue. */
   collect(socket: UdpHandle, scratch: ArrayBuffer): void;
   /** Fills slots from that queue, and says how many. Unless that is all of them, the queue is empty. */
   take(socket: UdpHandle, batch: ArrayBuffer): number;
-  /** Sends those of the first `count` slots whose length is not 0. Returns 0, or a negative errno. */
-  send(socket: UdpHandle, batch: ArrayBuffer, count: number): number;
+  /** Sends those of the first `count` slots whose length is not 0. */
+  send(socket: UdpHandle, batch: ArrayBuffer, count: number): void;
   /** Frees the handle, which must not be used again. */
   close(socket: UdpHandle): void;
 }

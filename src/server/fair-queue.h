@@ -110,7 +110,6 @@ static struct lane *lane_for(struct fair_queue *queue, const void *address, size
 }
 
 static void free_queue(struct fair_queue *queue) {
-  if (!queue) return;
   free_lane(&queue->quiet);
   free_lane(&queue->busy);
   free(queue);

@@ -80,13 +80,6 @@ static napi_value js_bind(napi_env env, napi_callback_info info) {
   return from_int(env, bind_socket(host, to_int(env, args[1]), to_bool(env, args[2]), to_bool(env, args[3])));
 }
 
-static napi_value js_connect(napi_env env, napi_callback_info info) {
-  ARGUMENTS(3);
-  char host[NI_MAXHOST] = "";
-  napi_get_value_string_utf8(env, args[0], host, sizeof host, NULL);
-  return from_int(env, connect_socket(host, to_int(env, args[1]), to_int(env, args[2])));
-}
-
 static napi_value js_watch(napi_env env, napi_callback_info info) {
   ARGUMENTS(2);
   int fd = to_int(env, args[0]);
@@ -95,10 +88,8 @@ static napi_value js_watch(napi_env env, napi_callback_info info) {
   uv_loop_t *loop;
   napi_get_uv_event_loop(env, &loop);
   struct udp *udp = calloc(1, sizeof *udp);
-  bool connected = getpeername(fd, &address.any, &size) == 0;
-  struct fair_queue *queue = connected ? NULL : calloc(1, sizeof *queue);
-  if (!udp || (!connected && (!queue || getsockname(fd, &address.any, &size))) ||
-      uv_poll_init(loop, &udp->poll, fd)) {
+  struct fair_queue *queue = calloc(1, sizeof *queue);
+  if (!udp || !queue || getsockname(fd, &address.any, &size) || uv_poll_init(loop, &udp->poll, fd)) {
     free(queue);
     free(udp);
     close(fd);
@@ -108,11 +99,11 @@ static napi_value js_watch(napi_env env, napi_callback_info info) {
   udp->poll.data = udp;
   udp->fd = fd;
   udp->ipv6 = address.any.sa_family == AF_INET6;
-  udp->wildcard = !connected && is_wildcard(&address);
+  udp->wildcard = is_wildcard(&address);
   udp->queue = queue;
   // Before Linux 4.18 the control message would be ignored, and a run would leave as one datagram.
   udp->segments = set_option(fd, IPPROTO_UDP, UDP_SEGMENT, 0);
-  udp->address_size = connected ? 0 : size;
+  udp->address_size = size;
   udp->env = env;
 
   napi_value name, handle;
@@ -122,12 +113,6 @@ static napi_value js_watch(napi_env env, napi_callback_info info) {
   uv_poll_start(&udp->poll, UV_READABLE, on_poll);
   napi_create_external(env, udp, NULL, NULL, &handle);
   return handle;
-}
-
-static napi_value js_receive(napi_env env, napi_callback_info info) {
-  ARGUMENTS(2);
-  struct batch *batch = to_batch(env, args[1]);
-  return batch ? from_int(env, receive_batch(to_udp(env, args[0]), batch)) : NULL;
 }
 
 static napi_value js_collect(napi_env env, napi_callback_info info) {
@@ -147,7 +132,8 @@ static napi_value js_send(napi_env env, napi_callback_info info) {
   ARGUMENTS(3);
   struct batch *batch = to_batch(env, args[1]);
   int count = to_int(env, args[2]);
-  return batch && count <= SLOTS ? from_int(env, send_batch(to_udp(env, args[0]), batch, count)) : NULL;
+  if (batch && count <= SLOTS) send_batch(to_udp(env, args[0]), batch, count);
+  return NULL;
 }
 
 static napi_value js_close(napi_env env, napi_callback_info info) {
@@ -161,9 +147,7 @@ static napi_value js_close(napi_env env, napi_callback_info info) {
 NAPI_MODULE_INIT() {
   const napi_property_descriptor properties[] = {
       {"bind", .method = js_bind},
-      {"connect", .method = js_connect},
       {"watch", .method = js_watch},
-      {"receive", .method = js_receive},
       {"collect", .method = js_collect},
       {"take", .method = js_take},
       {"send", .method = js_send},

@@ -49,11 +49,11 @@ struct udp {
   bool ipv6;
   bool wildcard;  // Only then might the kernel choose the wrong source address for a reply.
   bool segments;  // Whether the kernel can split one send into several datagrams.
-  socklen_t address_size;  // 0 for a connected socket.
+  socklen_t address_size;
   napi_env env;
   napi_ref on_readable;
   napi_async_context context;
-  struct fair_queue *queue;  // NULL for a connected socket, which has one sender.
+  struct fair_queue *queue;
 };
 
 static void keep_local_address(const struct udp *udp, struct msghdr *message, struct peer *peer) {
@@ -66,7 +66,7 @@ static void keep_local_address(const struct udp *udp, struct msghdr *message, st
   else if (!IN6_IS_ADDR_LINKLOCAL(&peer->local.v6.ipi6_addr)) peer->local.v6.ipi6_ifindex = 0;
 }
 
-// Returns how many slots it filled, or a negative errno.
+// Returns how many slots it filled, or -1.
 static int receive_batch(const struct udp *udp, struct batch *batch) {
   struct mmsghdr messages[SLOTS];
   struct iovec packets[SLOTS];
@@ -87,7 +87,7 @@ static int receive_batch(const struct udp *udp, struct batch *batch) {
     batch->lengths[slot] = messages[slot].msg_len;
     if (udp->wildcard) keep_local_address(udp, &messages[slot].msg_hdr, &batch->peers[slot]);
   }
-  return count >= 0 ? count : errno == EAGAIN || errno == EINTR ? 0 : -errno;
+  return count;
 }
 
 static size_t record_size(uint32_t length) {
@@ -161,24 +161,21 @@ static struct msghdr address_run(const struct udp *udp, struct peer *peer, struc
 }
 
 // For a run that was refused whole: the route's MTU is too small, or (EIO) the device cannot segment.
-static int send_singly(struct udp *udp, const struct msghdr *run) {
-  int result = 0;
+static void send_singly(struct udp *udp, const struct msghdr *run) {
   if (errno == EIO) udp->segments = false;
   for (size_t index = 0; index < (size_t)run->msg_iovlen; index++) {
     union control control;
     struct msghdr message = address_run(udp, run->msg_name, &run->msg_iov[index], 1, &control);
-    if (sendmsg(udp->fd, &message, 0) < 0) result = -errno;
+    sendmsg(udp->fd, &message, 0);
   }
-  return result;
 }
 
 // Sends the slots that have a length, gathered into runs. A slot's length is cleared as it joins one.
-// Returns 0, or the negative errno of a failure.
-static int send_batch(struct udp *udp, struct batch *batch, int count) {
+static void send_batch(struct udp *udp, struct batch *batch, int count) {
   struct mmsghdr messages[SLOTS];
   struct iovec packets[SLOTS], *next = packets;
   union control controls[SLOTS];
-  int runs = 0, result = 0;
+  int runs = 0;
   for (int first = 0; first < count; first++) {
     uint32_t length = batch->lengths[first];
     if (length == 0 || length > PACKET_SIZE) continue;
@@ -197,9 +194,7 @@ static int send_batch(struct udp *udp, struct batch *batch, int count) {
   for (int done = 0; done < runs;) {
     int sent = sendmmsg(udp->fd, &messages[done], runs - done, 0);
     const struct msghdr *run = &messages[done].msg_hdr;
-    int failure = sent > 0 ? 0 : run->msg_iovlen > 1 ? send_singly(udp, run) : -errno;
-    if (failure) result = failure;
+    if (sent <= 0 && run->msg_iovlen > 1) send_singly(udp, run);
     done += sent > 0 ? sent : 1;
   }
-  return result;
 }

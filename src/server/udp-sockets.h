@@ -52,17 +52,7 @@ static int abandon(int fd) {
   return -error;
 }
 
-// This and the next return a descriptor, or a negative errno.
-static int connect_socket(const char *host, uint16_t port, uint16_t local_port) {
-  union address remote, local = {.v6 = {.sin6_port = htons(local_port)}};
-  socklen_t size = parse_address(host, port, &remote);
-  if (!size) return -EADDRNOTAVAIL;
-  local.any.sa_family = remote.any.sa_family;
-  int fd = socket(remote.any.sa_family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-  if (fd < 0) return -errno;
-  return bind(fd, &local.any, size) || connect(fd, &remote.any, size) ? abandon(fd) : fd;
-}
-
+// Returns a descriptor, or a negative errno.
 static int bind_socket(const char *host, uint16_t port, bool stream, bool reuse_port) {
   union address address;
   socklen_t size = parse_address(host, port, &address);
