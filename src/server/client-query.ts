@@ -5,7 +5,7 @@ import { MAX_EDNS_OPTIONS } from '../wire/message-reader.js';
 import { HEADER_SIZE } from '../wire/message.js';
 import { NameReader } from '../wire/name-wire.js';
 import { ROOT, type Name } from '../wire/name.js';
-import { FormatError } from '../wire/octets.js';
+import { FormatError, type Octets } from '../wire/octets.js';
 import type { Recipient } from './responder.js';
 
 /** A query has an OPT record, and at most an SOA or a TSIG beside it. */
@@ -18,6 +18,8 @@ const names = new NameReader();
 /** What a reply needs to know of a query. It is read in place, and one object serves query after query. */
 export class ClientQuery implements Query {
   client = NOBODY;
+  /** If it is not, what could be read of it is still kept for the error reply. */
+  isWellFormed = false;
   flags = 0;
   name: Name = ROOT;
   type = 0;
@@ -29,13 +31,23 @@ export class ClientQuery implements Query {
   ednsFlags = 0;
   udpSize = 0;
   wantsPadding = false;
+  wantsNsid = false;
+  /** Where the data of the first COOKIE option lies, or 0. */
+  cookieAt = 0;
+  cookieLength = 0;
+  /** The data of these options in the reply. */
+  cookie: Uint8Array | undefined = undefined;
+  nsid: Octets = '';
+  /** By how many places the reply's addresses are rotated. */
+  rotation = 0;
 
   get hasQuestion(): boolean {
     return this.questionEnd > HEADER_SIZE;
   }
 
+  /** `dig +trace` starts by asking for the root's servers with RD clear, and they are no secret. */
   get recursionDesired(): boolean {
-    return (this.flags & Flag.RD) !== 0;
+    return (this.flags & Flag.RD) !== 0 || (this.type === RrType.NS && this.name === ROOT);
   }
 
   get dnssecOk(): boolean {
@@ -46,36 +58,50 @@ export class ClientQuery implements Query {
     return (this.flags & Flag.CD) !== 0;
   }
 
-  /** False if the query is malformed. What could be read of it is kept for the error reply. */
-  read(packet: Buffer, length: number, client: Recipient): boolean {
+  read(packet: Buffer, length: number, client: Recipient): void {
     this.client = client;
     this.flags = uint16(packet, 2);
     this.questionEnd = HEADER_SIZE;
-    this.hasEdns = this.wantsPadding = false;
-    this.ednsFlags = this.ednsVersion = this.udpSize = 0;
+    this.isWellFormed = this.hasEdns = this.wantsPadding = this.wantsNsid = false;
+    this.ednsFlags = this.ednsVersion = this.udpSize = this.cookieAt = 0;
+    this.cookie = undefined;
+    this.nsid = '';
     try {
-      const questions = uint16(packet, 4);
-      if (questions > 1) return false;
-      if (questions === 1) {
-        this.name = names.read(packet, HEADER_SIZE, length);
-        if (names.end + 4 > length) return false;
-        this.type = uint16(packet, names.end);
-        this.class = uint16(packet, names.end + 2);
-        this.questionEnd = names.end + 4;
-      }
-      return this.readRecords(packet, length) && questions === 1;
+      this.isWellFormed = this.readQuestion(packet, length) && this.readRecords(packet, length);
     } catch (error) {
-      if (error instanceof FormatError) return false;
-      throw error;
+      if (!(error instanceof FormatError)) throw error;
     }
   }
 
+  /** As much as a late reply needs. */
   copyFor(client: Recipient): ClientQuery {
-    const copy = Object.assign(new ClientQuery(), this);
+    const copy = new ClientQuery();
     copy.client = client;
+    copy.flags = this.flags;
+    copy.name = this.name;
+    copy.type = this.type;
+    copy.questionEnd = this.questionEnd;
+    copy.hasEdns = this.hasEdns;
+    copy.ednsFlags = this.ednsFlags;
+    copy.udpSize = this.udpSize;
+    copy.wantsPadding = this.wantsPadding;
+    copy.cookie = this.cookie?.slice();
+    copy.nsid = this.nsid;
     return copy;
   }
 
+  private readQuestion(packet: Buffer, length: number): boolean {
+    const questions = uint16(packet, 4);
+    if (questions !== 1) return questions === 0;
+    this.name = names.read(packet, HEADER_SIZE, length);
+    if (names.end + 4 > length) return false;
+    this.type = uint16(packet, names.end);
+    this.class = uint16(packet, names.end + 2);
+    this.questionEnd = names.end + 4;
+    return true;
+  }
+
+  /** Bytes after the last record are ignored, since some devices send their whole buffer. */
   private readRecords(packet: Buffer, length: number): boolean {
     const beforeAdditional = uint16(packet, 6) + uint16(packet, 8);
     const count = beforeAdditional + uint16(packet, 10);
@@ -96,14 +122,21 @@ export class ClientQuery implements Query {
       // The options of a later version may have another form, and that gets BADVERS.
       if (this.ednsVersion === 0 && !this.readOptions(packet, fixed + 10, at)) return false;
     }
-    return at === length;
+    return true;
   }
 
   private readOptions(packet: Buffer, start: number, end: number): boolean {
     let at = start;
     for (let count = 0; at + 4 <= end && count < MAX_EDNS_OPTIONS; count++) {
-      if (uint16(packet, at) === EdnsOption.PADDING) this.wantsPadding = true;
-      at += 4 + uint16(packet, at + 2);
+      const code = uint16(packet, at);
+      const length = uint16(packet, at + 2);
+      at += 4 + length;
+      if (code === EdnsOption.PADDING) this.wantsPadding = true;
+      else if (code === EdnsOption.NSID) this.wantsNsid = true;
+      else if (code === EdnsOption.COOKIE && this.cookieAt === 0 && at <= end) {
+        this.cookieAt = at - length;
+        this.cookieLength = length;
+      }
     }
     return at === end;
   }

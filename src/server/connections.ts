@@ -28,7 +28,8 @@ export class Connection {
   constructor(
     readonly socket: Socket,
     readonly protocol: Protocol,
-    readonly client: Client,
+    /** The peer, until a proxy has named its client. */
+    public client: Client,
     private readonly context: ListenerContext,
   ) {
     this.lastActive = context.clock.now();
@@ -40,22 +41,18 @@ export class Connection {
     return this.context.access.allow.has(this.client.address);
   }
 
-  touch(): void {
-    this.lastActive = this.context.clock.now();
-  }
-
   /** Keeps the connection open until the reply has come. */
-  hold(send: Recipient['send']): Recipient {
-    const { late } = this.context;
+  hold({ address, port }: Client, send: Recipient['send']): Recipient {
+    const { late, clock } = this.context;
     this.pending++;
     late.owe();
     return {
-      address: this.client.address,
-      port: this.client.port,
+      address,
+      port,
       protocol: this.protocol,
       send: (packet, length, ttl) => {
         this.pending--;
-        this.touch();
+        this.lastActive = clock.now();
         send(packet, length, ttl);
         late.settle();
       },
@@ -93,6 +90,10 @@ class Pool {
     return true;
   }
 
+  release(connection: Connection): void {
+    this.connections.delete(connection);
+  }
+
   closeAll(): void {
     for (const { socket } of this.connections) socket.destroy();
   }
@@ -112,12 +113,29 @@ export async function acceptConnections(
   const protocol = address.protocol === 'dns' ? 'tcp' : address.protocol;
   const clients = new Pool(MAX_CONNECTIONS);
   const strangers = new Pool(MAX_STRANGERS);
+  // A proxy's connections wait here for their headers.
+  const unnamed = new Pool(MAX_CONNECTIONS);
+
+  function admit(connection: Connection): void {
+    if ((connection.allowed ? clients : strangers).admit(connection)) serve(connection);
+    else connection.socket.destroy();
+  }
+
   const server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => {
     socket.on('error', () => socket.destroy());
     const client = { address: parseAddress(socket.remoteAddress ?? '') ?? '', port: socket.remotePort ?? 0 };
     const connection = new Connection(socket, protocol, client, context);
-    if ((connection.allowed ? clients : strangers).admit(connection)) serve(connection);
-    else socket.destroy();
+    const { proxies } = context.access;
+    if (!proxies?.has(client)) {
+      admit(connection);
+      return;
+    }
+    unnamed.admit(connection);
+    proxies.readHeader(socket, client, (named) => {
+      unnamed.release(connection);
+      connection.client = named;
+      admit(connection);
+    });
   });
   server.listen(
     context.reusePort
@@ -131,8 +149,7 @@ export async function acceptConnections(
     address: { ...address, port: (server.address() as AddressInfo).port },
     close: async () => {
       server.close();
-      clients.closeAll();
-      strangers.closeAll();
+      for (const pool of [clients, strangers, unnamed]) pool.closeAll();
       await once(server, 'close');
     },
   };

@@ -1,12 +1,16 @@
 import type { Socket } from 'node:net';
-import { Deframer, frame } from '../wire/framing.js';
+import type { Client } from '../wire/client.js';
+import { Deframer } from '../wire/framing.js';
 import { MAX_MESSAGE_SIZE } from '../wire/message.js';
+import type { Octets } from '../wire/octets.js';
 import { MAX_PIPELINED, type Connection } from './connections.js';
 import type { ListenerContext } from './listener.js';
-import type { Sender } from './responder.js';
+import type { Protocol, Recipient, Sender } from './responder.js';
 
 /** After this many queries from one client, everything else gets a turn. */
 const QUERIES_PER_TURN = 256;
+/** Replies are gathered up to about this many bytes, which is what one TLS record holds. */
+const WRITE_SIZE = 16384;
 
 /** One serves all connections, because a reply is copied out before the next query is copied in. */
 const packet = Buffer.alloc(MAX_MESSAGE_SIZE);
@@ -15,69 +19,95 @@ const packet = Buffer.alloc(MAX_MESSAGE_SIZE);
  * Answers length-prefixed queries on a TCP or TLS stream, each as soon as its reply is ready
  * (RFC 7766 §6.2.1.1). Reading stops while too many are pending or the client is not reading.
  */
-export function serveDnsStream(
-  stream: Socket,
-  connection: Connection,
-  { responder, clock }: ListenerContext,
-): void {
-  const queries = new Deframer();
-  let yielding = false;
+export class DnsStream implements Sender {
+  readonly address: Octets;
+  readonly port: number;
+  readonly protocol: Protocol;
+  private readonly queries = new Deframer();
+  /** Framed replies that will leave in one write. */
+  private unsent: Octets = '';
+  private isYielding = false;
 
-  const sender: Sender = {
-    ...connection.client,
-    protocol: connection.protocol,
-    get allowed() {
-      return connection.allowed;
-    },
-    send(reply, length) {
-      if (length === 0 || !stream.writable) return;
-      connection.touch();
-      stream.write(frame(reply.subarray(0, length)));
-    },
-    hold: () => connection.hold(sendLate),
+  constructor(
+    private readonly stream: Socket,
+    private readonly connection: Connection,
+    private readonly context: ListenerContext,
+  ) {
+    this.address = connection.client.address;
+    this.port = connection.client.port;
+    this.protocol = connection.protocol;
+  }
+
+  get allowed(): boolean {
+    return this.connection.allowed;
+  }
+
+  serve(): void {
+    this.stream
+      .on('data', (chunk: Buffer) => {
+        this.queries.push(chunk);
+        this.advance();
+      })
+      .on('drain', () => this.advanceNextTurn())
+      .on('end', () => this.advance());
+  }
+
+  send(reply: Buffer, length: number): void {
+    if (length === 0 || !this.stream.writable) return;
+    this.unsent += String.fromCharCode(length >> 8, length & 0xff) + reply.toString('latin1', 0, length);
+    if (this.unsent.length >= WRITE_SIZE) this.flush(this.context.clock.now());
+  }
+
+  hold(client: Client): Recipient {
+    return this.connection.hold(client, this.sendLate);
+  }
+
+  /** Replies that are ready in one turn leave together. */
+  private readonly sendLate = (reply: Buffer, length: number): void => {
+    this.send(reply, length);
+    this.advanceNextTurn();
   };
 
-  function sendLate(reply: Buffer, length: number, ttl: number): void {
-    sender.send(reply, length, ttl);
-    advance();
+  private advance(): void {
+    const { stream } = this;
+    if (this.isYielding || !stream.writable) return;
+    const now = this.context.clock.now();
+    const caughtUp = this.answerBuffered(now);
+    this.flush(now);
+    if (!caughtUp) stream.pause();
+    else if (!stream.readableEnded) stream.resume();
+    else if (this.connection.pending === 0) stream.end();
   }
 
-  /** Returns false if it had to stop before the queries ran out. */
-  function answerBuffered(): boolean {
-    const now = clock.now();
-    for (let count = 0; count < QUERIES_PER_TURN; count++) {
-      if (connection.pending >= MAX_PIPELINED || stream.writableNeedDrain) return false;
-      const query = queries.next();
-      if (!query) return true;
-      responder.handle(packet, query.copy(packet), sender, now);
-    }
-    advanceNextTurn();
-    return false;
-  }
-
-  function advanceNextTurn(): void {
-    if (yielding) return;
-    yielding = true;
+  private advanceNextTurn(): void {
+    if (this.isYielding) return;
+    this.isYielding = true;
+    // Or what is read meanwhile would pile up without bound.
+    this.stream.pause();
     setImmediate(() => {
-      yielding = false;
-      advance();
+      this.isYielding = false;
+      this.advance();
     });
   }
 
-  function advance(): void {
-    if (yielding || !stream.writable) return;
-    stream.cork();
-    const caughtUp = answerBuffered();
-    stream.uncork();
-    if (!caughtUp) stream.pause();
-    else if (!stream.readableEnded) stream.resume();
-    else if (connection.pending === 0) stream.end();
+  /** Returns false if it had to stop before the queries ran out. */
+  private answerBuffered(now: number): boolean {
+    for (let count = 0; count < QUERIES_PER_TURN; count++) {
+      if (this.connection.pending >= MAX_PIPELINED || this.stream.writableNeedDrain) return false;
+      const query = this.queries.next();
+      if (!query) return true;
+      packet.set(query);
+      this.context.responder.handle(packet, query.length, this, now);
+    }
+    this.advanceNextTurn();
+    return false;
   }
 
-  stream.on('data', (chunk: Buffer) => {
-    queries.push(chunk);
-    advance();
-  });
-  stream.on('drain', advanceNextTurn);
-  stream.on('end', advance);
+  private flush(now: number): void {
+    if (this.unsent === '') return;
+    this.connection.lastActive = now;
+    // Node writes a short string from the stack, so no buffer is made for it.
+    this.stream.write(this.unsent, 'latin1');
+    this.unsent = '';
+  }
 }

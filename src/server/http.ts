@@ -1,8 +1,13 @@
-import { createServer as createHttp1Server } from 'node:http';
+import {
+  createServer as createHttp1Server,
+  type IncomingHttpHeaders,
+  type OutgoingHttpHeaders,
+} from 'node:http';
 import { constants, createServer as createHttp2Server, type ServerHttp2Stream } from 'node:http2';
 import type { Socket } from 'node:net';
+import type { Octets } from '../wire/octets.js';
 import { MAX_PIPELINED, type Connection } from './connections.js';
-import { DohClient } from './doh.js';
+import { DohClient, type HttpExchange } from './doh.js';
 import type { ListenerContext } from './listener.js';
 import { terminateTls } from './tls.js';
 
@@ -38,24 +43,58 @@ export function serveHttp(context: ListenerContext): (connection: Connection) =>
 function serveHttp1(stream: Socket, connection: Connection, context: ListenerContext): void {
   const client = new DohClient(connection, context);
   const options = { keepAliveTimeout: 0, maxHeaderSize: MAX_HTTP1_HEAD_BYTES };
-  createHttp1Server(options, (request, response) => client.handle(request, response)).emit(
-    'connection',
-    stream,
+  const server = createHttp1Server(options, (request, response) =>
+    client.serve({
+      method: request.method,
+      target: request.url,
+      headers: request.headers,
+      body: request,
+      respond: (status, headers, body) => void response.writeHead(status, headers).end(body, 'latin1'),
+    }),
   );
+  server.emit('connection', stream);
 }
 
 function serveHttp2(stream: Socket, connection: Connection, context: ListenerContext): void {
   const client = new DohClient(connection, context);
   const options = { settings: { maxConcurrentStreams: MAX_PIPELINED }, maxSessionMemory: 2 };
-  const server = createHttp2Server(options, (request, response) => client.handle(request, response));
+  const server = createHttp2Server(options);
   let resets = 0;
-  server.on('stream', (request: ServerHttp2Stream) => {
-    request.on('close', () => {
-      resets = request.rstCode === constants.NGHTTP2_NO_ERROR ? Math.max(resets - 1, 0) : resets + 1;
-      if (resets > MAX_RESETS) connection.socket.destroy();
-    });
+  function onClose(this: ServerHttp2Stream): void {
+    resets = this.rstCode === constants.NGHTTP2_NO_ERROR ? Math.max(resets - 1, 0) : resets + 1;
+    if (resets > MAX_RESETS) connection.socket.destroy();
+  }
+  server.on('stream', (request: ServerHttp2Stream, headers) => {
+    request.on('close', onClose).on('error', ignore);
+    client.serve(new Http2Exchange(request, headers));
   });
   // HTTP/2 has no half-close: a client that stops sending has gone.
   stream.allowHalfOpen = false;
   server.emit('connection', stream);
+}
+
+/** A stream that fails is closed too, and nothing more is owed to it. */
+function ignore(): void {}
+
+/** On the core API, since the compatibility layer costs as much again for each request. */
+class Http2Exchange implements HttpExchange {
+  readonly method: string | undefined;
+  readonly target: string | undefined;
+
+  constructor(
+    readonly body: ServerHttp2Stream,
+    readonly headers: IncomingHttpHeaders,
+  ) {
+    this.method = headers[':method'] as string | undefined;
+    this.target = headers[':path'] as string | undefined;
+  }
+
+  respond(status: number, headers: OutgoingHttpHeaders, body: Octets): void {
+    const { body: stream } = this;
+    if (stream.destroyed || stream.closed) return;
+    headers[':status'] = status;
+    stream.respond(headers);
+    // Node has ended the stream already if the method was HEAD.
+    if (stream.writable) stream.end(body, 'latin1');
+  }
 }

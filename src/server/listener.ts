@@ -1,8 +1,10 @@
+import type { Socket } from 'node:net';
 import type { Clock } from '../host/clock.js';
 import type { Log } from '../host/log.js';
+import type { Client } from '../wire/client.js';
 import type { Subnet, Subnets } from '../wire/subnets.js';
 import type { LateReplies } from './late-replies.js';
-import type { Responder } from './responder.js';
+import type { Responder, ResponderSettings } from './responder.js';
 
 export interface ListenAddress {
   /** `dns` is UDP and TCP on one port. */
@@ -11,6 +13,8 @@ export interface ListenAddress {
   readonly host: string;
   /** 0 takes any free port. */
   readonly port: number;
+  /** Whether a machine that lacks this address just skips it. */
+  readonly isOptional?: boolean;
 }
 
 export type { Subnet };
@@ -26,6 +30,8 @@ export interface ListenerSettings {
   /** Whether `listen` is the default, in which case a machine without IPv6 just skips `::1`. */
   readonly listenIsDefault: boolean;
   readonly allow: readonly Subnet[];
+  readonly proxies: readonly Subnet[];
+  readonly responder: ResponderSettings;
   readonly credentials: Credentials | undefined;
   /** False forces `node:dgram` even where the addon is built. */
   readonly batchUdp: boolean;
@@ -37,9 +43,17 @@ export interface Listener {
   close(): Promise<void>;
 }
 
+/** The peers that speak for other clients. As a responder it takes the header off their datagrams. */
+export interface Proxies extends Responder {
+  has(peer: Client): boolean;
+  /** Takes the header off the start of a connection, or else closes that. */
+  readHeader(socket: Socket, proxy: Client, onClient: (client: Client) => void): void;
+}
+
 /** The settings that a reload replaces under running listeners, which look here each time. */
 export interface Access {
   allow: Subnets;
+  proxies: Proxies | undefined;
   credentials: Credentials | undefined;
 }
 

@@ -4,11 +4,13 @@ import { messageOf, type Log } from '../host/log.js';
 import { Subnets } from '../wire/subnets.js';
 import { loadAddon } from './addon.js';
 import { acceptConnections } from './connections.js';
-import { serveDnsStream } from './dns-stream.js';
+import { DnsStream } from './dns-stream.js';
+import { listenOnEveryAddress } from './every-address.js';
 import { LateReplies } from './late-replies.js';
 import { formatListenAddress, ListenError } from './listen-error.js';
 import type { Access, ListenAddress, Listener, ListenerContext, ListenerSettings } from './listener.js';
-import { silentResponder, type Responder } from './responder.js';
+import { isWildcardHost } from './own-addresses.js';
+import type { Responder } from './responder.js';
 import { BatchUdpListener } from './udp-batch.js';
 import { listenDgram } from './udp-dgram.js';
 
@@ -43,10 +45,9 @@ const FREE_PORT_ATTEMPTS = 10;
 /** Binds every address or, throwing a `ListenError`, none. */
 export async function startListeners(
   settings: ListenerSettings,
-  given: Responder | { now(): number; respond(): number },
+  responder: Responder,
   options: ListenerOptions,
 ): Promise<Listeners> {
-  const responder = 'handle' in given ? given : silentResponder;
   const listeners = new ListenerSet(settings.batchUdp, responder, options);
   await listeners.update(settings);
   return listeners;
@@ -65,7 +66,7 @@ interface Bound {
 
 class ListenerSet implements Listeners {
   private bound: Bound[] = [];
-  private readonly access: Access = { allow: new Subnets([]), credentials: undefined };
+  private readonly access: Access = { allow: new Subnets([]), proxies: undefined, credentials: undefined };
   private readonly addon: ReturnType<typeof loadAddon>;
   private lastChange: Promise<unknown> = Promise.resolve();
 
@@ -102,7 +103,7 @@ class ListenerSet implements Listeners {
   }
 
   private async apply(settings: ListenerSettings): Promise<void> {
-    const access = { allow: new Subnets(settings.allow), credentials: settings.credentials };
+    const access = await this.accessFor(settings);
     await checkCredentials(settings);
     const removed = [...this.bound];
     const next: Bound[] = [];
@@ -110,6 +111,7 @@ class ListenerSet implements Listeners {
     const previous = { ...this.access };
     // A new address takes clients as soon as it is bound, and must not judge them by the old list.
     Object.assign(this.access, access);
+    if (this.bound.length === 0) await this.responder.configure?.(settings.responder);
     try {
       for (const address of settings.listen) {
         const index = removed.findIndex(({ key }) => key === formatListenAddress(address));
@@ -122,8 +124,17 @@ class ListenerSet implements Listeners {
       await closeAll(added);
       throw error;
     }
+    if (this.bound.length > 0) await this.responder.configure?.(settings.responder);
     this.bound = next;
     await this.retire(removed, DRAIN_SECONDS);
+  }
+
+  private async accessFor({ allow: subnets, proxies, credentials }: ListenerSettings): Promise<Access> {
+    const allow = new Subnets(subnets);
+    if (proxies.length === 0) return { allow, proxies: undefined, credentials };
+    const { TrustedProxies } = await import('./proxies.js');
+    const context = { ...this.options, responder: this.responder };
+    return { allow, proxies: new TrustedProxies(new Subnets(proxies), allow, context), credentials };
   }
 
   private async retire(bound: readonly Bound[], seconds: number): Promise<void> {
@@ -131,7 +142,7 @@ class ListenerSet implements Listeners {
     await closeAll(bound);
   }
 
-  /** Undefined for a default address that this machine does not have. */
+  /** Undefined for a default or optional address that this machine does not have. */
   private async bind(
     address: ListenAddress,
     { listenIsDefault }: ListenerSettings,
@@ -145,7 +156,7 @@ class ListenerSet implements Listeners {
     } catch (cause) {
       const error = new ListenError(address, cause);
       const absent = error.code === 'EADDRNOTAVAIL' || error.code === 'EAFNOSUPPORT';
-      if (absent && listenIsDefault && isIPv6(address.host)) return undefined;
+      if (absent && (address.isOptional ?? (listenIsDefault && isIPv6(address.host)))) return undefined;
       const own = old.find(({ listener }) => listener.address.port === address.port);
       if (error.code !== 'EADDRINUSE' || !own) throw error;
       throw new ListenError(
@@ -162,7 +173,7 @@ class ListenerSet implements Listeners {
       case 'tls': {
         const { terminateTls } = await import('./tls.js');
         const serve = terminateTls(context.access, ['dot'], (stream, connection) =>
-          serveDnsStream(stream, connection, context),
+          new DnsStream(stream, connection, context).serve(),
         );
         return acceptConnections(address, context, serve);
       }
@@ -178,9 +189,14 @@ class ListenerSet implements Listeners {
   private async listenDns(address: ListenAddress, context: ListenerContext): Promise<Listener> {
     const { addon } = this;
     const tcp = (at: ListenAddress): Promise<Listener> =>
-      acceptConnections(at, context, (connection) => serveDnsStream(connection.socket, connection, context));
-    const udp = async (at: ListenAddress): Promise<Listener> =>
-      typeof addon === 'string' ? listenDgram(at, context) : new BatchUdpListener(at, context, addon);
+      acceptConnections(at, context, (connection) =>
+        new DnsStream(connection.socket, connection, context).serve(),
+      );
+    const udp = async (at: ListenAddress): Promise<Listener> => {
+      if (typeof addon !== 'string') return new BatchUdpListener(at, context, addon);
+      const listen = (each: ListenAddress): Promise<Listener> => listenDgram(each, context);
+      return isWildcardHost(at.host) ? listenOnEveryAddress(at, listen, context.clock) : listen(at);
+    };
     // Whoever sees TCP accept expects UDP to answer, so UDP goes first. But only TCP can pick a free port.
     const [openFirst, openSecond] = address.port === 0 ? [tcp, udp] : [udp, tcp];
     for (let attempt = 1; ; attempt++) {

@@ -1,6 +1,7 @@
 import type { Answer } from '../resolver/answer.js';
 import type { Query } from '../resolver/query.js';
 import type { Client } from '../wire/client.js';
+import type { ClientQuery } from './client-query.js';
 import type { Protocol } from './responder.js';
 
 /** A query and what became of it. All but the answer is reused as soon as the observer returns. */
@@ -9,7 +10,7 @@ export interface Transaction {
   readonly protocol: Protocol;
   /** Undefined if no question could be read. */
   readonly query: Query | undefined;
-  /** Undefined if the query was turned away. */
+  /** Undefined if the server replied by itself, as to a query that it turned away. */
   readonly answer: Answer | undefined;
   readonly rcode: number;
   /** When the query was read and when its reply was made, on the monotonic clock. Equal for a hit. */
@@ -48,10 +49,23 @@ export class ReusedTransaction implements Transaction {
     for (let at = 0; at < this.askedLength; at++) this.asked[at] = packet[at] as number;
   }
 
-  end(packet: Buffer, length: number, now: number): void {
+  end(
+    query: ClientQuery,
+    answer: Answer | undefined,
+    rcode: number,
+    packet: Buffer,
+    length: number,
+    now: number,
+  ): Transaction {
+    this.client = query.client;
+    this.protocol = query.client.protocol;
+    this.query = query.hasQuestion ? query : undefined;
+    this.answer = answer;
+    this.rcode = rcode;
     this.finished = now;
     this.reply = packet;
     this.replyLength = length;
+    return this;
   }
 
   queryBytes(): Buffer {

@@ -1,49 +1,52 @@
 /** Writes replies over their queries. The ID and the question, with its letter case, stay where they are. */
-import { ttlLeft, type Step } from '../cache/step.js';
+import { ttlLeft } from '../cache/step.js';
 import { extendedErrorOf, rcodeOf, securityOf, type Answer } from '../resolver/answer.js';
-import { EdnsFlag, EdnsOption, Flag, RrType } from '../wire/codes.js';
+import { CLASS_CH, EdnsFlag, EdnsOption, Flag, Rcode, RrType } from '../wire/codes.js';
 import { MAX_EDE_TEXT, type ExtendedError } from '../wire/extended-error.js';
-import { MessageWriter, putUint16 } from '../wire/message-writer.js';
+import { OPT_SIZE, OPTION_HEADER_SIZE, putUint16 } from '../wire/message-writer.js';
 import { CLASSIC_UDP_SIZE, EDNS_UDP_SIZE, HEADER_SIZE, MAX_MESSAGE_SIZE } from '../wire/message.js';
-import { nameToWire } from '../wire/name-wire.js';
-import type { RRset } from '../wire/rrset.js';
-import { templateOf, writeTemplate } from '../wire/template.js';
+import { uint16, uint32, uint8 } from '../wire/octets.js';
 import type { ClientQuery } from './client-query.js';
 import type { Protocol } from './responder.js';
+import { writeSections } from './sections.js';
+import type { Verdict } from './verdicts.js';
 
-const OPT_SIZE = 11;
-const OPTION_HEADER_SIZE = 4;
 /** RFC 8467 §4.1. */
 const PADDING_BLOCK = 468;
-const POINTER_REACH = 0x3fff;
 const ECHOED_FLAGS = Flag.OPCODE | Flag.RD | Flag.CD;
 
-/** Returns the length of the reply, or 0 for silence. */
-export function writeReply(packet: Buffer, query: ClientQuery, answer: Answer, now: number): number {
-  const { steps, failure } = answer;
-  const { dnssecOk } = query;
-  const { delivery } = answer as Answer & { delivery?: 'drop' | 'tcp-only' };
+/** This and the next return the length of the reply, or 0 for silence. */
+export function writeAnswer(packet: Buffer, query: ClientQuery, answer: Answer, now: number): number {
+  const { failure, delivery } = answer;
+  const isUdp = query.client.protocol === 'udp';
   if (delivery === 'drop') return 0;
+  if (delivery === 'tcp-only' && isUdp) return writeEmpty(packet, query, Flag.TC, Rcode.NOERROR, undefined);
   const rcode = rcodeFor(query, answer);
-  if (failure) return writeError(packet, query, rcode, failure);
+  if (failure) return writeEmpty(packet, query, 0, rcode, failure);
 
-  const limit = sizeLimit(query);
-  const room = limit - (query.hasEdns ? OPT_SIZE : 0);
-  const [first] = steps;
-
-  const isPlain = first !== undefined && steps.length === 1 && first.source !== 'local';
-  let end = isPlain ? copyStep(packet, query, first, dnssecOk, Math.min(room, POINTER_REACH), now) : 0;
-  if (end === 0) end = composeSteps(packet, query, steps, dnssecOk, now);
+  // A client may throw away a datagram without its cookie. Over TCP, the records matter more.
+  const cookieSize = query.cookie && isUdp ? OPTION_HEADER_SIZE + query.cookie.length : 0;
+  const room = sizeLimit(query) - (query.hasEdns ? OPT_SIZE + cookieSize : 0);
+  const end = writeSections(packet, query, answer.steps, room, now);
+  if (end > room) return writeEmpty(packet, query, Flag.TC, rcode, extendedErrorOf(answer));
 
   // RFC 6840 §5.8: AD goes to a client that shows, by DO or AD, that it understands it.
-  const authentic = (dnssecOk || (query.flags & Flag.AD) !== 0) && securityOf(answer) === 'secure';
-  let flags = authentic ? Flag.AD : 0;
-  if (end > room || (delivery === 'tcp-only' && query.client.protocol === 'udp')) {
-    flags = Flag.TC;
-    end = query.questionEnd;
-    packet.fill(0, 6, 10);
-  }
-  return finish(packet, query, end, flags, rcode, extendedErrorOf(answer));
+  const authentic = (query.dnssecOk || (query.flags & Flag.AD) !== 0) && securityOf(answer) === 'secure';
+  return finish(packet, query, end, authentic ? Flag.AD : 0, rcode, extendedErrorOf(answer));
+}
+
+export function writeVerdict(packet: Buffer, query: ClientQuery, verdict: Verdict): number {
+  const { rcode, why, delivery, chaosText } = verdict;
+  if (delivery === 'drop') return 0;
+  // Stub resolvers look at TC only if the rcode is no failure.
+  if (delivery === 'tcp-only') return writeEmpty(packet, query, Flag.TC, Rcode.NOERROR, undefined);
+  if (chaosText === undefined) return writeEmpty(packet, query, 0, rcode, why);
+  const fields = [0xc000 | HEADER_SIZE, RrType.TXT, CLASS_CH].map(uint16).join('');
+  const record = fields + uint32(0) + uint16(1 + chaosText.length) + uint8(chaosText.length) + chaosText;
+  putUint16(packet, 6, 1);
+  putUint16(packet, 8, 0);
+  const end = query.questionEnd + packet.write(record, query.questionEnd, 'latin1');
+  return finish(packet, query, end, Flag.AA, rcode, why);
 }
 
 export function rcodeFor(query: ClientQuery, answer: Answer): number {
@@ -61,93 +64,25 @@ export function smallestTtl({ steps, failure }: Answer, now: number): number {
   return failure ? 0 : Math.max(smallest, 0);
 }
 
-export function writeError(
+function writeEmpty(
   packet: Buffer,
   query: ClientQuery,
+  flags: number,
   rcode: number,
   why: ExtendedError | undefined,
 ): number {
   putUint16(packet, 4, query.hasQuestion ? 1 : 0);
   putUint16(packet, 6, 0);
   putUint16(packet, 8, 0);
-  return finish(packet, query, query.questionEnd, 0, rcode, why);
+  return finish(packet, query, query.questionEnd, flags, rcode, why);
 }
 
 function sizeLimit({ udpSize, client }: ClientQuery): number {
-  return client.protocol === 'udp'
-    ? Math.min(Math.max(udpSize, CLASSIC_UDP_SIZE), EDNS_UDP_SIZE)
-    : MAX_MESSAGE_SIZE;
+  if (client.protocol !== 'udp') return MAX_MESSAGE_SIZE;
+  return Math.min(Math.max(udpSize, CLASSIC_UDP_SIZE), EDNS_UDP_SIZE);
 }
 
-/** One step, from templates. Returns 0 if it does not fit or has an unusual shape. */
-function copyStep(
-  packet: Buffer,
-  query: ClientQuery,
-  step: Step,
-  dnssecOk: boolean,
-  room: number,
-  now: number,
-): number {
-  const ttl = ttlLeft(step, now);
-  let at = query.questionEnd;
-  for (let section = 0; section < 2; section++) {
-    const isAnswer = section === 0;
-    let count = 0;
-    for (const rrset of isAnswer ? step.answer : step.authority) {
-      if (!isShown(rrset, isAnswer, dnssecOk, query)) continue;
-      if (isAnswer && rrset.name.length !== query.name.length) return 0;
-      const template = templateOf(isAnswer ? (step.wildcard ?? rrset) : rrset, step.zone, isAnswer);
-      if (at + (dnssecOk ? template.bytes.length : template.unsignedLength) > room) return 0;
-      at = writeTemplate(packet, at, template, dnssecOk, ttl, query.questionEnd - 4);
-      count += rrset.rdata.length + (dnssecOk ? rrset.signatures.length : 0);
-      // Only ranges follow the SOA, and in a large table even a look at one is a wait for memory.
-      if (!isAnswer && !dnssecOk) break;
-    }
-    putUint16(packet, 6 + 2 * section, count);
-  }
-  return at;
-}
-
-/** Any chain of steps, compressed afresh. The end that it returns may lie past the buffer. */
-function composeSteps(
-  packet: Buffer,
-  query: ClientQuery,
-  steps: readonly Step[],
-  dnssecOk: boolean,
-  now: number,
-): number {
-  const writer = new MessageWriter(packet, query.questionEnd);
-  writer.offerName(nameToWire(query.name), HEADER_SIZE);
-  for (let section = 0; section < 2; section++) {
-    const isAnswer = section === 0;
-    // Two links may rest on one range, or pass through one DNAME.
-    const written: RRset[] = [];
-    let count = 0;
-    for (const step of steps) {
-      for (const rrset of isAnswer ? step.answer : step.authority) {
-        const { name, type, rdata, signatures } = rrset;
-        const isRepeat = written.some(
-          (other) => other.name === name && other.type === type && other.rdata[0] === rdata[0],
-        );
-        if (isRepeat || !isShown(rrset, isAnswer, dnssecOk, query)) continue;
-        written.push(rrset);
-        const owner = name === query.name && name.length > 1 ? undefined : nameToWire(name);
-        writer.records(owner, type, ttlLeft(step, now), rdata);
-        if (dnssecOk) writer.records(owner, RrType.RRSIG, ttlLeft(step, now), signatures);
-        count += rdata.length + (dnssecOk ? signatures.length : 0);
-      }
-    }
-    putUint16(packet, 6 + 2 * section, count);
-  }
-  return writer.at;
-}
-
-/** RFC 3225 §3: without DO, DNSSEC records go only to a client that asked for their type. */
-function isShown({ type }: RRset, isAnswer: boolean, dnssecOk: boolean, query: ClientQuery): boolean {
-  return dnssecOk || (type !== RrType.NSEC && type !== RrType.NSEC3) || (isAnswer && type === query.type);
-}
-
-/** Writes the flags and the OPT record. An extended error gives way, text first, where there is no room. */
+/** Writes the flags and the OPT record. */
 function finish(
   packet: Buffer,
   query: ClientQuery,
@@ -160,28 +95,46 @@ function finish(
   putUint16(packet, 10, query.hasEdns ? 1 : 0);
   if (!query.hasEdns) return end;
 
-  const limit = sizeLimit(query);
   packet[end] = 0;
   putUint16(packet, end + 1, RrType.OPT);
   putUint16(packet, end + 3, EDNS_UDP_SIZE);
   putUint16(packet, end + 5, (rcode >> 4) << 8);
   putUint16(packet, end + 7, query.ednsFlags & (EdnsFlag.DO | EdnsFlag.CO));
-  let at = end + OPT_SIZE;
-  if (why && at + OPTION_HEADER_SIZE + 2 <= limit) {
-    const data = at + OPTION_HEADER_SIZE;
+  const at = writeOptions(packet, end + OPT_SIZE, query, why);
+  putUint16(packet, end + 9, at - end - OPT_SIZE);
+  return at;
+}
+
+/** An option gives way where there is no room, and an extended error's text does so first. */
+function writeOptions(
+  packet: Buffer,
+  start: number,
+  query: ClientQuery,
+  why: ExtendedError | undefined,
+): number {
+  const { cookie, nsid } = query;
+  const limit = sizeLimit(query);
+  // Where the data of the next option goes.
+  let data = start + OPTION_HEADER_SIZE;
+  if (cookie && data + cookie.length <= limit) {
+    packet.set(cookie, data);
+    data = closeOption(packet, data, EdnsOption.COOKIE, cookie.length);
+  }
+  if (nsid !== '' && data + nsid.length <= limit) {
+    data = closeOption(packet, data, EdnsOption.NSID, packet.write(nsid, data, 'latin1'));
+  }
+  if (why && data + 2 <= limit) {
     const textLength = Math.min(why.text.length, MAX_EDE_TEXT, limit - data - 2);
     putUint16(packet, data, why.code);
     if (textLength > 0) packet.write(why.text, data + 2, textLength, 'ascii');
-    at = writeOptionHeader(packet, at, EdnsOption.EXTENDED_ERROR, 2 + textLength);
+    data = closeOption(packet, data, EdnsOption.EXTENDED_ERROR, 2 + textLength);
   }
-  if (query.wantsPadding && isEncrypted(query.client.protocol) && at + OPTION_HEADER_SIZE <= limit) {
-    const data = at + OPTION_HEADER_SIZE;
+  if (query.wantsPadding && isEncrypted(query.client.protocol) && data <= limit) {
     const padded = Math.min(Math.ceil(data / PADDING_BLOCK) * PADDING_BLOCK, limit);
     packet.fill(0, data, padded);
-    at = writeOptionHeader(packet, at, EdnsOption.PADDING, padded - data);
+    data = closeOption(packet, data, EdnsOption.PADDING, padded - data);
   }
-  putUint16(packet, end + 9, at - end - OPT_SIZE);
-  return at;
+  return data - OPTION_HEADER_SIZE;
 }
 
 /** Plain HTTP counts, since it is meant for behind a proxy that does the encrypting. */
@@ -189,9 +142,9 @@ function isEncrypted(protocol: Protocol): boolean {
   return protocol !== 'udp' && protocol !== 'tcp';
 }
 
-/** Returns where the option ends. */
-function writeOptionHeader(packet: Buffer, at: number, code: number, length: number): number {
-  putUint16(packet, at, code);
-  putUint16(packet, at + 2, length);
-  return at + OPTION_HEADER_SIZE + length;
+/** Writes the header before an option's data, and returns where the data of the next would go. */
+function closeOption(packet: Buffer, data: number, code: number, length: number): number {
+  putUint16(packet, data - 4, code);
+  putUint16(packet, data - 2, length);
+  return data + length + OPTION_HEADER_SIZE;
 }

@@ -1,4 +1,5 @@
 import type { Client } from '../wire/client.js';
+import type { Octets } from '../wire/octets.js';
 
 /** How a query arrived: it decides the largest reply, and whether replies are padded. */
 export type Protocol = 'udp' | 'tcp' | 'tls' | 'https' | 'http';
@@ -17,12 +18,25 @@ export interface Recipient extends Client {
 export interface Sender extends Recipient {
   /** Whether the allow list admits it. */
   readonly allowed: boolean;
-  /** For a reply that has to wait: a recipient that outlasts the call, and is sent the reply in its place. */
-  hold(): Recipient;
+  /**
+   * For a reply that has to wait: a recipient that outlasts the call, and is sent the reply in its place. It has
+   * the address and port of `client`, which is this sender unless that is a proxy.
+   */
+  hold(client: Client): Recipient;
+}
+
+export interface ResponderSettings {
+  /** In hex. With none, cookies are ignored. */
+  readonly cookieSecrets: readonly string[];
+  /** Queries a second for each client, or 0 for no limit. */
+  readonly rateLimit: number;
+  /** For NSID and `id.server`, or empty. */
+  readonly id: Octets;
 }
 
 /** What a listener hands its queries to. Listeners move bytes and know no DNS. */
 export interface Responder {
+  configure?(settings: ResponderSettings): Promise<void>;
   /**
    * Answers the query in the first `length` bytes of `packet` with one `send`, and never throws. A reply that
    * is at hand is written over the query, so `packet` needs room for the protocol's largest: 1,232 bytes for

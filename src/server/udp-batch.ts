@@ -1,4 +1,6 @@
 import { isIPv6 } from 'node:net';
+import { addressAt } from '../wire/address.js';
+import type { Client } from '../wire/client.js';
 import type { Octets } from '../wire/octets.js';
 import { bindDescriptor, type Addon, type UdpHandle } from './addon.js';
 import { Batch } from './batch.js';
@@ -55,7 +57,8 @@ export class BatchUdpListener implements Listener {
 
   private read(): void {
     const { addon, socket, inbox, sender } = this;
-    const { responder, clock } = this.context;
+    const { access, clock } = this.context;
+    const responder = access.proxies ?? this.context.responder;
     this.isYielding = false;
     if (!socket) return;
     addon.collect(socket, inbox.memory);
@@ -95,9 +98,7 @@ class SlotSender implements Sender {
   get address(): Octets {
     const at = this.slot * this.peerSize;
     const { peers } = this.inbox;
-    return this.ipv6
-      ? peers.toString('latin1', at + IPV6_AT, at + IPV6_AT + 16)
-      : peers.toString('latin1', at + IPV4_AT, at + IPV4_AT + 4);
+    return this.ipv6 ? addressAt(peers, at + IPV6_AT, 16) : addressAt(peers, at + IPV4_AT, 4);
   }
 
   get port(): number {
@@ -114,13 +115,13 @@ class SlotSender implements Sender {
     this.inbox.lengths[this.slot] = length;
   }
 
-  hold(): Recipient {
+  hold({ address, port }: Client): Recipient {
     const at = this.slot * this.peerSize;
     this.inbox.lengths[this.slot] = 0;
     this.context.late.owe();
     // A short string is the cheapest copy of a few bytes that V8 has.
     const peer = this.inbox.peers.toString('latin1', at, at + this.peerSize);
-    return new WaitingPeer(this.address, this.port, peer, this.listener);
+    return new WaitingPeer(address, port, peer, this.listener);
   }
 }
 

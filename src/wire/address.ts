@@ -12,6 +12,13 @@ export function parseAddress(text: string): Octets | undefined {
   return head + '\0'.repeat(16 - head.length - tail.length) + tail;
 }
 
+/** The address of 4 or 16 bytes that lies at `at`. */
+export function addressAt(bytes: Buffer, at: number, size: number): Octets {
+  if (size !== 4) return bytes.toString('latin1', at, at + size);
+  // For so few bytes this is several times quicker.
+  return String.fromCharCode(bytes[at] ?? 0, bytes[at + 1] ?? 0, bytes[at + 2] ?? 0, bytes[at + 3] ?? 0);
+}
+
 /** The RDATA of an A or AAAA record as text (RFC 5952). */
 export function formatAddress(address: Octets): string {
   if (address.length === 4) return [0, 1, 2, 3].map((at) => address.charCodeAt(at)).join('.');

@@ -11,6 +11,7 @@ export const RrType = {
 // prettier-ignore
 export const Rcode = {
   NOERROR: 0, FORMERR: 1, SERVFAIL: 2, NXDOMAIN: 3, NOTIMP: 4, REFUSED: 5, YXDOMAIN: 6, BADVERS: 16,
+  BADCOOKIE: 23,
 } as const;
 
 /** Bits of the header's second word. */
@@ -22,9 +23,11 @@ export const Flag = {
 /** DNSSEC answer OK (RFC 3225) and Compact Answers OK (RFC 9824). */
 export const EdnsFlag = { DO: 0x8000, CO: 0x4000 } as const;
 
-export const EdnsOption = { PADDING: 12, EXTENDED_ERROR: 15 } as const;
+export const EdnsOption = { NSID: 3, COOKIE: 10, PADDING: 12, EXTENDED_ERROR: 15 } as const;
 
 export const CLASS_IN = 1;
+export const CLASS_CH = 3;
+export const CLASS_ANY = 255;
 
 const TYPES_BY_NAME = new Map<string, number>(Object.entries(RrType));
 const TYPE_NAMES = new Map([...TYPES_BY_NAME].map(([name, type]) => [type, name]));

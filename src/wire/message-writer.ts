@@ -5,9 +5,11 @@ import { foldCase, FormatError, type Octets } from './octets.js';
 import { layoutOf, splitRdata } from './rdata-layout.js';
 import type { RRset } from './rrset.js';
 
-const MAX_POINTER = 0x3fff;
-const OPT_SIZE = 11;
-const OPTION_HEADER_SIZE = 4;
+export const MAX_POINTER = 0x3fff;
+/** What comes before the data of a record whose owner is a pointer. */
+export const RECORD_HEADER_SIZE = 12;
+export const OPT_SIZE = 11;
+export const OPTION_HEADER_SIZE = 4;
 
 /**
  * Writes a message with name compression. Bytes past the end of the buffer are dropped while `at`

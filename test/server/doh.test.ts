@@ -91,6 +91,7 @@ for (const protocol of ['https', 'http']) {
       const mistakes = [
         ['another path', { path: '/' }, 404],
         ['another method', { method: 'DELETE' }, 405],
+        ['HEAD', { method: 'HEAD' }, 405],
         ['another media type', post('hello', { 'content-type': 'text/plain' }), 415],
         ['no dns parameter', {}, 400],
         ['base64 that is not base64url', { path: '/dns-query?dns=ab+/' }, 400],

@@ -10,12 +10,15 @@ export function exchangeWith(
   responder,
   query,
   now,
-  { channel = 'tcp', allowed = true, client = '127.0.0.1' } = {},
+  { channel = 'tcp', allowed = true, client = '127.0.0.1', onTtl } = {},
 ) {
   const { address, port } =
     typeof client === 'string' ? { address: parseAddress(client), port: 5300 } : client;
   return new Promise((resolve) => {
-    const send = (reply, length) => resolve(length > 0 ? Buffer.from(reply.subarray(0, length)) : undefined);
+    const send = (reply, length, ttl) => {
+      onTtl?.(ttl);
+      resolve(length > 0 ? Buffer.from(reply.subarray(0, length)) : undefined);
+    };
     const recipient = { address, port, protocol: channel, send };
     responder.handle(packet, query.copy(packet), { ...recipient, allowed, hold: () => recipient }, now);
   });

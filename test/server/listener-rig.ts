@@ -44,6 +44,7 @@ export async function settle() {
 class TextResponder {
   asked = 0;
   sender;
+  lastHeld;
   /** Call one to let a reply to `late…` go. */
   held = [];
   /** Each query, in the order of its turn. */
@@ -62,7 +63,7 @@ class TextResponder {
     else if (word === 'size') reply('x'.repeat(Number(argument)));
     else if (word !== 'late') reply(query.toUpperCase());
     else {
-      const recipient = sender.hold();
+      const recipient = (this.lastHeld = sender.hold(sender));
       this.held.push(() => recipient.send(Buffer.from(query.toUpperCase()), query.length, 0));
     }
   }
@@ -82,6 +83,7 @@ export async function start(overrides = {}, options = {}) {
       { address: '127.0.0.1', prefix: 32 },
       { address: '::1', prefix: 128 },
     ],
+    proxies: [],
     credentials,
     batchUdp: true,
     ...overrides,

@@ -69,6 +69,11 @@ describe('starting listeners', () => {
     expect(await failure(start({ listen }))).to.contain('[2001:db8::1]:0');
   });
 
+  it('skips a missing address that is optional', async () => {
+    const listen = [at('dns'), { ...at('dns', 0, '2001:db8::1'), isOptional: true }];
+    expect((await start({ listen })).listeners.addresses).to.have.length(1);
+  });
+
   (canSharePort() ? it : it.skip)('shares a port when asked to, and only then', async () => {
     const first = await start({}, { reusePort: true });
     const listen = [first.address];

@@ -48,7 +48,6 @@ describe('the responder', () => {
     ['two questions', query({ questions: [question(), question()] }), 'FORMERR'],
     ['half a question', query().subarray(0, 26), 'FORMERR'],
     ['half an OPT record', query().subarray(0, -1), 'FORMERR'],
-    ['bytes after the end', Buffer.concat([query(), Buffer.alloc(1)]), 'FORMERR'],
     ['a pointer loop', raw('\xc0\x0c'), 'FORMERR'],
     ['a pointer into the header', raw('\x03www\xc0\x0a'), 'FORMERR'],
     ['a label of 64 bytes', raw(`\x40${'a'.repeat(64)}\0`), 'FORMERR'],
@@ -82,6 +81,71 @@ describe('the responder', () => {
       expect(rig.lab.network.count).to.equal(0);
     });
   }
+
+  for (const [why, bytes] of [
+    ['bytes after its end', Buffer.concat([query(), Buffer.from('junk')])],
+    ['no EDNS, in a buffer of zeros', Buffer.concat([query({ additionals: [] })], 512)],
+    ['class ANY', query({ questions: [question('www.example', 'A', { class: 'ANY' })] })],
+  ]) {
+    it(`answers a query with ${why}`, async () => {
+      for (const reply of await coldAndWarm(bytes)) {
+        expect(packet.decode(reply).answers[0].data).to.equal('192.0.2.1');
+        expect(packet.decode.bytes).to.equal(reply.length);
+      }
+    });
+  }
+
+  it("fetches the root's servers though RD is clear", async () => {
+    const reply = packet.decode(await exchange(queryFor('.', 'NS', { rd: false })));
+    expect([reply.rcode, reply.flag_rd, reply.answers[0].type]).to.eql(['NOERROR', false, 'NS']);
+  });
+
+  for (const [delivery, channel, want] of [
+    ['drop', 'udp', undefined],
+    ['drop', 'tcp', undefined],
+    ['tcp-only', 'udp', [true, 0]],
+    ['tcp-only', 'tcp', [false, 1]],
+  ]) {
+    it(`honours an answer's wish for ${delivery} over ${channel}`, async () => {
+      rig.responder.answerer = {
+        answer: async (...args) => ({ ...(await rig.resolver.answer(...args)), delivery }),
+      };
+      const bytes = await exchange(query(), { channel });
+      const reply = bytes && packet.decode(bytes);
+      expect(reply && [reply.flag_tc, reply.answers.length]).to.eql(want);
+    });
+  }
+
+  it('shows its observer each query and reply, late, at once or turned away', async () => {
+    const seen = [];
+    rig.responder.observer = (done) =>
+      seen.push([
+        done.client.address,
+        done.rcode,
+        done.answer?.source,
+        ...[done.queryBytes(), done.replyBytes()].map((bytes) => Buffer.from(bytes)),
+      ]);
+    const [cold, warm] = [await exchange(query()), await exchange(query(), { client: '127.0.0.2' })];
+    const refusal = await exchange(query(), { allowed: false });
+    expect(seen).to.eql([
+      ['\x7f\0\0\x01', 0, 'upstream', query(), cold],
+      ['\x7f\0\0\x02', 0, 'cache', query(), warm],
+      ['\x7f\0\0\x01', 5, undefined, query(), refusal],
+    ]);
+  });
+
+  it('tells the listener the smallest TTL of a reply', async () => {
+    rig = makeRig([{ origin: 'example.', text: 'to 300 CNAME www\nwww 60 A 192.0.2.1' }]);
+    for (const [name, type, want] of [
+      ['to.example', 'CNAME', 300],
+      ['to.example', 'A', 60],
+      ['to.example', 'AXFR', 0],
+    ]) {
+      let told;
+      await exchange(queryFor(name, type), { onTtl: (ttl) => (told = ttl) });
+      expect(told).to.equal(want);
+    }
+  });
 
   it('refuses other classes', async () => {
     const reply = packet.decode(
