@@ -1,0 +1,120 @@
+import { constants } from 'node:fs';
+import { open, type FileHandle } from 'node:fs/promises';
+import { setTimeout as delay } from 'node:timers/promises';
+import { messageOf } from '../host/log.js';
+import type { Transaction } from '../server/observer.js';
+import { entryOf } from './entry.js';
+import { GATHER_SECONDS, MAX_BACKLOG, RETRY_SECONDS, type Sink, type SinkHost } from './sink.js';
+
+/** Appending lets workers share the file. Without O_NONBLOCK, a pipe that nobody reads would hold a thread. */
+const FLAGS = constants.O_WRONLY | constants.O_CREAT | constants.O_APPEND | constants.O_NONBLOCK;
+/** A pipe keeps a write of up to this many bytes apart from those of other workers. */
+const PIPE_BUF = 4096;
+const NEWLINE = 10;
+
+/** The query log as a file of JSON lines. */
+export class LogFile implements Sink {
+  private file: { handle: FileHandle; isPipe: boolean } | undefined;
+  private lines = '';
+  private isDue = false;
+  private isClosed = false;
+  /** Whether a write has stopped within a line, so that the next line must not be joined to it. */
+  private isTorn = false;
+  private problem: string | undefined;
+  private lastTask: Promise<void> = Promise.resolve();
+
+  constructor(
+    readonly path: string,
+    private readonly host: SinkHost,
+  ) {
+    void this.reopen();
+  }
+
+  record(transaction: Transaction): void {
+    if (this.lines.length > MAX_BACKLOG) {
+      this.host.lose(1);
+      return;
+    }
+    this.lines += `${JSON.stringify(entryOf(transaction, this.host.clock.wall()))}\n`;
+    if (this.isDue) return;
+    this.isDue = true;
+    this.host.clock.after(this.file ? GATHER_SECONDS : RETRY_SECONDS, () => void this.flush());
+  }
+
+  /** After logrotate has renamed the file, starts a new one. */
+  reopen(): Promise<void> {
+    if (this.file) void this.flush();
+    void this.inTurn(() => this.release());
+    return this.flush();
+  }
+
+  close(): Promise<void> {
+    this.isClosed = true;
+    void this.flush();
+    return this.inTurn(() => this.release());
+  }
+
+  private flush(): Promise<void> {
+    return this.inTurn(async () => {
+      let rest = Buffer.from(this.lines);
+      [this.lines, this.isDue] = ['', false];
+      if (this.isClosed && rest.length === 0) return;
+      try {
+        const file = (this.file ??= await this.open());
+        if (rest.length === 0) return;
+        if (this.isTorn) await file.handle.write('\n');
+        while (rest.length > 0) {
+          const size = (file.isPipe && rest.lastIndexOf(NEWLINE, PIPE_BUF - 1) + 1) || rest.length;
+          const written = await this.writeSome(file.handle, rest.subarray(0, size));
+          this.isTorn = rest[written - 1] !== NEWLINE;
+          rest = rest.subarray(written);
+        }
+        if (this.problem) this.host.log.info('query-log', `${this.path} is being written again`);
+        this.problem = undefined;
+      } catch (error) {
+        this.host.lose(countLines(rest));
+        throw error;
+      }
+    });
+  }
+
+  private async open(): Promise<{ handle: FileHandle; isPipe: boolean }> {
+    // It shows people's browsing, so it is for its owner alone.
+    const handle = await open(this.path, FLAGS, 0o600);
+    const stats = await handle.stat();
+    this.isTorn &&= stats.size > 0;
+    return { handle, isPipe: stats.isFIFO() };
+  }
+
+  private async writeSome(handle: FileHandle, bytes: Buffer): Promise<number> {
+    for (;;) {
+      try {
+        return (await handle.write(bytes)).bytesWritten;
+      } catch (error) {
+        if ((error as NodeJS.ErrnoException).code !== 'EAGAIN' || this.isClosed) throw error;
+        await delay(1000 * GATHER_SECONDS);
+      }
+    }
+  }
+
+  private async release(): Promise<void> {
+    const { file } = this;
+    this.file = undefined;
+    await file?.handle.close();
+  }
+
+  private inTurn(task: () => Promise<void>): Promise<void> {
+    return (this.lastTask = this.lastTask.then(task).catch((error: unknown) => {
+      const problem = messageOf(error);
+      if (problem !== this.problem)
+        this.host.log.warn('query-log', `cannot write ${this.path}, so queries go unlogged: ${problem}`);
+      this.problem = problem;
+    }));
+  }
+}
+
+function countLines(bytes: Buffer): number {
+  let count = 0;
+  for (let at = 0; (at = bytes.indexOf(NEWLINE, at) + 1) > 0;) count++;
+  return count;
+}
