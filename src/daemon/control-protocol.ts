@@ -1,17 +1,27 @@
 /**
  * The control protocol. A connection carries one line of JSON each way: a request, then a reply with either
- * `result` or `error`. Both have `version`. Names are in presentation format, and times are seconds.
+ * `result` or `error`. Only `tail` gets reply after reply. All have `version`. Names are in presentation format,
+ * and times are seconds.
  */
 import type { Socket } from 'node:net';
 
 export const CONTROL_VERSION = 1;
 
 export type ControlRequest =
-  | { command: 'stats' | 'reload' | 'nta-list' }
+  | { command: 'stats' | 'reload' | 'nta-list' | 'web' }
+  | TailRequest
   | { command: 'ranges' | 'nta-remove'; name: string }
   | { command: 'flush'; name: string; subtree: boolean }
   | { command: 'nta-add'; name: string; lifetime: number }
   | { command: 'explain'; name: string; type: number };
+
+/** A query is shown if it matches an item of each list that has any. */
+export interface TailRequest {
+  command: 'tail';
+  clients: string[];
+  names: string[];
+  outcomes: string[];
+}
 
 export interface ControlReply {
   readonly version: number;

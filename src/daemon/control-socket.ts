@@ -19,7 +19,7 @@ export interface ControlOptions {
   readonly path: string | undefined;
   readonly clock: Clock;
   readonly log: Log;
-  /** Gives the result for a request, or throws what the client is to be told. */
+  /** Gives the result for a request, or throws what the client is to be told. It may be a stream of results. */
   readonly handle: (request: unknown) => Promise<unknown>;
 }
 
@@ -105,12 +105,28 @@ export class ControlSocket {
     socket.on('error', () => socket.destroy()).setTimeout(IDLE_MS, () => socket.destroy());
     let reply;
     try {
-      reply = { result: await this.options.handle(await readLine(socket, MAX_REQUEST_LENGTH)) };
+      const result = await this.options.handle(await readLine(socket, MAX_REQUEST_LENGTH));
+      if (isStream(result)) await relay(result, socket);
+      reply = { result };
     } catch (error) {
       reply = { error: messageOf(error) };
     }
     socket.end(encodeLine(reply), () => socket.destroy());
   }
+}
+
+function isStream(result: unknown): result is AsyncIterable<unknown> {
+  return typeof result === 'object' && result !== null && Symbol.asyncIterator in result;
+}
+
+/** Takes no result before the last has been written, and throws when either end is done. */
+async function relay(results: AsyncIterable<unknown>, socket: Socket): Promise<never> {
+  // A pager may stop reading for as long as it likes, but must not keep the server from stopping.
+  socket.setTimeout(0).unref();
+  for await (const result of results) {
+    if (await new Promise((resolve) => socket.write(encodeLine({ result }), resolve))) break;
+  }
+  throw new Error('the stream has ended');
 }
 
 function inodeAt(path: string): number | undefined {
