@@ -1,7 +1,7 @@
 import type { Clock } from '../host/clock.js';
 import { ROOT } from '../wire/name.js';
 import { Backlog } from './backlog.js';
-import { TransientMap } from '../resolver/transient-map.js';
+import { TransientMap } from '../cache/transient-map.js';
 
 export const MAX_WAITERS = 32768;
 const TICK = 0.05;

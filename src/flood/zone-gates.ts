@@ -1,7 +1,7 @@
 import { NameMap } from '../wire/name-map.js';
 import { formatName } from '../wire/name-text.js';
 import type { Name } from '../wire/name.js';
-import type { Context } from '../resolver/context.js';
+import type { Context } from '../resolver/counters.js';
 import { CALM_AFTER } from './shield.js';
 import { ZoneGate } from './zone-gate.js';
 

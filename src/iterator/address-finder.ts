@@ -7,7 +7,7 @@ import type { Question } from '../wire/message.js';
 import { isWithin, parentOf, ROOT, type Name } from '../wire/name.js';
 import { LIMITS } from './budget.js';
 import { addressesIn } from './classify.js';
-import type { Context } from '../resolver/context.js';
+import type { Context } from '../resolver/counters.js';
 import type { Iterator, Walk } from './iterator.js';
 import { lifetimeOf } from '../resolver/lifetime.js';
 import type { ServerList } from './server-list.js';

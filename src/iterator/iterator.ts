@@ -12,10 +12,10 @@ import { findRRset } from '../wire/rrset.js';
 import { AddressFinder } from './address-finder.js';
 import type { Budget } from './budget.js';
 import { serversOf, type Referral } from './classify.js';
-import type { Context } from '../resolver/context.js';
+import type { Context } from '../resolver/counters.js';
 import type { Authority } from './server-list.js';
-import { LameZone } from './trouble.js';
-import { ZoneAsker } from './zone-asker.js';
+import { LameZone } from './faults.js';
+import { ZoneAsker } from './zone-query.js';
 
 /** RFC 9156 §2.3: at most ten minimised queries, of which the first four add one label each. */
 const MINIMISE = { steps: 10, singleLabels: 4, tries: 2, remembered: 300 };

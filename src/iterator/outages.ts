@@ -4,7 +4,7 @@ import { FAILURE_TTL } from '../dnssec/trust.js';
 import { Ede, type Failure } from '../wire/extended-error.js';
 import { isWithin, ROOT, type Name } from '../wire/name.js';
 import { formatName } from '../wire/name-text.js';
-import type { Context } from '../resolver/context.js';
+import type { Context } from '../resolver/counters.js';
 
 const MAX_ZONES = 4096;
 /** Some servers ignore a type or a name that they do not know, so one silence is no outage. */

@@ -4,7 +4,7 @@ import { nameServerAt, type Upstream } from '../transport/transport.js';
 import { RrType } from '../wire/codes.js';
 import type { Question } from '../wire/message.js';
 import { isWithin, parentOf, ROOT, type Name } from '../wire/name.js';
-import type { Context } from '../resolver/context.js';
+import type { Context } from '../resolver/counters.js';
 import type { ResolverSettings, Route } from '../resolver/settings.js';
 
 /** Whom to ask about a zone: the servers of a delegation, or those that the operator named. */

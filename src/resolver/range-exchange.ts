@@ -9,8 +9,8 @@ import { Failure } from '../wire/extended-error.js';
 import type { Name } from '../wire/name.js';
 import { makeRRset, type RRset } from '../wire/rrset.js';
 import { Budget } from '../iterator/budget.js';
-import type { Context } from './context.js';
-import type { Fetcher } from './fetcher.js';
+import type { Context } from './counters.js';
+import type { Fetcher } from './recursor.js';
 
 /** Seconds taken off what comes in, for the time that verifying takes and for clocks that differ a little. */
 const AGE_MARGIN = 0.1;

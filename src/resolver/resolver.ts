@@ -14,17 +14,17 @@ import { furtherOf, type Answer, type Source } from './answer.js';
 import { Backlog } from '../flood/backlog.js';
 import { Budget, LIMITS } from '../iterator/budget.js';
 import { Caches, type Flushed } from './caches.js';
-import { Counters, type Context, type Environment } from './context.js';
-import { Fetcher } from './fetcher.js';
+import { Counters, type Context, type Environment } from './counters.js';
+import { Fetcher } from './recursor.js';
 import { FloodGate } from '../flood/flood-gate.js';
 import { invalidatedBy } from './invalidation.js';
 import { startWalk } from '../iterator/iterator.js';
 import { Policies } from './policy.js';
 import { RangeExchange } from './range-exchange.js';
-import { Recall } from './recall.js';
+import { Recall } from './cache-reader.js';
 import { addressTypes } from '../iterator/server-list.js';
 import type { ResolverSettings } from './settings.js';
-import { internalFailure, StepResolver, type Outcome } from './step-resolver.js';
+import { internalFailure, StepResolver, type Outcome } from './resolution.js';
 
 /** How a question was asked. */
 export interface Asked {

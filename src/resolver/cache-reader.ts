@@ -6,7 +6,7 @@ import { RrType } from '../wire/codes.js';
 import { Ede, type Failure } from '../wire/extended-error.js';
 import { isWithin, ROOT, type Name } from '../wire/name.js';
 import { redirect } from '../iterator/classify.js';
-import type { Context } from './context.js';
+import type { Context } from './counters.js';
 import type { FloodGate } from '../flood/flood-gate.js';
 import { signedFor } from './lifetime.js';
 import type { Policy } from './policy.js';

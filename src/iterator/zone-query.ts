@@ -6,11 +6,11 @@ import type { Message, Question } from '../wire/message.js';
 import { ROOT, type Name } from '../wire/name.js';
 import type { Budget } from './budget.js';
 import { classify, type Lame, type Referral } from './classify.js';
-import type { Context } from '../resolver/context.js';
-import { Exchanger } from './exchanger.js';
+import type { Context } from '../resolver/counters.js';
+import { Exchanger } from './exchanges.js';
 import { Outages } from './outages.js';
 import { ServerList, type Authority } from './server-list.js';
-import { Trouble } from './trouble.js';
+import { Trouble } from './faults.js';
 
 export interface Asking<T> {
   readonly question: Question;

@@ -10,7 +10,7 @@ import { RrType } from '../wire/codes.js';
 import { Ede, type Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
 import { isWithin, type Name } from '../wire/name.js';
-import type { Context } from './context.js';
+import type { Context } from './counters.js';
 import { lifetimeOf } from './lifetime.js';
 
 /** A hit in the last tenth of a TTL of at least ten seconds fetches it afresh. */

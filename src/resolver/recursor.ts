@@ -12,11 +12,11 @@ import { isWithin, ROOT } from '../wire/name.js';
 import { makeRRset, type RRset } from '../wire/rrset.js';
 import { LIMITS, type Budget } from '../iterator/budget.js';
 import { classify } from '../iterator/classify.js';
-import type { Context } from './context.js';
-import { Intake, type Fetched, type IntakeHost } from './intake.js';
+import type { Context } from './counters.js';
+import { Intake, type Fetched, type IntakeHost } from './cache-writer.js';
 import { Iterator, startWalk, type Reached } from '../iterator/iterator.js';
-import { QuestionMap } from './question-map.js';
-import { bailiwickOf } from '../iterator/zone-asker.js';
+import { QuestionMap } from '../cache/question-map.js';
+import { bailiwickOf } from '../iterator/zone-query.js';
 
 export type { Fetched };
 

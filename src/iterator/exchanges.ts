@@ -4,8 +4,8 @@ import { Flag, Rcode } from '../wire/codes.js';
 import type { Message, Question } from '../wire/message.js';
 import { parentOf } from '../wire/name.js';
 import type { Budget } from './budget.js';
-import type { Context } from '../resolver/context.js';
-import { QuestionMap } from '../resolver/question-map.js';
+import type { Context } from '../resolver/counters.js';
+import { QuestionMap } from '../cache/question-map.js';
 import { ServerStats } from './server-stats.js';
 
 interface Exchange {

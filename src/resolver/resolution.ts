@@ -7,11 +7,11 @@ import type { Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
 import type { Source } from './answer.js';
 import { Budget } from '../iterator/budget.js';
-import type { Context } from './context.js';
-import type { Fetch, Fetcher } from './fetcher.js';
+import type { Context } from './counters.js';
+import type { Fetch, Fetcher } from './recursor.js';
 import type { FloodGate, Ticket } from '../flood/flood-gate.js';
 import type { RangeExchange } from './range-exchange.js';
-import type { Recall } from './recall.js';
+import type { Recall } from './cache-reader.js';
 
 /** How long a client waits for fresh, validated data if stale or unchecked data would do (RFC 8767 §5). */
 const PATIENCE = 1.8;
