@@ -1,6 +1,7 @@
 import type { Statement } from '../denial/statement.js';
 import { parentOf, type Name } from '../wire/name.js';
 import { sizeOfRRset } from '../wire/rrset.js';
+import type { Lease } from './lease.js';
 import { SizedLru } from './sized-lru.js';
 
 export interface NameServer {
@@ -14,9 +15,11 @@ export interface Delegation {
   readonly zone: Name;
   readonly servers: readonly NameServer[];
   readonly stored: number;
-  readonly expires: number;
-  /** What the referral said of the zone's DS, not yet validated. */
-  readonly ds: Statement | undefined;
+  readonly lease: Lease;
+  /** That of the cache when the walk that met it began. */
+  readonly epoch: number;
+  /** What the referral said of the zone's DS, until that is taken to be validated. */
+  ds: Statement | undefined;
 }
 
 interface Expiring {
@@ -25,15 +28,31 @@ interface Expiring {
 
 export interface Addresses extends Expiring {
   readonly addresses: readonly string[];
+  /** If there are none, the seconds for which that was remembered. */
+  readonly retryAfter: number;
+}
+
+/** The addresses of name servers, of one family. */
+class AddressCache extends SizedLru<Addresses> {
+  constructor() {
+    super(1, ({ addresses }) => 120 + 70 * addresses.length);
+  }
+
+  live(name: Name, now: number): readonly string[] | undefined {
+    const known = this.get(name);
+    return known && known.expires > now ? known.addresses : undefined;
+  }
 }
 
 /** What the iterator knows of the way down. None of it is validated, and none of it reaches a client. */
 export class DelegationCache {
+  /** Goes up with each flush. What was asked before one is not stored after it. */
+  epoch = 0;
   private readonly cuts = new SizedLru<Delegation>(1, sizeOfDelegation);
   /** Names that a minimised query showed to be no zone cut. */
   private readonly passed = new SizedLru<Expiring>(1, () => 50);
-  readonly ipv4 = new SizedLru<Addresses>(1, sizeOfAddresses);
-  readonly ipv6 = new SizedLru<Addresses>(1, sizeOfAddresses);
+  readonly ipv4 = new AddressCache();
+  readonly ipv6 = new AddressCache();
   private readonly stores = [this.cuts, this.passed, this.ipv4, this.ipv6];
 
   constructor(bytes: number) {
@@ -46,7 +65,7 @@ export class DelegationCache {
 
   get(zone: Name, now: number): Delegation | undefined {
     const delegation = this.cuts.get(zone);
-    return delegation && delegation.expires > now ? delegation : undefined;
+    return delegation && delegation.lease.expires > now ? delegation : undefined;
   }
 
   /** The closest cut at or above the name that is below `floor`. */
@@ -58,8 +77,34 @@ export class DelegationCache {
     return undefined;
   }
 
+  /** The lease for a referral. Other servers than before end the old one, so not even stale data outlasts a move. */
+  leaseFor(zone: Name, servers: readonly NameServer[], expires: number): Lease {
+    const old = this.cuts.get(zone);
+    if (!old) return { expires };
+    const hasMoved = !old.servers.some((server) => servers.some((other) => isSameServer(server, other)));
+    old.lease.expires = hasMoved ? -Infinity : expires;
+    return hasMoved ? { expires } : old.lease;
+  }
+
   set(delegation: Delegation): void {
     this.cuts.set(delegation.zone, delegation);
+  }
+
+  /** The zone is delegated no more. */
+  end(zone: Name): void {
+    const old = this.cuts.get(zone);
+    if (old) old.lease.expires = -Infinity;
+    this.cuts.delete(zone);
+  }
+
+  /** The latest delegation of the zone, expired or not, with what it said of the DS. That is handed out once. */
+  takeDs(zone: Name): Delegation | undefined {
+    const delegation = this.cuts.get(zone);
+    if (!delegation?.ds) return undefined;
+    const taken = { ...delegation };
+    delegation.ds = undefined;
+    this.cuts.remeasure(zone, delegation);
+    return taken;
   }
 
   isNoCut(name: Name, now: number): boolean {
@@ -71,7 +116,12 @@ export class DelegationCache {
   }
 
   flush(name: Name, subtree: boolean): void {
+    this.epoch++;
     for (const store of this.stores) store.flush(name, subtree);
+  }
+
+  forgetFailures(): void {
+    for (const store of [this.ipv4, this.ipv6]) store.deleteWhere(({ addresses }) => addresses.length === 0);
   }
 
   resize(bytes: number): void {
@@ -79,12 +129,13 @@ export class DelegationCache {
   }
 }
 
+function isSameServer(a: NameServer, b: NameServer): boolean {
+  if (a.glue.length > 0 && b.glue.length > 0) return a.glue.some((address) => b.glue.includes(address));
+  return a.name === b.name;
+}
+
 function sizeOfDelegation({ servers, ds }: Delegation): number {
   const records = ds ? [...ds.answer, ...ds.authority] : [];
   const size = servers.reduce((sum, { name, glue }) => sum + 120 + name.length + 70 * glue.length, 350);
   return records.reduce((sum, rrset) => sum + sizeOfRRset(rrset), size);
-}
-
-function sizeOfAddresses({ addresses }: Addresses): number {
-  return 120 + 70 * addresses.length;
 }

@@ -41,7 +41,8 @@ export class ExactCache {
 
   /** Data that has expired. A denial is never served stale. */
   getStale(name: Name, type: number, now: number): Step | undefined {
-    return pick(this.data.get(name), type, now - STALE_WINDOW);
+    const step = this.get(name, type, now - STALE_WINDOW);
+    return step && !isDenial(step) ? step : undefined;
   }
 
   /** Whether the name has had data of any type, however long ago. */
@@ -105,7 +106,8 @@ export class ExactCache {
 
 function pick(steps: readonly Step[] | undefined, type: number, now: number): Step | undefined {
   if (!steps) return undefined;
-  for (const step of steps) if (step.expires > now && speaksFor(step, type)) return step;
+  for (const step of steps)
+    if (step.expires > now && step.lease.expires > now && speaksFor(step, type)) return step;
   return undefined;
 }
 

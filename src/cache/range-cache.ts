@@ -34,6 +34,10 @@ export class RangeCache {
     const { zone, ranges } = facts;
     if (arrival.origin) this.dropFormerZones(zone, parentOf(arrival.origin.name));
     let table = this.tables.get(zone);
+    if (table && arrival.lease && arrival.lease !== table.lease && table.lease.expires <= arrival.now) {
+      this.remove(table);
+      table = undefined;
+    }
     if (!table) {
       if (!ranges.some((range) => isReusable(range, zone))) return [];
       table = new RangeTable(zone);

@@ -32,8 +32,18 @@ export class SizedLru<V extends object> {
     this.entries.set(name, value);
   }
 
+  /** For a value that has been changed in place. */
+  remeasure(name: Name, value: V): void {
+    this.entries.delete(name);
+    this.entries.set(name, value);
+  }
+
   delete(name: Name): void {
     this.entries.delete(name);
+  }
+
+  deleteWhere(isDoomed: (value: V) => boolean): void {
+    for (const [name, value] of [...this.entries]) if (isDoomed(value)) this.entries.delete(name);
   }
 
   /** Drops the name, or it and all below it, and says how many names that was. */

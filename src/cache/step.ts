@@ -3,6 +3,7 @@ import type { Statement } from '../denial/statement.js';
 import type { ExtendedError } from '../wire/extended-error.js';
 import type { Name } from '../wire/name.js';
 import { sizeOfRRset, type RRset } from '../wire/rrset.js';
+import { NO_LEASE, type Lease } from './lease.js';
 
 /** `bogus` data, which includes data whose chain of trust is out of reach, goes only to clients that set CD. */
 export type Security = 'secure' | 'insecure' | 'bogus';
@@ -22,6 +23,7 @@ export class Step implements Statement {
   wildcard: RRset | undefined = undefined;
   /** Whether a local copy of its zone gave it. */
   isMirrored = false;
+  lease: Readonly<Lease> = NO_LEASE;
   /** From when on a hit should fetch it afresh. */
   refreshAt = Infinity;
 

@@ -1,6 +1,7 @@
 /** Answers from cached ranges (RFC 8198). Whatever is in doubt is a miss, and is asked upstream. */
 import { evidence, UNPROVEN_REASONS, type Proof, type Unproven } from '../denial/proof.js';
 import { proveDenial, proveExpansion } from '../denial/prove.js';
+import { isDelegation } from '../denial/range.js';
 import type { Statement } from '../denial/statement.js';
 import { RrType } from '../wire/codes.js';
 import { parentOf, type Name } from '../wire/name.js';
@@ -69,6 +70,23 @@ export function synthesise(
     if (miss === SWITCHED_OFF) miss = result;
   }
   return miss;
+}
+
+/** The cached proof that a child of the table's zone is unsigned, and when it expires. Opt-out will do. */
+export function proveUnsigned(
+  table: RangeTable,
+  child: Name,
+  maxTtl: number,
+  now: number,
+): { proof: Proof; expires: number } | undefined {
+  table.begin(now, maxTtl);
+  const [chain] = table.chains;
+  const proof = chain && proveDenial(chain, child, RrType.DS);
+  if (proof?.kind !== 'opt-out' && !(proof?.kind === 'nodata' && isDelegation(proof.match))) return undefined;
+  return {
+    proof,
+    expires: Math.min(...evidence(proof).map((range) => expiryOf(range, table.lookup.maxAge))),
+  };
 }
 
 function deny(

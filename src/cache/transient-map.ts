@@ -5,30 +5,30 @@ const MIN_DELETIONS = 128;
  * that reaches the old generation keeps all later entries alive until a full collection. A copy cuts that chain.
  */
 export class TransientMap<K, V> {
-  private entries = new Map<K, V>();
+  private map = new Map<K, V>();
   private deletions = 0;
 
   get size(): number {
-    return this.entries.size;
+    return this.map.size;
   }
 
   get(key: K): V | undefined {
-    return this.entries.get(key);
+    return this.map.get(key);
   }
 
   set(key: K, value: V): void {
-    this.entries.set(key, value);
+    this.map.set(key, value);
   }
 
   delete(key: K): void {
-    this.entries.delete(key);
-    if (++this.deletions < MIN_DELETIONS + this.entries.size) return;
-    this.entries = new Map(this.entries);
+    this.map.delete(key);
+    if (++this.deletions < MIN_DELETIONS + this.map.size) return;
+    this.map = new Map(this.map);
     this.deletions = 0;
   }
 
   /** Those that it holds now, whatever is deleted meanwhile. */
-  keys(): K[] {
-    return [...this.entries.keys()];
+  entries(): [K, V][] {
+    return [...this.map];
   }
 }

@@ -7,6 +7,8 @@ import type { Message, Question } from '../wire/message.js';
 import { formatName } from '../wire/name-text.js';
 import { childOf, MAX_NAME_LENGTH, wireLength, type Name } from '../wire/name.js';
 
+/** Seconds of silence after which a forwarder is probed, and for which the probe waits. */
+const SUSPECT_AFTER = 2;
 const PROBE_TIMEOUT = 2;
 /** Seconds between probes: at first, and at most for a forwarder that stays silent. */
 const PROBE_INTERVAL = { first: 5, longest: 300 };
@@ -60,18 +62,21 @@ class LoopWatch implements Transport {
     const { replies } = path;
     return new Promise((resolve, reject: (error: TransportError) => void) => {
       path.waiting.add(reject);
+      // One slow name among answers is no reason for suspicion.
+      const cancel = this.resolver.clock.after(SUSPECT_AFTER, () => {
+        if (path.replies === replies) this.suspect(path);
+      });
       this.transport.exchange(upstream, request).then(
         (reply) => {
+          cancel();
           path.waiting.delete(reject);
           path.replies++;
           path.interval = PROBE_INTERVAL.first;
           resolve(reply);
         },
         (error: unknown) => {
+          if (!(error instanceof TransportError && error.kind === 'timeout')) cancel();
           path.waiting.delete(reject);
-          // One slow name among answers is no reason for suspicion.
-          if (error instanceof TransportError && error.kind === 'timeout' && path.replies === replies)
-            this.suspect(path);
           reject(error as TransportError);
         },
       );
@@ -87,14 +92,15 @@ class LoopWatch implements Transport {
     this.paths.clear();
   }
 
-  /** Throws a Failure if the question is one of our probes. */
-  screen({ name }: Question): void {
+  /** A Failure if the question is one of our probes. */
+  screen({ name }: Question): Failure | undefined {
     for (const path of this.paths.values()) {
       if (path.probe?.name !== name) continue;
       path.probe.cameBack = true;
       if (!path.loops) this.cut(path);
-      throw new Failure(Ede.Other, 'forwarding loop');
+      return new Failure(Ede.Other, 'forwarding loop');
     }
+    return undefined;
   }
 
   private cut(path: Path): void {

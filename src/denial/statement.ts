@@ -1,5 +1,6 @@
+import { RrType } from '../wire/codes.js';
 import type { Name } from '../wire/name.js';
-import type { RRset } from '../wire/rrset.js';
+import { negativeTtl, type RRset } from '../wire/rrset.js';
 import type { Range } from './range.js';
 
 /** What one zone says about one name and type: one link of an alias chain. */
@@ -20,6 +21,15 @@ export interface Statement {
 
 export function isDenial({ kind }: Statement): boolean {
   return kind === 'nodata' || kind === 'nxdomain' || kind === 'nxname';
+}
+
+/** The least TTL of its records. A denial without an SOA has none to go by (RFC 2308 §5). */
+export function ttlOf({ answer, authority }: Statement): number {
+  let ttl = answer.length + authority.length > 0 ? Infinity : 0;
+  for (const rrset of answer) ttl = Math.min(ttl, rrset.ttl);
+  for (const rrset of authority)
+    ttl = Math.min(ttl, rrset.type === RrType.SOA ? negativeTtl(rrset) : rrset.ttl);
+  return ttl;
 }
 
 /** What one reply showed of a zone. Each TTL is already cut to its signature's original TTL and expiry. */

@@ -51,6 +51,18 @@ export class TrustCache {
     return entry && entry.expires > this.clock.now() ? entry.outcome : undefined;
   }
 
+  /** Whether the name is known to be the apex of a zone. */
+  showsCut(name: Name, now: number): boolean {
+    const entry = this.entries.peek(name);
+    return (
+      !!entry && entry.expires > now && !(entry.outcome instanceof Failure) && entry.outcome.kind !== 'no-cut'
+    );
+  }
+
+  isPending(name: Name): boolean {
+    return this.pending.has(name);
+  }
+
   get(name: Name, establish: () => Promise<{ trust: Trust; ttl: number }>, isRetry = false): Promise<Trust> {
     const known = this.peek(name);
     if (known) return known instanceof Failure ? Promise.reject(known) : Promise.resolve(known);
@@ -89,6 +101,12 @@ export class TrustCache {
     for (const store of [this.entries, this.pending]) {
       for (const key of subtree ? [...store.keys()] : [name]) if (isWithin(key, name)) store.delete(key);
     }
+  }
+
+  /** Forgets the links that could not be fetched, but not those that were bogus. */
+  forgetFailures(): void {
+    for (const [name, { outcome }] of [...this.entries])
+      if (outcome instanceof Failure && !isBogus(outcome)) this.entries.delete(name);
   }
 
   resize(bytes: number): void {

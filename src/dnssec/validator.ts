@@ -28,6 +28,8 @@ export interface ValidatorHost<W extends Work> {
   nsec3MaxIterations(): number;
   /** Whether the operator sends this very zone to servers of their own. */
   routeAt(zone: Name): 'forward' | 'stub' | undefined;
+  /** The closest zone cut that is known at or above the name. */
+  closestZone(name: Name): Name;
   /** Asks until a server's statement passes `judge`, caches it, and says for how long. */
   fetch(question: Question, work: W, judge: Judge): Promise<{ verdict: Verdict; ttl: number }>;
 }
@@ -81,6 +83,9 @@ export class Validator<W extends Work> {
       }
     }
 
+    const known = statement.zone.length >= anchor.zone.length ? this.knownTrust(statement.zone) : undefined;
+    if (known?.kind === 'insecure') return { security: 'insecure', statement, note: known.note };
+
     const gone = await this.deniedAboveAnchor(statement, holder, anchor, work);
     if (gone) return gone;
 
@@ -116,7 +121,9 @@ export class Validator<W extends Work> {
     if (!anchor)
       return Promise.resolve({ kind: 'insecure', zone: name, why: 'no trust anchor applies to it' });
     return this.cache.get(name, () =>
-      anchor.zone === name ? this.enter(name, anchor.rrsets, Infinity, work) : this.crossCut(name, work),
+      anchor.zone === name
+        ? this.enter(name, anchor.rrsets, Infinity, work)
+        : this.crossCut(name, anchor, work),
     );
   }
 
@@ -188,7 +195,11 @@ export class Validator<W extends Work> {
     return trust;
   }
 
-  private async crossCut(zone: Name, work: W): Promise<{ trust: Trust; ttl: number }> {
+  private async crossCut(zone: Name, anchor: TrustAnchor, work: W): Promise<{ trust: Trust; ttl: number }> {
+    // Below an unsigned zone no DS could count, and its servers may well fail the question.
+    const parent = deeperOf(this.host.closestZone(parentOf(zone)), anchor.zone);
+    const above = this.knownTrust(parent) ?? (await this.trustAt(parent, work));
+    if (above.kind === 'insecure') return { trust: above, ttl: 0 };
     const { verdict, ttl } = await this.host.fetch({ name: zone, type: RrType.DS }, work, (statement) => {
       // An unsigned alias at the apex is the child's word. Only the parent's denial beside it can count.
       const stray = statement.kind === 'alias' && statement.answer[0]?.signatures.length === 0;
@@ -248,7 +259,9 @@ export class Validator<W extends Work> {
 function deepestHolder(statement: Statement): Name {
   const holder = holderOf(statement);
   const [first] = isDenial(statement) ? statement.authority : statement.answer;
-  const marksZone = first?.type === RrType.SOA || first?.type === RrType.DNAME;
+  // Forwarders pass on the parent's SOA from a broken child, so an unsigned one shows nothing.
+  const marksZone =
+    first?.type === RrType.DNAME || (first?.type === RrType.SOA && first.signatures.length > 0);
   return marksZone && isWithin(holder, first.name) ? first.name : holder;
 }
 

@@ -14,6 +14,9 @@ export function isBogus(failure: Failure | undefined): boolean {
 /** One client query ran out of time or work. That says nothing about the zone. */
 export class OverBudget extends Failure {}
 
+/** This resolver had no room for the query. That says nothing about the question, and is never cached. */
+export class Shortage extends OverBudget {}
+
 /** The validator's share of a client query's budget. Each method may throw OverBudget. */
 export interface Work {
   beforeSignatureCheck(): void;

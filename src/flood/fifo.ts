@@ -12,6 +12,11 @@ export class Fifo<T> {
     this.incoming.push(item);
   }
 
+  /** Puts the item first. */
+  unshift(item: T): void {
+    this.outgoing.push(item);
+  }
+
   shift(): T | undefined {
     if (this.outgoing.length === 0 && this.incoming.length > 0) {
       this.outgoing = this.incoming.reverse();

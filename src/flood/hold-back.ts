@@ -1,127 +1,181 @@
-import { LAST_KEY, type CachedChain } from '../cache/cached-chain.js';
-import type { Range } from '../denial/range.js';
+import type { CachedChain } from '../cache/cached-chain.js';
+import type { Addition } from '../cache/range-table.js';
+import { TransientMap } from '../cache/transient-map.js';
+import type { Clock } from '../host/clock.js';
+import type { Name } from '../wire/name.js';
 import type { Octets } from '../wire/octets.js';
-import type { Waiter } from './waiting-room.js';
+import { CALM_AFTER, Meters, Rate, Share } from './meters.js';
+import { ProbeLine, type Waiter } from './probe-line.js';
+import { LIGHT } from './scheduler.js';
 
-const MAX_SPACING = 48;
+/** Fetches that may go out for the names under one stem with none coming back: at first, and once a few have. */
+export const UNANSWERED = { first: 64, later: 1024 };
+/** Seconds after which those who wait for a fetch stop counting on it. */
+const PATIENCE = 0.5;
+/** Misses are lined up if most of so many replies of their zone brought ranges that answer other names too. */
+const SAMPLE = 4;
+/** More queries a second than this, with CD and for names that ranges could deny, are a flood. */
+const CD_PER_SECOND = 100;
 
-/** The misses that lack the range at one key. One of them may be upstream as a probe. */
-interface Position {
-  readonly key: Octets;
-  readonly waiters: Waiter[];
-  probe: Waiter | undefined;
-  sent: number;
+/** The fetches for the names under one stem, and the misses that wait for any of them to come back. */
+export interface Wave {
+  readonly stem: Name;
+  out: number;
+  answered: number;
+  unanswered: number;
+  limit: number;
+  waiters: Waiter[];
 }
 
-/**
- * Asks once per gap. Misses are lined up in the order of their zone's chain; a few in each unknown
- * stretch go upstream as probes, and the others wait for the ranges that those bring back.
- *
- * Probes are spaced by the number of misses between them, not by distance, since NSEC names are not
- * spread evenly as hashes are. If a range that lands finds m other misses inside it, two misses that are
- * 2 + m apart seldom share a gap.
- */
+class Zone {
+  readonly reusable = new Share(SAMPLE);
+  readonly withCd = new Rate();
+  line: ProbeLine | undefined;
+  /** Fetches of light clients that went ahead of the line. */
+  favoured = 0;
+  /** When a miss last had to wait, and when queries with CD were last a flood. */
+  held = -Infinity;
+  cdFlood = -Infinity;
+
+  constructor(
+    readonly name: Name,
+    public lastUsed: number,
+  ) {}
+}
+
+/** Lets a miss wait for the fetches that are already out, where those are likely to answer it. */
 export class HoldBack {
-  /** In order. The waiting room bounds its length, and neighbours are what is asked of it most. */
-  private readonly line: Position[] = [];
-  /** The running mean of m. It starts high, since too few probes cost only a round trip. */
-  private crowding = 8;
-  private landings = 1;
+  private readonly zones: Meters<Zone>;
+  private readonly waves = new TransientMap<Name, Wave>();
+  /** The zones and waves that have had somebody waiting since the last tick. */
+  private readonly crowded = new Set<Zone | Wave>();
 
-  constructor(private readonly chain: CachedChain) {}
-
-  get isIdle(): boolean {
-    return this.line.length === 0;
+  constructor(private readonly clock: Clock) {
+    this.zones = new Meters(clock);
   }
 
-  /** The waiter gets its turn if it is to be a probe, and must then be reported to `probed`. */
-  hold(key: Octets, waiter: Waiter, now: number): void {
-    const index = this.indexOf(key);
-    const position = this.line[index];
-    if (position?.key === key) position.waiters.push(waiter);
-    else this.line.splice(index, 0, { key, waiters: [waiter], probe: undefined, sent: 0 });
-    this.plan(index, now);
+  /** How many wait for a fetch under the stem. */
+  crowd(stem: Name): number {
+    return this.waves.get(stem)?.waiters.length ?? 0;
   }
 
-  /** Wakes those whom a new range concerns, and probes what is still unknown on either side of it. */
-  landed({ start, end }: Range, now: number): void {
-    const others =
-      start < end
-        ? this.release(start, end, now)
-        : this.release(start, LAST_KEY, now) + this.release('', end, now);
-    this.crowding += (others - this.crowding) / Math.min(++this.landings, 32);
+  /**
+   * Until a fetch comes back, nothing tells a flood from a busy zone, or a slow zone from a dead one. So only so
+   * many go ahead. Returns the wave to wait for, if it is full.
+   */
+  fullWave(stem: Name, isLight: boolean): Wave | undefined {
+    const wave = this.waves.get(stem);
+    return wave && wave.unanswered >= wave.limit + (isLight ? LIGHT : 0) ? wave : undefined;
   }
 
-  /** A probe is back. If it brought no range for its key, as for a name that exists, others take over. */
-  probed(key: Octets, waiter: Waiter, now: number): void {
-    if (this.line[this.indexOf(key)]?.probe === waiter) this.release(key, key, now);
+  waitFor(wave: Wave, waiter: Waiter): void {
+    wave.waiters.push(waiter);
+    if (wave.limit === UNANSWERED.first) this.watch(wave);
   }
 
-  /** Gives up on the probes sent before `cutoff`. */
-  replaceLost(cutoff: number, now: number): void {
-    for (const { key } of this.line.filter(({ probe, sent }) => probe && sent < cutoff))
-      this.release(key, key, now);
+  /** Counts a fetch until `leave`. */
+  join(stem: Name): Wave {
+    let wave = this.waves.get(stem);
+    if (!wave)
+      this.waves.set(
+        stem,
+        (wave = { stem, out: 0, answered: 0, unanswered: 0, limit: UNANSWERED.first, waiters: [] }),
+      );
+    wave.out++;
+    wave.unanswered++;
+    return wave;
   }
 
-  /** Sends all from one key to another back to the cache, and says how many there were beside one probe. */
-  private release(from: Octets, to: Octets, now: number): number {
-    const first = this.indexOf(from);
-    let after = first;
-    let probes = 0;
-    for (let position; (position = this.line[after]) && position.key <= to; after++) {
-      if (position.probe) probes = 1;
-      for (const waiter of position.waiters) waiter.wake(false);
+  leave(wave: Wave, isAnswered: boolean): void {
+    if (--wave.out === 0) this.waves.delete(wave.stem);
+    if (isAnswered) wave.answered++;
+    const isKnown = isAnswered && wave.answered >= SAMPLE;
+    wave.unanswered = isKnown ? 0 : Math.min(wave.unanswered, wave.out);
+    if (isKnown || wave.out === 0) this.widen(wave);
+    else wave.waiters.pop()?.wake(false);
+  }
+
+  /** Whether a zone's own replies show that its ranges would answer most of its misses. */
+  linesUp(zone: Name): boolean {
+    return this.zones.get(zone)?.reusable.exceeds(0.5) ?? false;
+  }
+
+  /** Lets a light client's miss go ahead of the line, unless many do. Returns what to call when it is back. */
+  favour(name: Name): (() => void) | undefined {
+    const zone = this.zones.get(name);
+    if (!zone || zone.favoured >= LIGHT) return undefined;
+    zone.favoured++;
+    return () => zone.favoured--;
+  }
+
+  /** Returns what the waiter must call when it is back, if it is woken as a probe. */
+  lineUp(chain: CachedChain, key: Octets, waiter: Waiter, now: number): () => void {
+    const zone = this.zoneOf(chain.zone, now);
+    if (zone.line?.chain !== chain) {
+      zone.line?.dismiss(Infinity);
+      zone.line = new ProbeLine(chain);
     }
-    this.line.splice(first, after - first);
-    this.plan(first, now);
-    this.plan(first - 1, now);
-    return after - first - probes;
+    const { line } = zone;
+    if (!line.isIdle) zone.held = now;
+    line.hold(key, waiter, now);
+    this.watch(zone);
+    return () => line.probed(key, waiter, this.clock.now());
   }
 
-  /** Spaces probes over the run of waiting positions around one, which ends at a probe or a known range. */
-  private plan(index: number, now: number): void {
-    const { line } = this;
-    const middle = index >= 0 ? line[index] : undefined;
-    if (!middle || middle.probe) return;
-    const { from, to } = this.chain.stretchAround(middle.key);
-    let first = index;
-    let last = index;
-    let probeBefore = false;
-    let probeAfter = false;
-    for (let position; first > 0 && (position = line[first - 1]) && position.key >= from; first--) {
-      if ((probeBefore = position.probe !== undefined)) break;
-    }
-    for (let position; (position = line[last + 1]) && position.key < to; last++) {
-      if ((probeAfter = position.probe !== undefined)) break;
-    }
-
-    const spacing = Math.min(Math.round(2 + this.crowding), MAX_SPACING);
-    // A run with no probe at either end gets one however short it is.
-    let next =
-      first + (probeBefore ? spacing - 1 : probeAfter ? 0 : Math.min(spacing - 1, last - first) >> 1);
-    if (probeAfter) last -= spacing - 1;
-    for (let position; next <= last && (position = line[next]);) {
-      position.probe = position.waiters.find(({ isWaiting }) => isWaiting);
-      if (position.probe) {
-        position.sent = now;
-        position.probe.wake(true);
-        next += spacing;
-      } else {
-        // All who waited here have given up.
-        line.splice(next, 1);
-        last--;
-      }
+  /** Tells those who wait that these ranges have been cached. */
+  landed(added: readonly Addition[]): void {
+    for (const { chain, range } of added) {
+      const line = this.zones.get(chain.zone)?.line;
+      if (line?.chain === chain) line.landed(range, this.clock.now());
     }
   }
 
-  /** Of the first position at or after the key. */
-  private indexOf(key: Octets): number {
-    let low = 0;
-    for (let high = this.line.length; low < high;) {
-      const middle = (low + high) >> 1;
-      if ((this.line[middle]?.key ?? key) < key) low = middle + 1;
-      else high = middle;
-    }
-    return low;
+  noteReply(name: Name, isReusable: boolean, now: number): void {
+    // A zone that has never denied anything needs no state.
+    (isReusable ? this.zoneOf(name, now) : this.zones.get(name))?.reusable.note(isReusable);
+  }
+
+  /** Whether misses have been piling up in the zone. */
+  isFlooded(name: Name, now: number): boolean {
+    return now < (this.zones.get(name)?.held ?? -Infinity) + CALM_AFTER;
+  }
+
+  flooded(now: number): Name[] {
+    return this.zones.values().flatMap(({ name }) => (this.isFlooded(name, now) ? name : []));
+  }
+
+  /** Counts a query with CD that the zone's ranges could answer, and says whether such queries are a flood. */
+  floodsWithCd(name: Name, now: number): boolean {
+    const zone = this.zoneOf(name, now);
+    const isFlood = now < Math.max(zone.cdFlood, zone.held) + CALM_AFTER;
+    // A quarter of the rate keeps it going.
+    if (zone.withCd.note(now) > CD_PER_SECOND / (isFlood ? 4 : 1)) zone.cdFlood = now;
+    return isFlood;
+  }
+
+  close(): void {
+    this.zones.close();
+  }
+
+  private zoneOf(name: Name, now: number): Zone {
+    const zone = this.zones.get(name) ?? this.zones.add(name, new Zone(name, now));
+    zone.lastUsed = now;
+    return zone;
+  }
+
+  private widen(wave: Wave): void {
+    wave.limit = UNANSWERED.later;
+    // Each goes to the head of its client's queue, so the first must go last.
+    for (let waiter; (waiter = wave.waiters.pop());) waiter.wake(false);
+  }
+
+  private watch(crowded: Zone | Wave): void {
+    if (this.crowded.has(crowded)) return;
+    this.crowded.add(crowded);
+    this.clock.after(PATIENCE, () => {
+      this.crowded.delete(crowded);
+      if (crowded instanceof Zone) crowded.line?.dismiss(this.clock.now() - PATIENCE / 2);
+      else this.widen(crowded);
+    });
   }
 }

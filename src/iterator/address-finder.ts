@@ -1,141 +1,130 @@
-import type { Statement } from '../denial/statement.js';
-import type { Judge } from '../dnssec/validator.js';
+import type { Delegation } from '../cache/delegation-cache.js';
+import { MAX_FAILURE_TTL } from '../cache/failure-cache.js';
+import { ttlOf, type Statement } from '../denial/statement.js';
+import { FAILURE_TTL } from '../dnssec/trust.js';
 import { OverBudget } from '../dnssec/work.js';
 import { RrType } from '../wire/codes.js';
-import { Ede, Failure } from '../wire/extended-error.js';
+import { Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
-import { isWithin, parentOf, ROOT, type Name } from '../wire/name.js';
-import { LIMITS } from './budget.js';
-import { addressesIn } from './classify.js';
-import type { Context } from '../resolver/counters.js';
-import type { Iterator, Walk } from './iterator.js';
-import { lifetimeOf } from '../resolver/lifetime.js';
-import type { ServerList } from './server-list.js';
+import { isWithin, ROOT, type Name } from '../wire/name.js';
+import { addressesIn, type Referral } from './classify.js';
+import type { IteratorHost } from './host.js';
+import { innerWalk, type Reached, type Walk, type WalkObserver } from './walk.js';
 
-const LOOKUPS_AT_ONCE = 2;
-const MAX_DEPTH = 6;
 /** A name server must not be an alias (RFC 2181 §10.3), yet some are. */
 const MAX_ALIASES = 3;
 
-/** Validating an address could need the very server that is being looked for, and a false one forges nothing signed. */
-export const unchecked: Judge = (statement) => Promise.resolve({ security: 'insecure', statement });
+/** What finding an address needs of the iterator. */
+export interface Walker {
+  iterate(question: Question, walk: Walk): Promise<Reached>;
+  /** Puts a question to the servers above a zone, and follows no referral. Undefined if they are not known. */
+  askParent(zone: Name, question: Question, walk: Walk): Promise<Statement | Referral> | undefined;
+}
 
-/** Finds the addresses of name servers that came without glue. */
+/** Finds the A or AAAA addresses of one name server. Only OverBudget is thrown; any other failure gives none. */
 export class AddressFinder {
   constructor(
-    private readonly context: Context,
-    private readonly iterator: Iterator,
+    private readonly host: IteratorHost,
+    private readonly walker: Walker,
   ) {}
 
-  /** Looks a few of the list's names up, and returns when one is done; false if nothing more can come. */
-  async extend(list: ServerList, walk: Walk): Promise<boolean> {
-    const { budget, pending } = walk;
-    const atOnce = pending.length === 0 ? LOOKUPS_AT_ONCE : pending.length < MAX_DEPTH ? 1 : 0;
-    while (list.running.length < atOnce && !list.cutShort) {
-      const question = list.nextLookup();
-      if (!question) break;
-      if (budget.addressFailures >= LIMITS.addressFailures) {
-        const limit = `${LIMITS.addressFailures} name servers without an address`;
-        list.cutShort = budget.over(Ede.NoReachableAuthority, limit);
-        break;
-      }
-      const lookup = this.lookUp(question, list, walk).finally(() => {
-        list.running = list.running.filter((other) => other !== lookup);
-      });
-      list.running.push(lookup);
-    }
-    if (list.running.length === 0) return list.addForeignGlue();
-    await Promise.race(list.running);
-    return true;
-  }
-
-  /** The A or AAAA addresses of a name; none if it has none or they cannot be found. Throws only OverBudget. */
-  async find({ name, type }: Question, walk: Walk): Promise<readonly string[]> {
-    const { caches, clock } = this.context;
-    const store = type === RrType.A ? caches.delegations.ipv4 : caches.delegations.ipv6;
-    const known = store.get(name);
-    if (known && known.expires > clock.now()) return known.addresses;
-    if (walk.pending.some((outer) => outer.name === name)) return [];
-
-    const inner = { ...walk, pending: [...walk.pending, { name, type }] };
-    let ttl = Infinity;
-    try {
-      for (let at = name, aliases = 0; aliases <= MAX_ALIASES; aliases++) {
-        const [statement, lifetime] = await this.statementOf({ name: at, type }, inner);
-        ttl = Math.min(ttl, lifetime);
-        if (statement.target !== undefined) {
-          at = statement.target;
-          continue;
-        }
-        const addresses = statement.answer.flatMap(addressesIn);
-        store.set(name, { addresses, expires: clock.now() + ttl });
-        // A name that lacks one family is common. One that does not exist is how a referral multiplies queries.
-        if (statement.kind === 'nxdomain' && type === this.firstType) walk.budget.addressFailures++;
-        return addresses;
-      }
-    } catch (error) {
-      if (!(error instanceof Failure) || error instanceof OverBudget) throw error;
-    }
-    if (type === this.firstType) walk.budget.addressFailures++;
-    return [];
-  }
-
-  private async lookUp(question: Question, list: ServerList, walk: Walk): Promise<void> {
-    const { zone } = list.authority;
-    const lacksGlue = !list.isHeard && isWithin(question.name, zone);
-    try {
-      list.add(await (lacksGlue ? this.askForGlue(question, zone, walk) : this.find(question, walk)));
-    } catch (error) {
-      if (!(error instanceof Failure)) throw error;
-      if (error instanceof OverBudget) list.cutShort = error;
-      else if (question.type === this.firstType) walk.budget.addressFailures++;
-    }
-  }
-
-  /** A server inside its own zone can be found only through the parent, which may have left the glue out for room. */
-  private async askForGlue(
+  /** `onGlue` hears of addresses that a referral on the way gives for the name, a round trip before the answer. */
+  async find(
     question: Question,
-    zone: Name,
     walk: Walk,
-    aliases = 0,
+    onGlue?: (glue: readonly string[]) => void,
   ): Promise<readonly string[]> {
+    const { delegations, clock } = this.host;
     const { name, type } = question;
-    const parent = zone === ROOT ? undefined : this.iterator.closestAuthority(parentOf(zone), walk);
-    if (!parent) return [];
-    const inner = { ...walk, pending: [...walk.pending, question] };
-    const said = await this.iterator.asker.ask(parent, {
-      question,
-      budget: walk.budget,
-      maxTries: 2,
-      findServers: (list) => this.extend(list, inner),
-      accept: (said) => said,
-    });
-    if (said.kind !== 'referral' && said.target !== undefined && aliases < MAX_ALIASES) {
-      const next = { name: said.target, type };
-      return isWithin(next.name, zone)
-        ? this.askForGlue(next, zone, walk, aliases + 1)
-        : this.find(next, inner);
+    const { budget, pending } = walk;
+    const store = type === RrType.A ? delegations.ipv4 : delegations.ipv6;
+    const known = store.live(name, clock.now());
+    if (known) return known;
+    if (pending.some((outer) => outer.name === name)) {
+      budget.cycles++;
+      return [];
     }
-    const addresses =
-      said.kind === 'referral'
-        ? (said.servers.find((server) => server.name === name)?.glue ?? [])
-        : said.answer.flatMap(addressesIn);
-    if (addresses.length === 0 && type === this.firstType) walk.budget.addressFailures++;
+
+    const { epoch } = delegations;
+    const { cycles } = budget;
+    const observer: WalkObserver | undefined = onGlue && {
+      onReferral: (_from, _server, to) => onGlue(glueOf(to, name)),
+    };
+    const found = await this.follow(question, innerWalk(walk, question, observer)).catch(ignoreFailure);
+    // A name that lacks one family is common. One that does not exist is how a referral multiplies queries.
+    if (!found || found.statement.kind === 'nxdomain') this.countFailure(question, walk);
+    const addresses = found?.statement.answer.flatMap(addressesIn) ?? [];
+    // Inside another lookup, this one may have failed only for want of that one's result.
+    const isOwnOutcome = found !== undefined || pending.length === 0 || budget.cycles === cycles;
+    if (isOwnOutcome && delegations.epoch === epoch) {
+      // RFC 9520 §3.2: the lack of an address is remembered too, and for longer each time.
+      const retryAfter =
+        addresses.length > 0 ? 0 : Math.max(2 * (store.get(name)?.retryAfter ?? 0), FAILURE_TTL);
+      const kept = Math.min(retryAfter, MAX_FAILURE_TTL);
+      store.set(name, {
+        addresses,
+        retryAfter: kept,
+        expires: Math.max(found?.expires ?? 0, clock.now() + kept),
+      });
+    }
     return addresses;
   }
 
-  private get firstType(): number {
-    return this.context.settings.ipv4 ? RrType.A : RrType.AAAA;
+  /** A server inside its own zone can be found only through the parent, which may have left the glue out for room. */
+  async findGlue(question: Question, zone: Name, walk: Walk): Promise<readonly string[]> {
+    const inner = innerWalk(walk, question);
+    for (let at = question, aliases = 0; aliases <= MAX_ALIASES && zone !== ROOT; aliases++) {
+      if (!isWithin(at.name, zone)) return this.find(at, inner);
+      const said = await this.walker.askParent(zone, at, inner)?.catch(ignoreFailure);
+      if (said?.kind !== 'referral' && said?.target !== undefined) {
+        at = { name: said.target, type: at.type };
+        continue;
+      }
+      const addresses = said?.kind === 'referral' ? glueOf(said, at.name) : said?.answer.flatMap(addressesIn);
+      if (addresses?.length) return addresses;
+      break;
+    }
+    this.countFailure(question, walk);
+    return [];
   }
 
-  private async statementOf(question: Question, walk: Walk): Promise<[Statement, ttl: number]> {
-    const { policies, caches, clock, settings } = this.context;
-    const { name, type } = question;
-    const now = clock.now();
-    const step =
-      policies.local.find(name, type, policies.of(name).specialUse, now) ?? caches.exact.get(name, type, now);
-    if (step) return [step, step.expires - now];
-    const { verdict } = await this.iterator.iterate(question, walk, unchecked);
-    return [verdict.statement, lifetimeOf(verdict, settings.cache, clock.wall())];
+  /** Undefined if the aliases go on too long. */
+  private async follow(
+    question: Question,
+    walk: Walk,
+  ): Promise<{ statement: Statement; expires: number } | undefined> {
+    const { host } = this;
+    const { minTtl, maxTtl } = host.settings().cache;
+    let expires = Infinity;
+    for (let at = question, aliases = 0; aliases <= MAX_ALIASES; aliases++) {
+      let statement: Statement | undefined;
+      const step = host.known(at, host.clock.now());
+      if (step) {
+        statement = step;
+        expires = Math.min(expires, step.expires, step.lease.expires);
+      } else {
+        const reached = await this.walker.iterate(at, walk);
+        statement = reached.verdict.statement;
+        const ttl = Math.min(Math.max(ttlOf(statement), minTtl), maxTtl);
+        expires = Math.min(expires, reached.at + ttl, reached.authority.lease.expires);
+      }
+      if (statement.target === undefined) return { statement, expires };
+      at = { name: statement.target, type: at.type };
+    }
+    return undefined;
   }
+
+  /** Each name counts once, though it is looked up for both families. */
+  private countFailure({ type }: Question, { budget }: Walk): void {
+    if (type === (this.host.settings().ipv4 ? RrType.A : RrType.AAAA)) budget.addressFailures++;
+  }
+}
+
+function glueOf({ servers }: Pick<Delegation, 'servers'>, name: Name): readonly string[] {
+  return servers.find((server) => server.name === name)?.glue ?? [];
+}
+
+function ignoreFailure(error: unknown): undefined {
+  if (!(error instanceof Failure) || error instanceof OverBudget) throw error;
+  return undefined;
 }

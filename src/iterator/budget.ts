@@ -22,8 +22,9 @@ export class Budget implements Work {
   readonly deadline: number;
   /** Name servers whose address could not be found. */
   addressFailures = 0;
-  /** Whether the client is known to send little, and so to be no part of a flood. */
-  isQuiet = false;
+  /** Address lookups that were given up because of others that this query was making. */
+  cycles = 0;
+  bogusReplies = 0;
   private queries = 0;
   private checks = 0;
   private failures = 0;
@@ -43,13 +44,9 @@ export class Budget implements Work {
     return this.queries === 0 && this.clock.now() < this.started + 1;
   }
 
-  /** Returns the seconds that are left. */
-  beforeQuery(): number {
-    const left = this.deadline - this.clock.now();
-    if (left <= 0) throw this.outOfTime();
+  beforeQuery(): void {
     if (++this.queries > LIMITS.upstreamQueries)
       throw this.over(Ede.Other, `${LIMITS.upstreamQueries} upstream queries`);
-    return left;
   }
 
   beforeSignatureCheck(): void {

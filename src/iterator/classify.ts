@@ -3,11 +3,13 @@ import type { NameServer } from '../cache/delegation-cache.js';
 import type { Statement } from '../denial/statement.js';
 import { holderOf } from '../dnssec/validator.js';
 import { formatAddress } from '../wire/address.js';
-import { formatRcode, Rcode, RrType } from '../wire/codes.js';
+import type { Request } from '../transport/transport.js';
+import { Flag, formatRcode, Rcode, RrType } from '../wire/codes.js';
 import type { Message, Question } from '../wire/message.js';
 import { nameAt, nameToWire } from '../wire/name-wire.js';
 import { isBelow, isWithin, ROOT, substitute, type Name } from '../wire/name.js';
 import { findRRset, makeRRset, targetOf, type RRset } from '../wire/rrset.js';
+import { bailiwickOf, isForwarder, type Authority } from './authority.js';
 
 export const MAX_NAME_SERVERS = 13;
 const MAX_ADDRESSES_PER_TYPE = 4;
@@ -24,17 +26,38 @@ export interface Referral {
 export interface Lame {
   readonly kind: 'lame';
   readonly why: string;
+  /** What it may be taken to say if no server does better, and the zone is unsigned. */
+  readonly lastResort?: Statement;
 }
 
+export const REFUSAL: Lame = { kind: 'lame', why: 'says REFUSED' };
 export const CHILD_SIDE: Lame = { kind: 'lame', why: 'answers for DS from the child zone' };
 
-/** `zone` is the zone that was asked, and `bailiwick` the name below which this server is believed. */
-export function classify(
+/** What a reply says, if its flags show that the server is in a place to say it. */
+export function classifyReply(
   reply: Message,
-  question: Question,
-  zone: Name,
-  bailiwick: Name,
+  { question, recursive }: Pick<Request, 'question' | 'recursive'>,
+  authority: Authority,
 ): Statement | Referral | Lame {
+  const said = classify(reply, question, authority);
+  const isAuthoritative = (reply.flags & Flag.AA) !== 0;
+  const isResolver = (reply.flags & Flag.RA) !== 0;
+  if (said.kind === 'referral')
+    return isForwarder(authority) ? { kind: 'lame', why: 'does not recurse' } : said;
+  if (isAuthoritative) return said;
+  if (isResolver && !recursive && (said.kind !== 'lame' || said.lastResort))
+    return { kind: 'lame', why: 'answers from a cache, not as an authority' };
+  // Some servers forget AA. But with neither that nor any record, a reply is weak word that a name is missing.
+  if (said.kind === 'lame' || said.answer.length + said.authority.length > 0) return said;
+  const refersAway = reply.authority.some(({ type }) => type === RrType.NS);
+  if (isResolver && (said.kind === 'nxdomain' || !refersAway)) return said;
+  return { kind: 'lame', why: 'is not authoritative', lastResort: refersAway ? undefined : said };
+}
+
+/** What the records of a reply say. */
+export function classify(reply: Message, question: Question, asked: Authority): Statement | Referral | Lame {
+  const { zone } = asked;
+  const bailiwick = bailiwickOf(asked);
   const { name, type } = question;
   const { rcode } = reply;
   const statement = (
@@ -53,6 +76,7 @@ export function classify(
   );
   if (dname && (rcode === Rcode.NOERROR || rcode === Rcode.NXDOMAIN || rcode === Rcode.YXDOMAIN))
     return redirect(dname, question, zone);
+  if (rcode === Rcode.REFUSED) return REFUSAL;
   if (rcode !== Rcode.NOERROR && rcode !== Rcode.NXDOMAIN)
     return { kind: 'lame', why: `says ${formatRcode(rcode)}` };
 
@@ -66,8 +90,10 @@ export function classify(
   }
   const cname = findRRset(own, name, RrType.CNAME);
   if (cname) {
-    if (!isAlias(cname, RrType.CNAME)) return { kind: 'lame', why: 'gives one name several CNAME records' };
-    return statement('alias', [cname], ranges, targetOf(cname));
+    if (isAlias(cname, RrType.CNAME)) return statement('alias', [cname], ranges, targetOf(cname));
+    const first = makeRRset(name, RrType.CNAME, cname.ttl, cname.rdata.slice(0, 1));
+    const lastResort = statement('alias', [first], [], targetOf(first));
+    return { kind: 'lame', why: 'gives one name several CNAME records', lastResort };
   }
 
   const holder = holderOf(question);
@@ -80,8 +106,12 @@ export function classify(
       reply.authority.filter((rrset) => isAbove(rrset, RrType.NS) && isBelow(rrset.name, zone)),
     );
     if (ns && isWithin(holder, ns.name)) return referral(reply, ns, ranges, zone);
-    // A parent that refers a DS query to the child is believed only if it adds a proof.
+    // A parent that refers a DS query to the child is believed only if it adds the DS, or a proof.
+    const ds = ns && findRRset(reply.authority, name, RrType.DS);
+    if (ds) return statement('data', [ds], []);
     if (ns && ranges.length === 0) return CHILD_SIDE;
+    if (own.length > 0 && ranges.length === 0)
+      return { kind: 'lame', why: 'answers with another type', lastResort: statement('nodata', [], []) };
   }
   return statement(rcode === Rcode.NXDOMAIN ? 'nxdomain' : 'nodata', [], soa ? [soa, ...ranges] : ranges);
 }

@@ -1,94 +1,72 @@
-import { OverBudget } from '../dnssec/work.js';
-import { TransportError, type Request, type Upstream } from '../transport/transport.js';
-import { Flag, Rcode } from '../wire/codes.js';
-import type { Message, Question } from '../wire/message.js';
-import { parentOf } from '../wire/name.js';
-import type { Budget } from './budget.js';
-import type { Context } from '../resolver/counters.js';
 import { QuestionMap } from '../cache/question-map.js';
-import { ServerStats } from './server-stats.js';
+import type { Clock } from '../host/clock.js';
+import { TransportError, type Request } from '../transport/transport.js';
+import type { Message, Question } from '../wire/message.js';
+import type { IteratorHost } from './host.js';
+import type { Server, ServerStats } from './server-stats.js';
 
-interface Exchange {
-  readonly upstream: Upstream;
+/** One query to one server. */
+export interface Exchange {
+  readonly server: Server;
   readonly request: Request;
-  readonly reply: Promise<Message>;
+  readonly sent: number;
+  /** When its reply is overdue. It is listened for until the request's timeout all the same. */
+  readonly due: number;
+  /** An Error is a TransportError, unless we have a fault. */
+  outcome: Message | Error | undefined;
+  ended: number;
+  readonly listeners: Listener[];
 }
 
-/** Gets one whole reply out of one server, and keeps the statistics by which servers are chosen. */
-export class Exchanger {
-  readonly stats: ServerStats;
-  /** Two identical questions in flight would double a forger's chances (RFC 5452 §5). */
-  private readonly inFlight = new QuestionMap<readonly Exchange[]>();
+export interface Listener {
+  onEnd(exchange: Exchange): void;
+}
 
-  constructor(private readonly context: Context) {
-    this.stats = new ServerStats(context.random);
+const NONE: readonly Exchange[] = [];
+
+/** The queries that are out. Walks share them, since each copy would add to a forger's chances (RFC 5452 §5). */
+export class Exchanges {
+  private readonly out = new QuestionMap<readonly Exchange[]>();
+  private readonly clock: Clock;
+
+  constructor(
+    private readonly host: Pick<IteratorHost, 'clock' | 'exchange'>,
+    private readonly stats: ServerStats,
+  ) {
+    this.clock = host.clock;
   }
 
-  /** Throws a TransportError, or OverBudget. */
-  async ask(upstream: Upstream, question: Question, recursive: boolean, budget: Budget): Promise<Message> {
-    const request = { question, recursive, edns: true, tcp: false, timeout: 0 };
-    let reply = await this.exchange(upstream, request, budget);
-    // RFC 6891 §7. Only for this question: one forged FORMERR must not turn DNSSEC off for a server.
-    if (!reply.edns && (reply.rcode === Rcode.FORMERR || reply.rcode === Rcode.NOTIMP)) {
-      request.edns = false;
-      reply = await this.exchange(upstream, request, budget);
-    }
-    if (reply.flags & Flag.TC && upstream.protocol === 'dns') {
-      request.tcp = true;
-      reply = await this.exchange(upstream, request, budget);
-    }
-    if (reply.flags & Flag.TC) throw new TransportError('protocol', 'its reply is truncated');
-    return reply;
+  /** The oldest first. */
+  of(question: Question): readonly Exchange[] {
+    return this.out.get(question) ?? NONE;
   }
 
-  private exchange(upstream: Upstream, request: Request, budget: Budget): Promise<Message> {
-    const left = budget.beforeQuery();
-    const { question, recursive, edns, tcp } = request;
-    const others = this.inFlight.get(question) ?? [];
-    const merged = others.find(
-      (other) => other.upstream.label === upstream.label && isAlike(other.request, request),
-    );
-    if (merged) {
-      return merged.reply.catch((error: unknown) => {
-        if (!(error instanceof OverBudget)) throw error;
-        return this.exchange(upstream, request, budget);
-      });
-    }
-
-    const { clock, transport, counters, backlogs } = this.context;
-    const sent = clock.now();
-    const patience = this.stats.timeout(upstream, recursive || tcp, sent);
-    counters.upstreamQueries++;
-    const timed = { question, recursive, edns, tcp, timeout: Math.min(patience, left) };
-    const exchange = transport.exchange(upstream, timed).then(
-      async (reply) => {
-        const now = clock.now();
-        if (!tcp) this.stats.answered(upstream, Math.min(now - sent, patience), now);
-        await (budget.isQuiet ? backlogs.quiet : backlogs.others).turn(parentOf(question.name));
-        this.forget(timed);
-        return reply;
-      },
-      (error: unknown) => {
-        this.forget(timed);
-        if (!(error instanceof TransportError)) throw error;
-        // A server that was given too little time is not to blame.
-        if (error.kind === 'timeout' && left < patience) throw budget.outOfTime();
-        if (!tcp && error.kind !== 'busy') this.stats.failed(upstream, sent, clock.now());
-        throw error;
-      },
-    );
-    this.inFlight.set(question, others.concat({ upstream, request: timed, reply: exchange }));
+  send(server: Server, request: Request, wait: number, listener: Listener): Exchange {
+    const sent = this.clock.now();
+    const listeners = [listener];
+    const exchange = { server, request, sent, due: sent + wait, outcome: undefined, ended: sent, listeners };
+    const others = this.out.get(request.question);
+    this.out.set(request.question, others ? [...others, exchange] : [exchange]);
+    const end = (outcome: Message | Error): void => this.end(exchange, outcome);
+    this.host.exchange(server.upstream, request).then(end, end);
     return exchange;
   }
 
-  private forget(request: Request): void {
-    const { question } = request;
-    const others = this.inFlight.get(question)?.filter((other) => other.request !== request) ?? [];
-    if (others.length > 0) this.inFlight.set(question, others);
-    else this.inFlight.delete(question);
+  private end(exchange: Exchange, outcome: Message | Error): void {
+    const { server, request, sent } = exchange;
+    const now = this.clock.now();
+    const all = this.of(request.question);
+    if (all.length === 1) this.out.delete(request.question);
+    else this.out.set(request.question, all.toSpliced(all.indexOf(exchange), 1));
+    exchange.outcome = outcome;
+    // A reply that lay in its socket while the machine slept is as old as its query.
+    exchange.ended = Math.min(now, sent + request.timeout);
+    // TCP says nothing of how the server does over UDP, and a shortage of ours nothing at all.
+    if (!request.tcp) {
+      if (!(outcome instanceof Error)) this.stats.noteReply(server, exchange.ended - sent, now);
+      else if (outcome instanceof TransportError && outcome.kind !== 'busy')
+        this.stats.noteSilence(server, sent, now);
+    }
+    for (const listener of exchange.listeners) listener.onEnd(exchange);
   }
-}
-
-function isAlike(a: Request, b: Request): boolean {
-  return a.recursive === b.recursive && a.edns === b.edns && a.tcp === b.tcp;
 }

@@ -1,10 +1,10 @@
-import { Bogus, type OverBudget } from '../dnssec/work.js';
+import { Bogus, Shortage } from '../dnssec/work.js';
 import { TransportError, type Upstream } from '../transport/transport.js';
 import { Ede, Failure } from '../wire/extended-error.js';
 import { formatName } from '../wire/name-text.js';
 import { ROOT } from '../wire/name.js';
-import { CHILD_SIDE, type Lame } from './classify.js';
-import type { Authority } from './server-list.js';
+import { isForwarder, type Authority } from './authority.js';
+import { CHILD_SIDE, REFUSAL, type Lame } from './classify.js';
 
 /** When so many servers give bogus data, it is the zone that is broken. */
 const MAX_BOGUS_REPLIES = 6;
@@ -15,65 +15,67 @@ export class LameZone extends Failure {
 }
 
 /** What went wrong with a zone's servers, and the one failure that best describes it. */
-export class Trouble {
-  /** The budget ran out before the servers did. */
-  cutShort: OverBudget | undefined;
-  /** This process had no room for a query, so more addresses would not help. */
-  busy = false;
+export class Faults {
+  count = 0;
   private bogus: Bogus | undefined;
   private bogusReplies = 0;
-  private lame: string | undefined;
+  private shortage: string | undefined;
+  private lame: { readonly text: string; readonly code: number } | undefined;
   private childSide = false;
-  private silent: string | undefined;
+  private silence: string | undefined;
   private timedOut = false;
 
   constructor(private readonly authority: Authority) {}
 
-  get isAny(): boolean {
-    return (this.bogus ?? this.lame ?? this.silent) !== undefined;
-  }
-
   get isSilence(): boolean {
-    return this.silent !== undefined && !this.bogus && this.lame === undefined && !this.busy;
+    return this.silence !== undefined && (this.bogus ?? this.lame ?? this.shortage) === undefined;
   }
 
   get isHopeless(): boolean {
     return this.bogusReplies >= MAX_BOGUS_REPLIES;
   }
 
-  note({ label }: Upstream, what: Lame | Bogus | TransportError): void {
-    if (what instanceof Bogus) {
+  note({ label }: Upstream, fault: Lame | Bogus | TransportError): void {
+    this.count++;
+    if (fault instanceof Bogus) {
       this.bogusReplies++;
-      const isTime = what.code === Ede.SignatureExpired || what.code === Ede.SignatureNotYetValid;
+      const isTime = fault.code === Ede.SignatureExpired || fault.code === Ede.SignatureNotYetValid;
       const blame =
-        this.authority.route?.kind === 'forward' && !isTime
+        isForwarder(this.authority) && !isTime
           ? ` (as the forwarder ${label} gave it; it may strip or filter records)`
           : '';
-      this.bogus ??= new Bogus(what.code, what.text + blame);
-    } else if (what instanceof TransportError) {
-      if (what.kind !== 'unreachable' || this.silent === undefined) this.silent = `${label}: ${what.message}`;
-      this.timedOut ||= what.kind === 'timeout';
-      this.busy ||= what.kind === 'busy';
+      this.bogus ??= new Bogus(fault.code, fault.text + blame);
+    } else if (!(fault instanceof TransportError)) {
+      // RFC 8914 §4.23 counts a refusal as being out of reach, but no other reply.
+      const code = fault === REFUSAL ? Ede.NoReachableAuthority : Ede.Other;
+      this.lame = { text: `${label} ${fault.why}`, code };
+      this.childSide ||= fault === CHILD_SIDE;
+    } else if (fault.kind === 'busy') {
+      this.shortage = fault.message;
+    } else if (fault.kind === 'protocol') {
+      this.lame = { text: `${label}: ${fault.message}`, code: Ede.Other };
     } else {
-      this.lame = `${label} ${what.why}`;
-      this.childSide ||= what === CHILD_SIDE;
+      if (fault.kind === 'timeout' || this.silence === undefined) this.silence = `${label}: ${fault.message}`;
+      this.timedOut ||= fault.kind === 'timeout';
     }
   }
 
   failure(): Failure {
     if (this.bogus) return this.bogus;
-    const { zone, route } = this.authority;
-    const servers = route?.kind === 'forward' ? 'forwarder' : zone === ROOT ? 'root server' : 'server';
-    const where = `zone ${formatName(zone)}: no ${servers}`;
-    if (this.cutShort && this.cutShort.code !== Ede.NoReachableAuthority) return this.cutShort;
-    if (this.lame !== undefined) {
-      const failure = new LameZone(Ede.NoReachableAuthority, `${where} gives a usable answer (${this.lame})`);
+    const { zone } = this.authority;
+    const subject = `zone ${formatName(zone)}`;
+    if (this.shortage !== undefined)
+      return new Shortage(Ede.Other, `${subject} was not asked: ${this.shortage}`);
+    const servers = isForwarder(this.authority) ? 'forwarder' : zone === ROOT ? 'root server' : 'server';
+    const none = `${subject}: no ${servers}`;
+    if (this.lame) {
+      const failure = new LameZone(this.lame.code, `${none} gives a usable answer (${this.lame.text})`);
       failure.childSide = this.childSide;
       return failure;
     }
-    if (this.silent === undefined)
-      return new LameZone(Ede.NoReachableAuthority, `${where} has an address that we may use`);
-    if (this.timedOut) return new Failure(Ede.NoReachableAuthority, `${where} answers (${this.silent})`);
-    return new Failure(Ede.NetworkError, `${where} can be reached (${this.silent})`);
+    if (this.silence === undefined)
+      return new LameZone(Ede.NoReachableAuthority, `${none} has an address that we may use`);
+    if (this.timedOut) return new Failure(Ede.NoReachableAuthority, `${none} answers (${this.silence})`);
+    return new Failure(Ede.NetworkError, `${none} can be reached (${this.silence})`);
   }
 }

@@ -1,222 +1,243 @@
-import { isIP } from 'node:net';
-import type { Delegation } from '../cache/delegation-cache.js';
+import { NO_LEASE } from '../cache/lease.js';
 import type { Statement } from '../denial/statement.js';
-import { holderOf, type Judge } from '../dnssec/validator.js';
-import type { Verdict } from '../dnssec/verdict.js';
+import { holderOf } from '../dnssec/validator.js';
 import { Bogus, BrokenChain, OverBudget } from '../dnssec/work.js';
 import { RrType } from '../wire/codes.js';
 import { Failure } from '../wire/extended-error.js';
 import type { Message, Question } from '../wire/message.js';
-import { ancestorWith, labelCount, ROOT, type Name } from '../wire/name.js';
+import { parentOf, ROOT, type Name } from '../wire/name.js';
 import { findRRset } from '../wire/rrset.js';
-import { AddressFinder } from './address-finder.js';
+import { AddressFinder, type Walker } from './address-finder.js';
+import type { Upstreams } from './attempts.js';
+import { isForwarder, type Authority } from './authority.js';
 import type { Budget } from './budget.js';
-import { serversOf, type Referral } from './classify.js';
-import type { Context } from '../resolver/counters.js';
-import type { Authority } from './server-list.js';
+import { classify, serversOf, type Referral } from './classify.js';
+import { Exchanges } from './exchanges.js';
 import { LameZone } from './faults.js';
-import { ZoneAsker } from './zone-query.js';
+import { GluelessSearch } from './glueless.js';
+import type { IteratorHost } from './host.js';
+import { Minimiser } from './minimiser.js';
+import { Outages } from './outages.js';
+import { hintedRoot, primedRoot, PRIMING_QUESTION } from './priming.js';
+import { addressTypes, ServerList } from './server-list.js';
+import { ServerStats } from './server-stats.js';
+import { startWalk, type Heard, type Reached, type Walk } from './walk.js';
+import { rootAuthority, ZoneCuts } from './zone-cuts.js';
+import { ZoneQuery, type Asking } from './zone-query.js';
 
-/** RFC 9156 §2.3: at most ten minimised queries, of which the first four add one label each. */
-const MINIMISE = { steps: 10, singleLabels: 4, tries: 2, remembered: 300 };
-/** How long the hints stand in when the root servers give no usable list of themselves. */
-const UNPRIMED_TTL = 60;
+/** Seconds for which a delegation is believed even if its servers give bogus data. */
+const RECHECK_AFTER = 5;
 
-export interface Walk {
-  readonly budget: Budget;
-  /** The address lookups that this one serves, to find cycles among glueless delegations. */
-  readonly pending: readonly Question[];
-  /** Keeps clear of upstreams whose own address is what is being looked up. */
-  readonly bootstrap: boolean;
-}
-
-export function startWalk(budget: Budget, bootstrap = false): Walk {
-  return { budget, pending: [], bootstrap };
-}
-
-export interface Reached {
-  readonly verdict: Verdict;
-  readonly reply: Message;
+/** A referral, and who made it. */
+interface Referred extends Heard {
+  readonly referral: Referral;
   readonly authority: Authority;
 }
 
 /** Walks from the closest known zone cut down to the servers that have the answer (RFC 1034 §5.3.3). */
-export class Iterator {
-  readonly asker: ZoneAsker;
-  readonly addresses: AddressFinder;
+export class Iterator implements Walker {
+  readonly outages: Outages;
+  private readonly cuts: ZoneCuts;
+  private readonly finder: AddressFinder;
+  private readonly upstreams: Upstreams & { readonly outages: Outages };
 
-  constructor(private readonly context: Context) {
-    this.asker = new ZoneAsker(context);
-    this.addresses = new AddressFinder(context, this);
+  constructor(private readonly host: IteratorHost) {
+    const stats = new ServerStats(host.random);
+    this.outages = new Outages(host);
+    this.cuts = new ZoneCuts(host);
+    this.finder = new AddressFinder(host, this);
+    this.upstreams = {
+      clock: host.clock,
+      stats,
+      exchanges: new Exchanges(host, stats),
+      outages: this.outages,
+    };
   }
 
-  /** Resolves one name, without following an alias, to a statement that `judge` accepts. */
-  async iterate(question: Question, walk: Walk, judge: Judge): Promise<Reached> {
-    const { caches, clock, settings } = this.context;
+  /** The zone whose servers would be asked first for the name. */
+  closestZone(name: Name, now: number): Name {
+    return this.cuts.closest(name, now)?.zone ?? ROOT;
+  }
+
+  /** Resolves one name, without following an alias, to a statement that the walk's judge accepts. */
+  async iterate(question: Question, walk: Walk): Promise<Reached> {
+    const { clock, delegations } = this.host;
     const holder = holderOf(question);
-    const { epoch } = caches;
-    let authority = this.closestAuthority(holder, walk) ?? (await this.prime(walk));
-    /** The deepest name known to lie in the authority's own zone. */
-    let passed = authority.zone;
-    let probeType: number | undefined = settings.qnameMinimisation ? RrType.A : undefined;
-    let steps = 0;
-
-    for (;;) {
-      const forwarding = authority.route?.kind === 'forward';
-      const probe =
-        probeType === undefined || forwarding ? undefined : this.minimise(question.name, passed, steps++);
-      let found: Reached | Referral | 'passed' | 'unclear';
-      if (probe !== undefined && probeType !== undefined) {
-        found = await this.probe(authority, { name: probe, type: probeType }, question, walk, judge);
-      } else {
-        try {
-          found = await this.askInFull(authority, question, walk, judge);
-        } catch (error) {
-          // A server that holds the child and the grandparent never refers us to the parent between them.
-          const hidesParent =
-            error instanceof LameZone && error.childSide && !forwarding && holder !== authority.zone;
-          if (!hidesParent || probeType === RrType.NS) throw error;
-          [probeType, passed, steps] = [RrType.NS, authority.zone, 0];
-          continue;
-        }
-      }
-      if (found === 'passed') {
-        passed = probe ?? passed;
-        if (probeType === RrType.A) caches.delegations.setNoCut(passed, clock.now() + MINIMISE.remembered);
-      } else if (found === 'unclear') {
-        passed = question.name;
-      } else if ('verdict' in found) {
-        return found;
-      } else {
-        const delegation = this.delegationFrom(found, authority.expires);
-        if (caches.epoch === epoch) caches.delegations.set(delegation);
-        [authority, passed] = [delegation, delegation.zone];
-      }
+    const start = this.cuts.closest(holder, clock.now(), walk.bootstrap);
+    try {
+      return await this.descend(start, question, walk);
+    } catch (error) {
+      if (!(error instanceof Bogus) || !start || start.route || start.zone === ROOT) throw error;
+      // The delegation may have moved or ended while its old servers go on, so the parent is asked again.
+      const now = clock.now();
+      const current = this.cuts.closest(holder, now);
+      const isSame = current === start;
+      if (current && current.zone.length > start.zone.length) throw error;
+      if (isSame && now < (delegations.get(start.zone, now)?.stored ?? 0) + RECHECK_AFTER) throw error;
+      const from = isSame ? this.cuts.closest(parentOf(start.zone), now) : current;
+      const reached = await this.descend(from, question, walk).catch((second: unknown) => {
+        throw second instanceof Failure ? error : second;
+      });
+      if (reached.authority.zone.length < start.zone.length) delegations.end(start.zone);
+      return reached;
     }
   }
 
-  /** Undefined if that is the root, and it has to be primed. */
-  closestAuthority(name: Name, { bootstrap }: Pick<Walk, 'bootstrap'>): Authority | undefined {
-    const { policies, caches, clock } = this.context;
-    let { route } = policies.of(name);
-    if (bootstrap && route) {
-      const upstreams = route.upstreams.filter(
-        ({ protocol, address, host }) => protocol === 'dns' || address !== undefined || isIP(host) !== 0,
-      );
-      route = upstreams.length > 0 ? { ...route, upstreams } : undefined;
-    }
-    const now = clock.now();
-    const below =
-      route?.kind === 'forward' ? undefined : caches.delegations.closest(name, route?.zone ?? ROOT, now);
-    return (
-      below ??
-      (route
-        ? { zone: route.zone, expires: Infinity, servers: [], route }
-        : caches.delegations.get(ROOT, now))
-    );
+  askParent(zone: Name, question: Question, walk: Walk): Promise<Statement | Referral> | undefined {
+    const parent = this.cuts.closest(parentOf(zone), this.host.clock.now(), walk.bootstrap);
+    return parent && this.ask(parent, question, walk, true, (said) => said);
+  }
+
+  /** The addresses of an encrypted upstream, found without it and not validated: its certificate is. */
+  async bootstrap(name: Name, budget: Budget): Promise<string[]> {
+    const walk = { ...startWalk(budget), bootstrap: true };
+    const types = addressTypes(this.host.settings());
+    return (await Promise.all(types.map((type) => this.finder.find({ name, type }, walk)))).flat();
   }
 
   /** Asks the hinted servers who the root servers are now (RFC 8109). */
   async prime(walk: Walk): Promise<Authority> {
-    const { settings, caches, clock } = this.context;
-    const hinted = findRRset(settings.rootHints, ROOT, RrType.NS);
-    const hints = hinted ? serversOf(hinted, settings.rootHints) : [];
-    let root: Referral = { kind: 'referral', zone: ROOT, servers: hints, ttl: UNPRIMED_TTL, ds: undefined };
-    try {
-      root = await this.asker.ask(
-        { zone: ROOT, expires: Infinity, servers: hints },
-        {
-          question: { name: ROOT, type: RrType.NS },
-          budget: walk.budget,
-          findServers: () => Promise.resolve(false),
-          accept: (_, { answer, additional }) => {
-            const ns = findRRset(answer, ROOT, RrType.NS);
-            const servers = ns ? serversOf(ns, additional) : [];
-            // Nobody but the root could tell us the address of a root server that came without one.
-            const complete = servers.map((server) =>
-              server.glue.length > 0 ? server : (hints.find(({ name }) => name === server.name) ?? server),
-            );
-            return ns && complete.some(({ glue }) => glue.length > 0)
-              ? { ...root, servers: complete, ttl: ns.ttl }
-              : root;
-          },
-        },
-      );
-    } catch (error) {
+    const { clock, delegations } = this.host;
+    const hinted = hintedRoot(this.host.settings().rootHints);
+    // Without addresses, the names in the hints could only be looked up at the root itself.
+    const authority = rootAuthority({ servers: hinted.servers.filter(({ glue }) => glue.length > 0) });
+    const root = await this.ask(authority, PRIMING_QUESTION, walk, false, (_, { reply }) =>
+      primedRoot(reply, hinted),
+    ).catch((error: unknown) => {
       if (!(error instanceof LameZone)) throw error;
+      return hinted;
+    });
+    if (!delegations.get(ROOT, clock.now())) this.cuts.add(root, undefined, clock.now(), delegations.epoch);
+    return rootAuthority(root);
+  }
+
+  private async descend(start: Authority | undefined, question: Question, walk: Walk): Promise<Reached> {
+    const { clock, delegations, copies } = this.host;
+    const { epoch } = delegations;
+    let authority = start;
+    let copy = copies.closest(holderOf(question));
+    let minimiser = this.host.settings().qnameMinimisation
+      ? new Minimiser(question.name, delegations)
+      : undefined;
+    for (;;) {
+      let found: Reached | Referred | undefined;
+      if (copy && copy.zone.length >= (authority?.zone ?? ROOT).length) {
+        found = await this.askCopy(copy.zone, copy.reply(question), question, walk);
+        // Whoever forwards does not want us to follow referrals.
+        if (found && 'referral' in found && authority && isForwarder(authority)) found = undefined;
+        copy = undefined;
+      } else {
+        authority ??= await this.prime(walk);
+        walk.observer?.onZone?.(authority);
+        const probe = isForwarder(authority) ? undefined : minimiser?.next(authority.zone, clock.now());
+        try {
+          found = await (minimiser && probe
+            ? this.probe(authority, minimiser, probe, question, walk)
+            : this.ask(authority, question, walk, false, this.takeAnswer(authority, walk)));
+        } catch (error) {
+          // A server that holds the child and the grandparent never refers us to the parent between them.
+          const hidesParent =
+            error instanceof LameZone &&
+            error.childSide &&
+            !isForwarder(authority) &&
+            holderOf(question) !== authority.zone;
+          if (!hidesParent || minimiser?.type === RrType.NS) throw error;
+          minimiser = new Minimiser(question.name, delegations, RrType.NS);
+        }
+      }
+      if (!found) continue;
+      if ('verdict' in found) return found;
+      const delegation = this.cuts.add(found.referral, found.authority, found.at, epoch);
+      walk.observer?.onReferral?.(found.authority.zone, found.server, delegation);
+      minimiser?.restart();
+      authority = delegation;
     }
-    const delegation = this.delegationFrom(root, Infinity);
-    if (!caches.delegations.get(ROOT, clock.now())) caches.delegations.set(delegation);
-    return { ...delegation, expires: Infinity };
   }
 
-  private delegationFrom({ zone, servers, ttl, ds }: Referral, parentExpires: number): Delegation {
-    const { clock, settings } = this.context;
-    const stored = clock.now();
-    const lifetime = Math.min(Math.max(ttl, settings.cache.minTtl), settings.cache.maxTtl);
-    // No delegation outlives the one above it, or a revoked domain could keep itself alive through its children.
-    const limit = ds?.zone === ROOT ? Infinity : parentExpires;
-    return { zone, servers, stored, expires: Math.min(stored + lifetime, limit), ds };
-  }
-
-  /** The next shortened name to ask; undefined when it is time for the whole one. */
-  private minimise(name: Name, passed: Name, step: number): Name | undefined {
-    const { caches, clock } = this.context;
-    const total = labelCount(name);
-    let labels = labelCount(passed);
-    if (step >= MINIMISE.steps) return undefined;
-    labels += step < MINIMISE.singleLabels ? 1 : Math.ceil((total - labels) / (MINIMISE.steps - step + 1));
-    while (labels < total && caches.delegations.isNoCut(ancestorWith(name, labels), clock.now())) labels++;
-    return labels < total ? ancestorWith(name, labels) : undefined;
-  }
-
-  private askInFull(
+  private ask<T extends object | string>(
     authority: Authority,
     question: Question,
     walk: Walk,
-    judge: Judge,
-  ): Promise<Reached | Referral> {
-    return this.asker.ask<Reached | Referral>(authority, {
-      question,
-      budget: walk.budget,
-      findServers: (list) => this.addresses.extend(list, walk),
-      accept: async (said, reply) =>
-        said.kind === 'referral' ? said : { verdict: await judge(said), reply, authority },
-    });
+    isBrief: boolean,
+    accept: Asking<T>['accept'],
+  ): Promise<T> {
+    const { host, upstreams, finder } = this;
+    const now = host.clock.now();
+    const search: Asking<T>['search'] = (list, onNews) =>
+      new GluelessSearch(host, finder, list, walk, onNews);
+    const list = new ServerList(authority, host, upstreams.stats, now);
+    return new ZoneQuery(
+      upstreams,
+      list,
+      { question, budget: walk.budget, isBrief, search, accept },
+      now,
+    ).run();
   }
 
-  /** Asks about an ancestor of the question's name, to learn whether a zone starts there. */
+  private takeAnswer(authority: Authority, walk: Walk): Asking<Reached | Referred>['accept'] {
+    return (said, { reply, server, at }) => {
+      if (said.kind === 'referral') return { referral: said, reply, server, at, authority };
+      walk.observer?.onAnswer?.(said);
+      return walk.judge(said).then((verdict) => ({ verdict, reply, server, at, authority }));
+    };
+  }
+
+  /** Undefined if the copy is of no use, and the zone's servers must be asked. */
+  private async askCopy(
+    zone: Name,
+    reply: Message | undefined,
+    question: Question,
+    walk: Walk,
+  ): Promise<Reached | Referred | undefined> {
+    const authority = { zone, lease: NO_LEASE, servers: [] };
+    const said = reply && classify(reply, question, authority);
+    if (!said || said.kind === 'lame') return undefined;
+    try {
+      return await this.takeAnswer(authority, walk)(said, {
+        reply,
+        server: undefined,
+        at: this.host.clock.now(),
+      });
+    } catch (error) {
+      if (!(error instanceof Bogus)) throw error;
+      return undefined;
+    }
+  }
+
+  /** Asks about an ancestor of the question's name. Undefined unless that ends the walk or shows a zone cut. */
   private async probe(
     authority: Authority,
+    minimiser: Minimiser,
     probe: Question,
     question: Question,
     walk: Walk,
-    judge: Judge,
-  ): Promise<Reached | Referral | 'passed' | 'unclear'> {
+  ): Promise<Reached | Referred | undefined> {
     try {
-      return await this.asker.ask(authority, {
-        question: probe,
-        budget: walk.budget,
-        maxTries: MINIMISE.tries,
-        findServers: (list) => this.addresses.extend(list, walk),
-        accept: async (said, reply) => {
-          if (said.kind === 'referral') return said;
-          if (said.kind !== 'nxdomain')
-            return probe.type === RrType.NS ? (cutIn(said, reply) ?? 'passed') : 'passed';
-          // Many servers say NXDOMAIN for an empty non-terminal, so only a proof ends the walk (RFC 8020).
-          if (said.authority.every(({ signatures }) => signatures.length === 0)) return 'unclear';
-          const verdict = await judge({ ...said, ...question }).catch((error: unknown) => {
-            if (!(error instanceof Bogus)) throw error;
-          });
-          const proved = verdict?.security === 'secure' && verdict.statement.kind === 'nxdomain';
-          return proved ? { verdict, reply, authority } : 'unclear';
-        },
+      const found = await this.ask(authority, probe, walk, true, (said, { reply, server, at }) => {
+        const referral =
+          said.kind === 'referral' ? said : probe.type === RrType.NS ? cutIn(said, reply) : undefined;
+        return referral
+          ? { referral, reply, server, at, authority }
+          : { said: said as Statement, reply, server, at };
       });
+      if (found.referral) return found;
+      const { said, ...heard } = found;
+      if (said.kind !== 'nxdomain') {
+        minimiser.noteNoCut(probe.name, heard.at);
+        return undefined;
+      }
+      // Many servers say NXDOMAIN for an empty non-terminal, so only a proof ends the walk (RFC 8020).
+      if (said.authority.some(({ signatures }) => signatures.length > 0)) {
+        const verdict = await walk.judge({ ...said, name: question.name, type: question.type });
+        if (verdict.security === 'secure' && verdict.statement.kind === 'nxdomain')
+          return { ...heard, verdict, authority };
+      }
     } catch (error) {
       if (!(error instanceof Failure) || error instanceof OverBudget || error instanceof BrokenChain)
         throw error;
-      return 'unclear';
     }
+    minimiser.giveUp();
+    return undefined;
   }
 }
 

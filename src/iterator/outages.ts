@@ -2,70 +2,106 @@ import { LRUCache } from 'lru-cache';
 import { MAX_FAILURE_TTL } from '../cache/failure-cache.js';
 import { FAILURE_TTL } from '../dnssec/trust.js';
 import { Ede, type Failure } from '../wire/extended-error.js';
-import { isWithin, ROOT, type Name } from '../wire/name.js';
+import type { Question } from '../wire/message.js';
 import { formatName } from '../wire/name-text.js';
-import type { Context } from '../resolver/counters.js';
+import { isWithin, ROOT, type Name } from '../wire/name.js';
+import type { Authority } from './authority.js';
+import type { IteratorHost } from './host.js';
 
 const MAX_ZONES = 4096;
-/** Some servers ignore a type or a name that they do not know, so one silence is no outage. */
+const MAX_TYPES = 8;
+/** Some servers ignore a name that they do not know, so it takes this many names to show an outage. */
 const STRIKES = 3;
-/** Questions that were out together, like the types of one name, are mostly one silence. */
+/** Questions that were out together are mostly one silence. */
 const OVERLAPPING_STRIKE = 1 / 8;
 
-interface Outage {
-  failure: Failure;
+/** The silence of a zone on questions of one type. */
+interface Silence {
+  /** The latest names. Repeats of one question show nothing new. */
+  names: Name[];
   strikes: number;
   lastStrike: number;
   ttl: number;
   until: number;
 }
 
+interface Outage {
+  failure: Failure;
+  readonly isVital: boolean;
+  /** By type, since many servers answer A and drop what they do not know. */
+  readonly silences: Map<number, Silence>;
+}
+
 /** Zones of which no server answers. They are left alone for a while, and so is their parent (RFC 9520). */
 export class Outages {
-  private readonly zones = new LRUCache<Name, Outage>({ max: MAX_ZONES });
+  private readonly zones = new LRUCache<Name, Outage>({ maxSize: MAX_ZONES, sizeCalculation: () => 1 });
 
-  constructor(private readonly context: Context) {}
+  constructor(private readonly host: Pick<IteratorHost, 'log' | 'onRecovery'>) {}
+
+  /** Those of the root and of routed zones, without which much fails. */
+  vital(): { zone: Name; text: string }[] {
+    return [...this.zones].flatMap(([zone, { isVital, failure }]) =>
+      isVital ? { zone, text: failure.text } : [],
+    );
+  }
 
   /** Throws the zone's failure while it is being left alone. */
-  check(zone: Name): void {
-    const outage = this.zones.get(zone);
-    if (outage && outage.until > this.context.clock.now()) throw outage.failure;
+  check(zone: Name, type: number, now: number): void {
+    const outage = this.zones.size > 0 ? this.zones.get(zone) : undefined;
+    if (outage && (outage.silences.get(type)?.until ?? 0) > now) throw outage.failure;
   }
 
-  /** `vital` is the root or a configured zone: without it much fails, so the operator is told. */
-  noteSilence(zone: Name, failure: Failure, vital: boolean, since: number): void {
-    const now = this.context.clock.now();
-    const outage = this.zones.get(zone) ?? { failure, strikes: 0, lastStrike: since, ttl: 0, until: 0 };
-    this.zones.set(zone, outage);
-    if (vital && outage.strikes === 0) {
-      this.context.log.warn(
-        'outage',
-        `${failure.text}. What needs these servers fails until they answer again.`,
-      );
-    }
-    outage.failure = failure;
-    if (since < outage.lastStrike) outage.strikes += OVERLAPPING_STRIKE;
-    else [outage.strikes, outage.lastStrike] = [outage.strikes + 1, now];
-    if (outage.strikes < STRIKES || outage.until > now) return;
+  /** No server has answered anything from `since` until `now`. */
+  noteSilence(
+    authority: Authority,
+    { name, type }: Question,
+    failure: Failure,
+    since: number,
+    now: number,
+  ): void {
+    const { isVital, silences } = this.begin(authority, failure);
+    const silence = silences.get(type) ?? { names: [], strikes: 0, lastStrike: since, ttl: 0, until: 0 };
+    if (silences.size < MAX_TYPES) silences.set(type, silence);
+    if (silence.names.includes(name)) return;
+    silence.names = [name, ...silence.names.slice(0, STRIKES - 1)];
+    if (since < silence.lastStrike) silence.strikes += OVERLAPPING_STRIKE;
+    else [silence.strikes, silence.lastStrike] = [silence.strikes + 1, now];
+    if (silence.strikes < STRIKES || silence.until > now) return;
     // A refusal or a missing route costs nothing to find, and the server may be back at any moment.
-    if (vital && failure.code === Ede.NetworkError) return;
-    const longest = failure.code === Ede.NetworkError ? 1 : vital ? FAILURE_TTL : MAX_FAILURE_TTL;
-    outage.ttl = Math.min(Math.max(2 * outage.ttl, FAILURE_TTL), longest);
-    outage.until = now + outage.ttl;
+    if (isVital && failure.code === Ede.NetworkError) return;
+    const longest = failure.code === Ede.NetworkError ? 1 : isVital ? FAILURE_TTL : MAX_FAILURE_TTL;
+    silence.ttl = Math.min(Math.max(2 * silence.ttl, FAILURE_TTL), longest);
+    silence.until = now + silence.ttl;
   }
 
-  noteReply(zone: Name, vital: boolean): void {
-    if (this.zones.size === 0 || !this.zones.delete(zone) || !vital) return;
-    this.context.log.info(
-      'recovery',
-      `the servers of ${zone === ROOT ? 'the root zone' : formatName(zone)} answer again`,
-    );
+  noteReply(zone: Name): void {
+    const outage = this.zones.size > 0 ? this.zones.get(zone) : undefined;
+    if (!outage) return;
+    this.zones.delete(zone);
+    if (!outage.isVital) return;
+    const subject = zone === ROOT ? 'the root zone' : formatName(zone);
+    this.host.log.info('recovery', `the servers of ${subject} answer again`);
     this.flush(zone);
-    this.context.caches.failures.flush(zone, true);
+    this.host.onRecovery(zone);
   }
 
   flush(name: Name): void {
     for (const zone of [...this.zones.keys()])
       if (isWithin(zone, name) || isWithin(name, zone)) this.zones.delete(zone);
+  }
+
+  private begin({ zone, route }: Authority, failure: Failure): Outage {
+    let outage = this.zones.get(zone);
+    if (!outage) {
+      outage = { failure, isVital: zone === ROOT || route !== undefined, silences: new Map() };
+      this.zones.set(zone, outage);
+      if (outage.isVital)
+        this.host.log.warn(
+          'outage',
+          `${failure.text}. What needs these servers fails until they answer again.`,
+        );
+    }
+    outage.failure = failure;
+    return outage;
   }
 }

@@ -1,110 +1,114 @@
 import { LRUCache } from 'lru-cache';
 import type { Random } from '../host/random.js';
 import type { Upstream } from '../transport/transport.js';
+import type { Name } from '../wire/name.js';
 
 const MAX_SERVERS = 20000;
-/** What is known of a server is forgotten after this long without news, so a dead one gets another chance. */
-const MEMORY = 900;
-const UNKNOWN_RTT = 0.1;
-/** Servers within this much of the fastest share the load. */
-const BAND = 0.02;
-const EXPLORE_ONE_IN = 32;
-const MAX_BACKOFF = 60;
-/** After so many failures in a row, an IP version seems not to work from here. */
+/** Seconds after which a round trip counts for half, so that a slower server is tried again some day. */
+const HALF_LIFE = 60;
+/** Seconds to wait for a server before the next is asked too. */
+export const WAIT = { least: 0.05, unknown: 0.15 };
+/** Seconds for which a silent server comes last. It quadruples with each silence in a row. */
+const BACKOFF = { first: 0.5, most: 60 };
+/** After so many silences in a row, an IP version seems not to work from here. */
 const FAMILY_FAILURES = 3;
-const TIMEOUT = { first: 0.8, min: 0.4, recursive: 2, max: 4 };
+/** A score above every round trip. */
+const LAST = 1000;
 
-interface Stats {
-  srtt: number;
-  rttvar: number;
-  failures: number;
+/** What is known of one server. */
+export class Server {
+  /** The smoothed round trip and its variation (RFC 6298). */
+  srtt = 0;
+  rttvar = 0;
+  answered = -Infinity;
+  failures = 0;
+  failed = -Infinity;
   /** Until when other servers come first. */
-  backoffUntil: number;
-  answered: number | undefined;
-  updated: number;
+  backoffUntil = 0;
+  /** The zone for which it last gave a useless reply, and when. */
+  lame: { readonly zone: Name; readonly at: number } | undefined = undefined;
+  readonly family: 4 | 6;
+
+  constructor(readonly upstream: Upstream) {
+    this.family = (upstream.address ?? upstream.host).includes(':') ? 6 : 4;
+  }
+
+  /** How long its reply may take before it is overdue. */
+  get patience(): number {
+    if (this.answered === -Infinity) return WAIT.unknown;
+    return Math.max(this.srtt + Math.max(4 * this.rttvar, this.srtt / 2), WAIT.least);
+  }
+
+  get isProven(): boolean {
+    return this.answered > this.failed;
+  }
 }
 
-/** Round trips and failures by server, and the choice that follows from them. */
+/** Round trips and failures by server, and the choice that follows. No server is ever ruled out, only put last. */
 export class ServerStats {
-  private readonly servers = new LRUCache<string, Stats>({ maxSize: MAX_SERVERS, sizeCalculation: () => 1 });
+  private readonly servers = new LRUCache<string, Server>({ maxSize: MAX_SERVERS, sizeCalculation: () => 1 });
   private readonly familyFailures = { 4: 0, 6: 0 };
 
   constructor(private readonly random: Random) {}
 
-  choose(candidates: readonly Upstream[], now: number): Upstream | undefined {
-    if (candidates.length <= 1) return candidates[0];
-    const scores = candidates.map((upstream) => this.scoreOf(upstream, now));
-    const best = Math.min(...scores);
-    // Now and then a slower server is asked, or we would never learn that it has become fast.
-    const limit = best < MAX_BACKOFF && this.random(EXPLORE_ONE_IN) === 0 ? MAX_BACKOFF - 1 : best + BAND;
-    const good = candidates.filter((_, index) => (scores[index] ?? 0) <= limit);
-    return good[this.random(good.length)];
+  find(label: string): Server | undefined {
+    return this.servers.get(label);
   }
 
-  /** RFC 6298, doubled for each failure in a row. A forwarder may have to recurse before it answers. */
-  timeout(upstream: Upstream, recursive: boolean, now: number): number {
-    const stats = this.get(upstream, now);
-    const floor = recursive || upstream.protocol !== 'dns' ? TIMEOUT.recursive : TIMEOUT.min;
-    const base = Math.max(stats ? stats.srtt + 4 * stats.rttvar : TIMEOUT.first, floor);
-    return Math.min(base * 2 ** (stats?.failures ?? 0), TIMEOUT.max);
+  add(upstream: Upstream): Server {
+    const server = new Server(upstream);
+    this.servers.set(upstream.label, server);
+    return server;
   }
 
-  answered(upstream: Upstream, rtt: number, now: number): void {
-    this.familyFailures[familyOf(upstream)] = 0;
-    const stats = this.get(upstream, now);
-    if (!stats) {
-      this.servers.set(upstream.label, {
-        srtt: rtt,
-        rttvar: rtt / 2,
-        failures: 0,
-        backoffUntil: 0,
-        answered: now,
-        updated: now,
-      });
-      return;
+  /** A server that has never been tried, so that the fastest is found early; or else the fastest. */
+  choose<T extends { readonly server: Server }>(
+    candidates: readonly T[],
+    zone: Name,
+    now: number,
+  ): T | undefined {
+    let chosen: T | undefined;
+    let best = Infinity;
+    let ties = 0;
+    for (const candidate of candidates) {
+      const score = this.scoreOf(candidate.server, zone, now);
+      if (score < best) [chosen, best, ties] = [candidate, score, 1];
+      else if (score === best && this.random(++ties) === 0) chosen = candidate;
     }
-    stats.rttvar += (Math.abs(rtt - stats.srtt) - stats.rttvar) / 4;
-    stats.srtt += (rtt - stats.srtt) / 8;
-    stats.failures = stats.backoffUntil = 0;
-    stats.answered = stats.updated = now;
+    // One query finds out whether a doubtful server works. A burst is not staked on it.
+    const server = chosen?.server;
+    if (server?.isProven === false)
+      server.backoffUntil = Math.max(server.backoffUntil, now + server.patience);
+    return chosen;
   }
 
-  failed(upstream: Upstream, sent: number, now: number): void {
-    const stats = this.get(upstream, now) ?? {
-      srtt: UNKNOWN_RTT,
-      rttvar: UNKNOWN_RTT,
-      failures: 0,
-      backoffUntil: 0,
-      answered: undefined,
-      updated: sent,
-    };
+  noteReply(server: Server, seconds: number, now: number): void {
+    this.familyFailures[server.family] = 0;
+    if (now - server.answered > HALF_LIFE) {
+      server.srtt = seconds;
+      server.rttvar = seconds / 4;
+    } else {
+      // One slow name says little of the server.
+      const error = Math.min(seconds, 2 * server.patience) - server.srtt;
+      server.rttvar += (Math.abs(error) - server.rttvar) / 4;
+      server.srtt += error / 4;
+    }
+    server.failures = server.backoffUntil = 0;
+    server.answered = now;
+  }
+
+  noteSilence(server: Server, sent: number, now: number): void {
     // A burst that is lost together counts once, and a loss among answers not at all.
-    if (stats.updated > sent) return;
-    stats.failures++;
-    this.familyFailures[familyOf(upstream)]++;
-    stats.backoffUntil = now + Math.min(2 ** stats.failures, MAX_BACKOFF);
-    stats.updated = now;
-    this.servers.set(upstream.label, stats);
+    if (server.failed > sent || server.answered > sent) return;
+    server.backoffUntil = now + Math.min(BACKOFF.first * 4 ** server.failures++, BACKOFF.most);
+    server.failed = now;
+    this.familyFailures[server.family]++;
   }
 
-  hasAnsweredSince({ label }: Upstream, time: number): boolean {
-    return (this.servers.peek(label)?.answered ?? time) > time;
+  private scoreOf(server: Server, zone: Name, now: number): number {
+    if (server.backoffUntil > now) return LAST + server.failures;
+    if (server.lame?.zone === zone && now < server.lame.at + BACKOFF.most) return LAST;
+    if (server.answered > -Infinity) return server.srtt / (1 + (now - server.answered) / HALF_LIFE);
+    return this.familyFailures[server.family] < FAMILY_FAILURES ? -1 : LAST + FAMILY_FAILURES;
   }
-
-  /** The expected round trip; from MAX_BACKOFF up, a server is asked only if there is no better one. */
-  private scoreOf(upstream: Upstream, now: number): number {
-    const stats = this.get(upstream, now);
-    if (stats && stats.backoffUntil > now) return MAX_BACKOFF + stats.failures;
-    if (stats?.answered !== undefined) return stats.srtt;
-    return this.familyFailures[familyOf(upstream)] < FAMILY_FAILURES ? UNKNOWN_RTT : MAX_BACKOFF;
-  }
-
-  private get({ label }: Upstream, now: number): Stats | undefined {
-    const stats = this.servers.get(label);
-    return stats && stats.updated + MEMORY > now ? stats : undefined;
-  }
-}
-
-function familyOf({ host, address = host }: Upstream): 4 | 6 {
-  return address.includes(':') ? 6 : 4;
 }

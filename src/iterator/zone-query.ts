@@ -1,117 +1,212 @@
 import type { Statement } from '../denial/statement.js';
 import { Bogus, OverBudget } from '../dnssec/work.js';
-import { TransportError, type Upstream } from '../transport/transport.js';
-import { Flag } from '../wire/codes.js';
+import { TransportError } from '../transport/transport.js';
+import { Flag, Rcode } from '../wire/codes.js';
+import { Ede, type Failure } from '../wire/extended-error.js';
 import type { Message, Question } from '../wire/message.js';
-import { ROOT, type Name } from '../wire/name.js';
+import { Attempts, type Upstreams } from './attempts.js';
 import type { Budget } from './budget.js';
-import { classify, type Lame, type Referral } from './classify.js';
-import type { Context } from '../resolver/counters.js';
-import { Exchanger } from './exchanges.js';
-import { Outages } from './outages.js';
-import { ServerList, type Authority } from './server-list.js';
-import { Trouble } from './faults.js';
+import { classifyReply, type Referral } from './classify.js';
+import type { Exchange } from './exchanges.js';
+import { Faults } from './faults.js';
+import type { Outages } from './outages.js';
+import type { Candidate, ServerList } from './server-list.js';
+import type { Heard } from './walk.js';
+
+/** A question that has a substitute is given up after this many seconds, or this many faults. */
+const BRIEFLY = { seconds: 1, faults: 2 };
+
+/** The lookups of those of a zone's servers whose addresses are not known. */
+export interface AddressSearch {
+  readonly isRunning: boolean;
+  /** What stopped it, if there were more lookups to make. */
+  readonly cutShort: OverBudget | undefined;
+  /** Starts the next lookups, if there are any. They add to the list of servers. */
+  extend(): void;
+}
 
 export interface Asking<T> {
   readonly question: Question;
   readonly budget: Budget;
-  /** Gives up after this many servers, for a question that has a substitute. */
-  readonly maxTries?: number;
-  /** Finds more addresses when those known are used up; false when there is nothing left to look up. */
-  readonly findServers: (list: ServerList) => Promise<boolean>;
+  /** Whether the question has a substitute, as a minimised one has. */
+  readonly isBrief: boolean;
+  /** `onNews` is to be called whenever a lookup has got further. */
+  search(list: ServerList, onNews: () => void): AddressSearch;
   /** Takes a useful reply. If it throws Bogus, the next server is asked. */
-  readonly accept: (said: Statement | Referral, reply: Message) => Promise<T> | T;
+  accept(said: Statement | Referral, heard: Heard): Promise<T> | T;
 }
 
-/** Asks a zone's servers one question, one after another, until a reply is accepted. */
-export class ZoneAsker {
-  readonly outages: Outages;
-  private readonly exchanger: Exchanger;
+interface Reserve extends Heard {
+  readonly said: Statement;
+}
 
-  constructor(private readonly context: Context) {
-    this.outages = new Outages(context);
-    this.exchanger = new Exchanger(context);
+/** Puts one question to a zone's servers. The first reply that is accepted wins, however late it is. */
+export class ZoneQuery<T extends object | string> {
+  private readonly attempts: Attempts;
+  private readonly faults: Faults;
+  private readonly started: number;
+  private search: AddressSearch | undefined;
+  /** An empty reply, which broken servers send for anything. It is taken unless a second server says more. */
+  private doubted: Reserve | undefined;
+  private secondOpinions = 0;
+  private lastResort: Reserve | undefined;
+  /** Servers that seem to be resolvers and not authorities. When all else fails they are asked to recurse. */
+  private readonly resolvers: Exchange[] = [];
+
+  constructor(
+    private readonly upstreams: Upstreams & { readonly outages: Outages },
+    private readonly list: ServerList,
+    private readonly asking: Asking<T>,
+    now: number,
+  ) {
+    this.started = now;
+    this.attempts = new Attempts(upstreams, list, asking.question, asking.budget, now);
+    this.faults = new Faults(list.authority);
   }
 
-  async ask<T>(authority: Authority, asking: Asking<T>): Promise<T> {
-    const { question, budget, maxTries = Infinity } = asking;
-    const { zone, route } = authority;
-    const forwarding = route?.kind === 'forward';
-    const vital = zone === ROOT || route !== undefined;
-    const since = this.context.clock.now();
-    this.outages.check(zone);
-    const list = new ServerList(authority, this.context);
-    const trouble = new Trouble(authority);
-    /** Servers that seem to be resolvers and not authorities. As a last resort they are asked to recurse. */
-    const recursers: Upstream[] = [];
-    let doubted = false;
-
-    for (let tries = 0; tries < maxTries && !trouble.isHopeless; tries++) {
-      let fresh = list.candidates(1);
-      while (fresh.length === 0 && !trouble.busy && (await asking.findServers(list)))
-        fresh = list.candidates(1);
-      const chosen = this.exchanger.stats.choose(
-        fresh.length > 0 ? fresh : list.candidates(),
-        this.context.clock.now(),
-      );
-      const upstream = chosen ?? recursers.shift();
-      if (!upstream) break;
-      const recursive = forwarding || !chosen;
-      try {
-        const reply = await this.exchanger.ask(upstream, question, recursive, budget);
-        this.outages.noteReply(zone, vital);
-        list.isHeard = true;
-        const said = readReply(reply, question, authority, recursive);
-        // Broken servers send an empty reply for anything, so it gets a second opinion.
-        const doubt: boolean =
-          !doubted && said.kind === 'nodata' && said.authority.length === 0 && fresh.length > 1;
-        list.tried(upstream, doubt);
-        if (doubt) {
-          doubted = true;
+  async run(): Promise<T> {
+    const { attempts, faults, asking } = this;
+    const { clock, outages } = this.upstreams;
+    const { budget, isBrief } = asking;
+    outages.check(this.list.authority.zone, asking.question.type, this.started);
+    const patience = isBrief ? Math.max(BRIEFLY.seconds, 2 * this.list.patience()) : Infinity;
+    let giveUp = Infinity;
+    try {
+      for (let now = this.started; !faults.isHopeless; now = clock.now()) {
+        const exchange = attempts.ended.shift();
+        if (exchange) {
+          const accepted = await this.read(exchange, now);
+          if (accepted !== undefined) return accepted;
           continue;
         }
-        if (said.kind !== 'lame') return await asking.accept(said, reply);
-        trouble.note(upstream, said);
-        if (!recursive && reply.flags & Flag.RA && !(reply.flags & Flag.AA)) recursers.push(upstream);
-      } catch (error) {
-        if (error instanceof OverBudget && trouble.isAny) {
-          trouble.cutShort = error;
-          break;
-        }
-        if (!(error instanceof TransportError || error instanceof Bogus)) throw error;
-        if (error instanceof TransportError) list.tried(upstream, error.kind === 'timeout');
-        trouble.note(upstream, error);
+        if (now >= budget.deadline) throw budget.outOfTime();
+        if (now >= giveUp || (isBrief && faults.count >= BRIEFLY.faults)) break;
+        if (attempts.isDue(now) && !this.askNext(now)) break;
+        if (giveUp === Infinity && attempts.outstanding > 0) giveUp = now + patience;
+        await attempts.sleep(
+          Math.min(attempts.due > now ? attempts.due : Infinity, giveUp, budget.deadline),
+          now,
+        );
       }
+    } catch (error) {
+      // What the servers did says more than that time ran out, unless they had no fair chance.
+      const isTime = error instanceof OverBudget && error.code === Ede.NoReachableAuthority;
+      if (!isTime || faults.count === 0) throw error;
     }
-    if (list.cutShort && !trouble.isAny) throw list.cutShort;
-    const failure = trouble.failure();
+    return this.settle();
+  }
+
+  /** False if there is nothing left to wait for. */
+  private askNext(now: number): boolean {
+    const { attempts, list } = this;
+    if (this.doubted && this.secondOpinions++ > 0) return false;
+    if (list.candidates(1).length === 0) {
+      (this.search ??= this.asking.search(list, () => attempts.wake())).extend();
+    }
+    if (attempts.next(now) || attempts.outstanding > 0 || this.search?.isRunning) return true;
+    const resolver = this.resolvers.shift();
+    const candidate = resolver && list.of(resolver.server);
+    if (candidate) attempts.send(candidate, { ...resolver.request, recursive: true }, now);
+    return candidate !== undefined;
+  }
+
+  /** Undefined if the exchange brought nothing that can be accepted. */
+  private read(exchange: Exchange, now: number): Promise<T | undefined> | T | undefined {
+    const { list, faults } = this;
+    const { server, request, outcome: reply } = exchange;
+    const candidate = list.of(server);
+    if (!candidate || !reply) return undefined;
+    if (reply instanceof Error) {
+      if (!(reply instanceof TransportError)) throw reply;
+      candidate.isSpent ||= reply.kind !== 'timeout' || request.tcp;
+      const why = `truncates its reply, and over TCP: ${reply.message}`;
+      faults.note(server.upstream, request.tcp && reply.kind !== 'busy' ? { kind: 'lame', why } : reply);
+      return undefined;
+    }
+    list.isHeard = true;
+    this.upstreams.outages.noteReply(list.authority.zone);
+    if (this.rephrase(candidate, exchange, reply, now)) return undefined;
+    candidate.isSpent = true;
+    const heard = { reply, server: server.upstream, at: exchange.ended };
+    const said =
+      reply.flags & Flag.TC
+        ? ({ kind: 'lame', why: 'truncates its reply', lastResort: undefined } as const)
+        : classifyReply(reply, request, list.authority);
+    if (said.kind === 'lame') {
+      if (said.lastResort) this.lastResort ??= { ...heard, said: said.lastResort };
+      if (!request.recursive && reply.flags & Flag.RA && !(reply.flags & Flag.AA))
+        this.resolvers.push(exchange);
+      server.lame = { zone: list.authority.zone, at: now };
+      faults.note(server.upstream, said);
+      return undefined;
+    }
+    if (
+      said.kind === 'nodata' &&
+      said.authority.length === 0 &&
+      !this.doubted &&
+      list.candidates(1).length > 0
+    ) {
+      this.doubted = { ...heard, said };
+      this.attempts.due = 0;
+      return undefined;
+    }
+    server.lame = undefined;
+    const accepted = this.asking.accept(said, heard);
+    return accepted instanceof Promise
+      ? accepted.catch((error: unknown) => this.reject(exchange, error))
+      : accepted;
+  }
+
+  /** Asks the same server again if its reply calls for another form of the query. */
+  private rephrase(candidate: Candidate, { request }: Exchange, reply: Message, now: number): boolean {
+    const isPlainDns = candidate.server.upstream.protocol === 'dns';
+    // RFC 6891 §7. Only for this question: one forged error must not turn DNSSEC off for a server.
+    const edns = request.edns && !rejectsEdns(reply);
+    const tcp = request.tcp || (isPlainDns && (reply.flags & Flag.TC) !== 0);
+    if (edns === request.edns && tcp === request.tcp) return false;
+    this.attempts.send(candidate, { ...request, edns, tcp }, now);
+    return true;
+  }
+
+  private reject({ server, request, ended }: Exchange, error: unknown): undefined {
+    if (!(error instanceof Bogus)) throw error;
+    this.doubted = undefined;
+    this.asking.budget.bogusReplies++;
+    this.faults.note(server.upstream, error);
+    server.lame = { zone: this.list.authority.zone, at: ended };
+    // The error that made us leave EDNS out, and so the signatures, may have been forged.
+    const candidate = this.list.of(server);
+    if (candidate && !request.edns) candidate.isSpent = false;
+    return undefined;
+  }
+
+  /** No server did better, so a doubtful reply is taken if it can be; otherwise the question has failed. */
+  private async settle(): Promise<T> {
+    const { asking, faults, doubted } = this;
+    const reserve = doubted ?? (asking.isBrief ? undefined : this.lastResort);
+    try {
+      // A last resort bears no signature, so in a signed zone it is bogus, and the server is as lame as before.
+      if (reserve) return await asking.accept(reserve.said, reserve);
+    } catch (error) {
+      if (!(error instanceof Bogus) || doubted) throw error;
+    }
+    throw (faults.count === 0 ? this.search?.cutShort : undefined) ?? this.failure();
+  }
+
+  private failure(): Failure {
+    const { list, faults, started } = this;
+    const { clock, outages } = this.upstreams;
+    const failure = faults.failure();
     // Servers that have answered other questions meanwhile are up.
-    const isUp = list.upstreams.some((upstream) => this.exchanger.stats.hasAnsweredSince(upstream, since));
-    if (trouble.isSilence && maxTries === Infinity && !isUp)
-      this.outages.noteSilence(zone, failure, vital, since);
-    throw failure;
+    const isUp = list.all.some(({ server }) => server.answered > started);
+    if (faults.isSilence && !this.asking.isBrief && !isUp)
+      outages.noteSilence(list.authority, this.asking.question, failure, started, clock.now());
+    return failure;
   }
 }
 
-export function bailiwickOf({ zone, route }: Authority): Name {
-  return route?.kind === 'forward' ? ROOT : zone;
-}
-
-function readReply(
-  reply: Message,
-  question: Question,
-  authority: Authority,
-  recursive: boolean,
-): Statement | Referral | Lame {
-  const said = classify(reply, question, authority.zone, bailiwickOf(authority));
-  const lame = (why: string): Lame => ({ kind: 'lame', why });
-  if (said.kind === 'lame') return said;
-  if (said.kind === 'referral') return authority.route?.kind === 'forward' ? lame('does not recurse') : said;
-  if (reply.flags & Flag.AA) return said;
-  if (!recursive && reply.flags & Flag.RA) return lame('answers from a cache, not as an authority');
-  // Some servers forget AA. But with neither that nor any record, a reply is no word that a name is missing.
-  const isEmpty = said.answer.length + said.authority.length === 0;
-  const recursed =
-    (reply.flags & Flag.RA) !== 0 && (said.kind === 'nxdomain' || reply.authority.length === 0);
-  return isEmpty && !recursed ? lame('is not authoritative') : said;
+/** A server that knows no EDNS says so with any error at all, and some echo the OPT record as they do. */
+function rejectsEdns({ rcode, edns }: Message): boolean {
+  if (rcode === Rcode.FORMERR || rcode === Rcode.BADVERS) return true;
+  return !edns && (rcode === Rcode.NOTIMP || rcode === Rcode.SERVFAIL || rcode === Rcode.REFUSED);
 }

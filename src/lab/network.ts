@@ -1,19 +1,18 @@
 import type { Clock } from '../host/clock.js';
+import { Doubtful, readReply, responseId } from '../transport/reply.js';
 import { TransportError, type Request, type Transport, type Upstream } from '../transport/transport.js';
 import { parseAddress } from '../wire/address.js';
-import { EdnsFlag, Flag, formatType, Rcode } from '../wire/codes.js';
+import { EdnsFlag, Flag, formatType } from '../wire/codes.js';
 import { encodeMessage } from '../wire/message-writer.js';
-import { EDNS_UDP_SIZE, makeMessage, type Message, type Question } from '../wire/message.js';
+import { EDNS_UDP_SIZE, makeMessage, type Message } from '../wire/message.js';
 import { formatName } from '../wire/name-text.js';
-import { tryDecode, type LabServer } from './server.js';
+import type { LabServer } from './server.js';
 
 export interface AskedQuery extends Request {
   readonly address: string;
   /** By the network's clock. */
   readonly at: number;
 }
-
-const MAY_LACK_QUESTION: readonly number[] = [Rcode.FORMERR, Rcode.NOTIMP, Rcode.REFUSED];
 
 /** A network in memory. Servers are found by address alone, whatever the port and protocol. */
 export class LabNetwork implements Transport {
@@ -61,16 +60,18 @@ export class LabNetwork implements Transport {
     const query = queryFor(request, this.count & 0xffff);
     const tcp = request.tcp || upstream.protocol !== 'dns';
     const packet = server.handle(encodeMessage(query), tcp);
-    const reply = packet && tryDecode(packet);
-    const isAnswered = reply?.id === query.id && isReplyTo(request.question, reply);
+    const read =
+      packet && responseId(packet) === query.id ? readReply(packet, request.question, !tcp) : undefined;
+    const reply = read instanceof Doubtful ? read.outcome : read;
     const latency = server.latency ?? this.latency;
     // Over UDP a bad reply may be anyone's, so a client goes on waiting for the real one.
-    if (latency >= request.timeout || !(isAnswered || (tcp && packet))) {
+    if (latency >= request.timeout || !(reply ?? (tcp && packet))) {
       await this.wait(request.timeout);
       throw new TransportError('timeout', 'no reply in time');
     }
     if (latency > 0) await this.wait(latency);
-    if (!isAnswered) throw new TransportError('protocol', 'the reply is malformed or to another question');
+    if (!reply) throw new TransportError('protocol', 'the reply is to another question');
+    if (reply instanceof TransportError) throw reply;
     return reply;
   }
 
@@ -96,16 +97,11 @@ export class LabNetwork implements Transport {
 }
 
 function queryFor({ question, recursive, edns }: Request, id: number): Message {
-  const opt = { udpSize: EDNS_UDP_SIZE, version: 0, flags: EdnsFlag.DO | EdnsFlag.CO, options: [] };
+  const opt = { udpSize: EDNS_UDP_SIZE, version: 0, flags: EdnsFlag.DO, options: [] };
   return makeMessage({
     id,
     question,
     flags: recursive ? Flag.RD | Flag.CD : 0,
     edns: edns ? opt : undefined,
   });
-}
-
-function isReplyTo({ name, type }: Question, { flags, rcode, question }: Message): boolean {
-  if (!(flags & Flag.QR)) return false;
-  return question ? question.name === name && question.type === type : MAY_LACK_QUESTION.includes(rcode);
 }

@@ -3,11 +3,19 @@ import { Step } from '../cache/step.js';
 import type { Statement } from '../denial/statement.js';
 import { RrType } from '../wire/codes.js';
 import { NameMap } from '../wire/name-map.js';
+import type { NameTable } from '../wire/name-table.js';
 import { isWildcard, isWithin, parentOf, ROOT, type Name } from '../wire/name.js';
 import { makeRRset, targetOf, type RRset } from '../wire/rrset.js';
 import { hostRecords, isHostAncestor, noteAncestors } from './host-table.js';
-import type { LocalSettings } from '../resolver/settings.js';
 import { specialRecords, specialSoa } from './special-use.js';
+
+export interface LocalSettings {
+  readonly specialUse: boolean;
+  /** From the config file, and the reverse names of their addresses. */
+  readonly records: readonly RRset[];
+  /** The names that only hosts files have and their reverse names, as a HostPacker packs them. */
+  readonly hosts: NameTable | undefined;
+}
 
 /** The operator's own records and the special-use names, answered before anything else. */
 export class LocalData {

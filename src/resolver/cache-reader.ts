@@ -1,15 +1,17 @@
 import { Step } from '../cache/step.js';
 import { Miss, synthesise } from '../cache/synthesis.js';
 import { holderOf } from '../dnssec/validator.js';
-import { messageOf } from '../host/log.js';
+import type { Clock } from '../host/clock.js';
+import { messageOf, type Log } from '../host/log.js';
 import { RrType } from '../wire/codes.js';
 import { Ede, type Failure } from '../wire/extended-error.js';
+import type { Question } from '../wire/message.js';
 import { isWithin, ROOT, type Name } from '../wire/name.js';
 import { redirect } from '../iterator/classify.js';
-import type { Context } from './counters.js';
-import type { FloodGate } from '../flood/flood-gate.js';
+import type { Caches } from './caches.js';
 import { signedFor } from './lifetime.js';
-import type { Policy } from './policy.js';
+import { MAX_DENIAL_TTL, type Policies, type Policy } from './policy.js';
+import type { ResolverSettings } from './settings.js';
 
 /** RFC 8767 §4. */
 const STALE_TTL = 30;
@@ -19,15 +21,24 @@ const NOT_VALIDATED = new Miss('not-validated');
 const SWITCHED_OFF = new Miss('switched-off');
 const CHECKING_DISABLED = new Miss('checking-disabled');
 
+export interface ReaderHost {
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly caches: Caches;
+  readonly settings: ResolverSettings;
+  readonly policies: Policies;
+}
+
 /** The quick half of the pipeline: what is known of one name without asking. All of it is synchronous. */
-export class Recall {
+export class CacheReader {
   constructor(
-    private readonly context: Context,
-    private readonly gate: FloodGate,
+    private readonly host: ReaderHost,
+    /** Counts a query with CD that the zone's ranges could answer, and says whether they may. */
+    private readonly floodsWithCd: (zone: Name, now: number) => boolean,
   ) {}
 
   find(name: Name, type: number, checkingDisabled: boolean, now: number): Step | Miss {
-    const { policies, caches } = this.context;
+    const { policies, caches } = this.host;
     const policy = policies.of(name);
     return (
       policies.local.find(name, type, policy.specialUse, now) ??
@@ -36,14 +47,34 @@ export class Recall {
     );
   }
 
+  /** Whether the ranges alone can answer the question. */
+  canSynthesise({ name, type }: Question, now: number): boolean {
+    return this.infer(name, type, this.host.policies.of(name), false, now) instanceof Step;
+  }
+
   /** Expired data, with a short TTL, for when it cannot be refreshed (RFC 8767). */
   stale(name: Name, type: number, failure?: Failure): Step | undefined {
-    const { caches, clock, settings } = this.context;
+    const { caches, clock, settings } = this.host;
     const now = clock.now();
     const old = settings.cache.serveStale ? caches.exact.getStale(name, type, now) : undefined;
     if (!old || old.expires === old.stored) return undefined;
-    const signed = old.security === 'secure' ? signedFor(old.answer, clock.wall()) : 0;
-    const step = new Step(old, signed >= STALE_TTL ? 'secure' : 'insecure', 'stale', now, now + STALE_TTL);
+    // Not even stale data stretches the range behind a wildcard's answer past its limit.
+    const hasProof = !old.proof || now + STALE_TTL <= old.stored + MAX_DENIAL_TTL;
+    const isSecure =
+      old.security === 'secure' &&
+      hasProof &&
+      signedFor([...old.answer, ...old.authority], clock.wall()) >= STALE_TTL;
+    const { kind, answer, target, zone } = old;
+    const statement = {
+      kind,
+      name,
+      type: old.type,
+      answer,
+      authority: isSecure ? old.authority : [],
+      target,
+      zone,
+    };
+    const step = new Step(statement, isSecure ? 'secure' : 'insecure', 'stale', now, now + STALE_TTL);
     step.note = { code: Ede.StaleAnswer, text: failure?.text ?? 'the servers are slow to answer' };
     return step;
   }
@@ -63,23 +94,22 @@ export class Recall {
       result = this.fromRanges(name, type, policy, now);
       if (result instanceof Miss) result = this.fromAncestor(name, type, policy, now) ?? result;
     } catch (error) {
-      this.context.log.error(
+      this.host.log.error(
         'synthesis-fault',
         `synthesis failed, so the query is asked upstream: ${messageOf(error)}`,
       );
       return new Miss('fault');
     }
-    const refused =
-      mode === 'under-flood' && result instanceof Step && !this.gate.floodsWithCd(result.zone, now);
+    const refused = mode === 'under-flood' && result instanceof Step && !this.floodsWithCd(result.zone, now);
     return refused ? CHECKING_DISABLED : result;
   }
 
   private fromRanges(name: Name, type: number, policy: Policy, now: number): Step | Miss {
-    const { caches, policies } = this.context;
+    const { caches, policies } = this.host;
     const holder = type === RrType.DS ? holderOf({ name, type }) : name;
     const { floor } = type === RrType.DS ? policies.of(holder) : policy;
     const table = policy.aggressive.rootOnly ? caches.ranges.get(ROOT) : caches.ranges.closest(holder);
-    if (!table || table.zone.length < floor.length) return NO_TABLE;
+    if (!table || table.zone.length < floor.length || table.lease.expires <= now) return NO_TABLE;
     return synthesise(table, name, type, policy.aggressive, now);
   }
 
@@ -90,7 +120,7 @@ export class Recall {
     { floor, aggressive }: Policy,
     now: number,
   ): Step | Miss | undefined {
-    const above = this.context.caches.exact.enclosing(name, floor, now);
+    const above = this.host.caches.exact.enclosing(name, floor, now);
     if (!above || !isWithin(above.zone, floor)) return undefined;
     const [dname] = above.answer;
     if (dname) {

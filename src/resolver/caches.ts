@@ -20,8 +20,6 @@ export class Caches {
   readonly delegations: DelegationCache;
   readonly trust: TrustCache;
   readonly failures: FailureCache;
-  /** Goes up with each flush. What was asked before one is not stored after it. */
-  epoch = 0;
 
   constructor(
     size: number,
@@ -32,6 +30,11 @@ export class Caches {
     this.delegations = new DelegationCache(size * SHARES.delegations);
     this.trust = new TrustCache(clock, size * SHARES.trust);
     this.failures = new FailureCache(size * SHARES.failures);
+  }
+
+  /** Goes up with each flush. What was asked before one is not stored after it. */
+  get epoch(): number {
+    return this.delegations.epoch;
   }
 
   get bytes(): Record<keyof typeof SHARES, number> {
@@ -47,9 +50,15 @@ export class Caches {
 
   /** Forgets the name, or it and all below it, with the ranges that cover it and any NXDOMAIN above it. */
   flush(name: Name, subtree: boolean): Flushed {
-    this.epoch++;
     for (const cache of [this.delegations, this.trust, this.failures]) cache.flush(name, subtree);
     return { names: this.exact.flush(name, subtree), ranges: this.ranges.flush(name, subtree) };
+  }
+
+  /** After an outage, what failed in it may be asked again at once. */
+  forgetFailures(zone: Name): void {
+    this.failures.flush(zone, true);
+    this.delegations.forgetFailures();
+    this.trust.forgetFailures();
   }
 
   resize(size: number): void {

@@ -46,7 +46,7 @@ export function openResolver(
  * resolver may be this one, waiting for this very upstream, so it is never waited for alone.
  */
 async function bootstrap(resolver: Resolver, host: string): Promise<string[]> {
-  const { clock, policies } = resolver.context;
+  const { clock, policies } = resolver;
   const name = parseName(host);
   if (policies.local.has(name) || policies.of(name).specialUse !== undefined) return resolver.bootstrap(name);
   const { ipv4, ipv6 } = resolver.settings;

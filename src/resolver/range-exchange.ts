@@ -4,13 +4,16 @@ import type { Addition, RangeTable, Timed } from '../cache/range-table.js';
 import { sameParameters } from '../denial/nsec3-hash.js';
 import { readRange } from '../denial/range.js';
 import { MAX_RANGES_PER_REPLY } from '../dnssec/signed-statement.js';
+import type { Validator } from '../dnssec/validator.js';
+import type { Clock } from '../host/clock.js';
 import { RrType } from '../wire/codes.js';
 import { Failure } from '../wire/extended-error.js';
 import type { Name } from '../wire/name.js';
 import { makeRRset, type RRset } from '../wire/rrset.js';
 import { Budget } from '../iterator/budget.js';
-import type { Context } from './counters.js';
-import type { Fetcher } from './recursor.js';
+import type { CacheWriter } from './cache-writer.js';
+import type { Caches } from './caches.js';
+import type { Policies } from './policy.js';
 
 /** Seconds taken off what comes in, for the time that verifying takes and for clocks that differ a little. */
 const AGE_MARGIN = 0.1;
@@ -46,6 +49,13 @@ export interface RangePeer {
   needed?(cut: Name, name: Name): Promise<unknown> | undefined;
 }
 
+export interface ExchangeHost {
+  readonly clock: Clock;
+  readonly caches: Caches;
+  readonly policies: Policies;
+  readonly validator: Pick<Validator<Budget>, 'trustAt' | 'validateRanges'>;
+}
+
 /** An import yields between batches. A timer's delay inside each would slow it to a crawl under load. */
 class BatchBudget extends Budget {
   override pause(): undefined {
@@ -61,15 +71,15 @@ export class RangeExchange {
   private readThisTurn = 0;
 
   constructor(
-    private readonly context: Context,
-    private readonly fetcher: Fetcher,
+    private readonly host: ExchangeHost,
+    private readonly writer: Pick<CacheWriter, 'learn'>,
   ) {}
 
   /** Leaves out opt-out ranges, which the large TLDs have by the million and which deny no name. */
   export(table: RangeTable, ranges: readonly CachedRange[]): SignedRanges {
     const { zone, soa, negativeTtl } = table;
-    const asOf = this.context.clock.now();
-    const maxAge = Math.min(negativeTtl, this.context.policies.of(zone).aggressive.maxTtl);
+    const asOf = this.host.clock.now();
+    const maxAge = Math.min(negativeTtl, this.host.policies.of(zone).aggressive.maxTtl);
     const left = ({ rrset, stored, expires }: Timed): RRset[] =>
       withTtl(rrset, Math.min(expires, stored + maxAge) - asOf);
     return {
@@ -82,8 +92,7 @@ export class RangeExchange {
 
   /** Validates the ranges against our own anchors, and caches those that fill a hole. */
   async import({ zone, asOf, soa, ranges }: SignedRanges): Promise<Imported> {
-    const { caches, clock } = this.context;
-    const { validator } = this.fetcher;
+    const { caches, clock, validator } = this.host;
     const { epoch } = caches;
     const result: Imported = { added: 0, rejected: 0 };
     const aged = (rrset: RRset): RRset[] => withTtl(rrset, rrset.ttl - (clock.now() - asOf) - AGE_MARGIN);
@@ -106,7 +115,7 @@ export class RangeExchange {
         .catch(ignoreFailure);
       if (caches.epoch !== epoch) return { ...result, unfinished: 'flushed' };
       result.rejected += missing.length - (facts?.ranges.length ?? 0);
-      if (facts) result.added += this.fetcher.learn(facts, undefined).length;
+      if (facts) result.added += this.writer.learn(facts, undefined, clock.now()).length;
       if ((this.readThisTurn += 1 + missing.length) >= RRSETS_PER_TURN) {
         await nextTurn();
         this.readThisTurn = 0;
@@ -121,7 +130,7 @@ export class RangeExchange {
     const [first] = added;
     if (this.peers.size === 0 || !first?.range.origin) return;
     const { chain } = first;
-    const table = this.context.caches.ranges.get(chain.zone);
+    const table = this.host.caches.ranges.get(chain.zone);
     if (!table) return;
     // The ranges at the apex are in most proofs. Each reply renews them here, so they never count as new.
     const renewed = [chain.keyOf(chain.zone), chain.wildcardKeyOf(chain.zone)]
@@ -133,13 +142,14 @@ export class RangeExchange {
 
   /** A promise if some peer is getting ranges just now that may answer for the name. */
   needed(cut: Name, name: Name): Promise<unknown> | undefined {
+    if (this.peers.size === 0) return undefined;
     const loads = [...this.peers].flatMap((peer) => peer.needed?.(cut, name) ?? []);
     return loads.length > 1 ? Promise.all(loads) : loads[0];
   }
 
   /** Whether a live range lies where this one claims to, so that verifying it would be wasted. */
   private holds(zone: Name, rrset: RRset): boolean {
-    const { caches, clock } = this.context;
+    const { caches, clock } = this.host;
     const range = readRange(rrset, zone);
     if (!range) return false;
     const now = clock.now();

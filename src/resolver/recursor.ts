@@ -1,185 +1,134 @@
-import { followsAlias } from '../cache/exact-cache.js';
-import type { Addition } from '../cache/range-table.js';
+import { NO_LEASE } from '../cache/lease.js';
+import { QuestionMap } from '../cache/question-map.js';
 import type { Step } from '../cache/step.js';
-import { isDenial, type Secure, type Statement, type ZoneFacts } from '../denial/statement.js';
-import { holderOf, Validator, type Judge } from '../dnssec/validator.js';
-import type { Verdict } from '../dnssec/verdict.js';
-import { Bogus, OverBudget } from '../dnssec/work.js';
-import { RrType } from '../wire/codes.js';
+import { isDenial } from '../denial/statement.js';
+import type { Judge, Validator } from '../dnssec/validator.js';
+import { isBogus, OverBudget, Shortage } from '../dnssec/work.js';
+import type { Admission } from '../flood/admission.js';
+import type { Ticket } from '../flood/ticket.js';
+import type { Clock } from '../host/clock.js';
+import type { Log } from '../host/log.js';
+import { isForwarder } from '../iterator/authority.js';
+import type { Budget } from '../iterator/budget.js';
+import type { Iterator } from '../iterator/iterator.js';
+import { startWalk, type Reached } from '../iterator/walk.js';
 import { Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
-import { isWithin, ROOT } from '../wire/name.js';
-import { makeRRset, type RRset } from '../wire/rrset.js';
-import { LIMITS, type Budget } from '../iterator/budget.js';
-import { classify } from '../iterator/classify.js';
-import type { Context } from './counters.js';
-import { Intake, type Fetched, type IntakeHost } from './cache-writer.js';
-import { Iterator, startWalk, type Reached } from '../iterator/iterator.js';
-import { QuestionMap } from '../cache/question-map.js';
-import { bailiwickOf } from '../iterator/zone-query.js';
+import { deeperOf, type Name } from '../wire/name.js';
+import { storeRestOfChain } from './alias-chain.js';
+import { provenanceOf, type CacheWriter } from './cache-writer.js';
+import type { Caches } from './caches.js';
+import type { Counters } from './counters.js';
+import { asFailure, FailureLog } from './failure-log.js';
+import { Fetch, type FetchHost } from './fetch.js';
+import type { Policies } from './policy.js';
 
-export type { Fetched };
-
-/** A question on its way. Whoever has the same one waits for this. */
-export interface Fetch {
-  /** That of the caches when it began. */
-  readonly epoch: number;
-  readonly result: Promise<Fetched>;
-  /** The latest reply, before or in spite of validation, for clients that set CD. */
-  unchecked(): Step | undefined;
+export interface RecursorHost {
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly caches: Caches;
+  readonly policies: Policies;
+  readonly counters: Pick<Counters, 'bogus'>;
+  readonly validator: Pick<Validator<Budget>, 'validate' | 'trustAt'>;
+  closestZone(name: Name, now: number): Name;
 }
 
-/** The slow half of the pipeline: iterates or forwards, validates, and stores. */
-export class Fetcher {
-  readonly iterator: Iterator;
-  readonly validator: Validator<Budget>;
-  private readonly intake: Intake;
+/** The slow half of the pipeline: iterates or forwards, validates and stores, once for each question. */
+export class Recursor implements FetchHost {
   private readonly fetches = new QuestionMap<Fetch>();
+  private readonly failures: FailureLog;
 
   constructor(
-    private readonly context: Context,
-    host: IntakeHost,
+    private readonly host: RecursorHost,
+    private readonly iterator: Pick<Iterator, 'iterate'>,
+    private readonly writer: CacheWriter,
+    readonly admission: Pick<Admission, 'launch' | 'noteReply' | 'checkShield'>,
   ) {
-    this.intake = new Intake(context, host);
-    this.iterator = new Iterator(context);
-    this.validator = new Validator(
-      {
-        anchors: () => context.policies.anchors,
-        nsec3MaxIterations: () => context.settings.dnssec.nsec3MaxIterations,
-        routeAt: (zone) => {
-          const { route } = context.policies.of(zone);
-          return route?.zone === zone ? route.kind : undefined;
-        },
-        fetch: (question, budget, judge) => this.fetchLink(question, budget, judge),
-      },
-      context.caches.trust,
-      context.clock,
-    );
+    this.failures = new FailureLog(host.log);
   }
 
   /** A question that was asked before a flush is not joined after it. */
   inFlight(question: Question): Fetch | undefined {
     const fetch = this.fetches.get(question);
-    return fetch?.epoch === this.context.caches.epoch ? fetch : undefined;
+    return fetch?.epoch === this.host.caches.epoch ? fetch : undefined;
   }
 
-  start(question: Question, budget: Budget): Fetch {
-    const { caches } = this.context;
-    const { epoch } = caches;
-    const { isUnspent } = budget;
-    let heard: Statement | undefined;
-    const unchecked = (): Step | undefined =>
-      heard && this.intake.toStep({ security: 'insecure', statement: heard }, 'bogus');
-    const judge: Judge = (statement) => this.validator.validate((heard = statement), budget);
-    const run = async (): Promise<Fetched> => {
-      try {
-        const reached = await this.iterator.iterate(question, startWalk(budget), judge);
-        const fetched = this.intake.store(reached.verdict, epoch);
-        if (fetched.step.kind === 'alias') await this.storeRestOfChain(reached, budget, epoch);
-        return fetched;
-      } catch (error) {
-        // Or any zone could spend a budget, and then leave a failure on the name that its alias leads to.
-        const isOwnFault = isUnspent || !(error instanceof OverBudget);
-        if (error instanceof Failure && isOwnFault && caches.epoch === epoch)
-          this.intake.storeFailure(question, error, unchecked());
-        throw error;
-      } finally {
-        if (this.fetches.get(question)?.epoch === epoch) this.fetches.delete(question);
-      }
-    };
-    const fetch = { epoch, result: run(), unchecked };
+  /** `zone` is the closest that is known. The joiners hear of the outcome later, never during this call. */
+  start(question: Question, budget: Budget, ticket: Ticket, zone: Name): Fetch {
+    const fetch = new Fetch(this, question, budget, ticket, zone, this.host.caches.epoch);
     this.fetches.set(question, fetch);
+    void this.run(fetch);
     return fetch;
   }
 
-  learn(facts: Secure<ZoneFacts>, origin: Question | undefined): Addition[] {
-    return this.intake.learn(facts, origin);
+  /** What the fetch has heard, for a client that has set CD. */
+  unchecked({ heard, epoch }: Fetch): Step | undefined {
+    const provenance = { at: this.host.clock.now(), lease: NO_LEASE, epoch, isMirrored: false };
+    return heard && this.writer.toStep({ security: 'insecure', statement: heard }, 'bogus', provenance);
   }
 
-  /** A DS or DNSKEY for the chain of trust. The referral to a zone usually said all about its DS. */
-  private async fetchLink(
-    question: Question,
-    budget: Budget,
-    judge: Judge,
-  ): Promise<{ verdict: Verdict; ttl: number }> {
-    const { caches, clock, log } = this.context;
-    const { epoch } = caches;
-    const delegation =
-      question.type === RrType.DS ? caches.delegations.get(question.name, clock.now()) : undefined;
-    if (delegation?.ds) {
-      try {
-        const verdict = await judge(aged(delegation.ds, Math.floor(clock.now() - delegation.stored)));
-        const { answer, authority } = verdict.statement;
-        // A referral's denial has no SOA, so it is no answer for a client.
-        if (verdict.security === 'secure' && answer.length > 0) this.intake.store(verdict, epoch);
-        else if (verdict.facts && caches.epoch === epoch) this.intake.learn(verdict.facts, question);
-        const ttl = Math.min(
-          delegation.expires - clock.now(),
-          ...[...answer, ...authority].map((rrset) => rrset.ttl),
-        );
-        if (ttl > 0 || clock.now() < delegation.stored + 1) return { verdict, ttl };
-      } catch (error) {
-        if (!(error instanceof Bogus)) throw error;
-      }
+  /** The keys are asked for beside the question, and are usually there when its answer is. */
+  fetchKeys({ question, budget }: Fetch, zone: Name, isNewCut: boolean): void {
+    const { caches, policies, validator } = this.host;
+    const known = caches.trust.peek(zone);
+    const isOutdated =
+      isNewCut && known !== undefined && (known instanceof Failure || known.kind === 'no-cut');
+    if (isOutdated) caches.trust.flush(zone, false);
+    else if (known ?? caches.trust.isPending(zone)) return;
+    const { validated, floor } = policies.of(question.name);
+    // If it fails, so will the validation of the answer, which then reports it.
+    if (validated && zone.length >= floor.length) validator.trustAt(zone, budget).catch(() => undefined);
+  }
+
+  private async run(fetch: Fetch): Promise<void> {
+    const { question, budget, ticket, epoch } = fetch;
+    const { isUnspent } = budget;
+    const onEnd = this.admission.launch(ticket, fetch.zone);
+    const judge: Judge = (statement) => this.host.validator.validate(statement, budget);
+    let outcome: Step | Failure;
+    try {
+      const reached = await this.iterator.iterate(question, startWalk(budget, judge, fetch));
+      outcome = this.store(fetch, reached);
+      if (outcome.kind === 'alias' && (outcome.security === 'secure' || isForwarder(reached.authority)))
+        await this.storeChain(reached, judge, epoch);
+    } catch (error) {
+      outcome = asFailure(error, this.host.log);
+      // An alias from a zone that has used the budget up must not leave a failure on the name that it leads to.
+      const isOurs = outcome instanceof Shortage || (outcome instanceof OverBudget && !isUnspent);
+      if (!isOurs && outcome === error) this.storeFailure(fetch, outcome);
     }
-    const { verdict } = await this.iterator
-      .iterate(question, startWalk(budget), judge)
-      .catch((error: unknown) => {
-        if (error instanceof Bogus && question.name === ROOT)
-          log.warn('root-keys-bogus', `nothing can be validated: ${error.text}`);
-        throw error;
-      });
-    const { step } = this.intake.store(verdict, epoch);
-    return { verdict, ttl: step.expires - step.stored };
+    if (this.fetches.get(question) === fetch) this.fetches.delete(question);
+    onEnd(!(outcome instanceof Failure));
+    for (const joiner of fetch.joiners) joiner(outcome);
   }
 
-  /**
-   * The reply to an alias often goes on to its target. That is taken from a forwarder, or if it is signed;
-   * otherwise only the first link is the server's own word (RFC 2181 §5.4.1), and the target is asked for.
-   */
-  private async storeRestOfChain(
-    { verdict, reply, authority }: Reached,
-    budget: Budget,
-    epoch: number,
-  ): Promise<void> {
-    const { policies, caches, clock } = this.context;
-    const forwarded = authority.route?.kind === 'forward';
-    const { route } = policies.of(holderOf(verdict.statement));
-    const seen = new Set([verdict.statement.name]);
-    for (let link = verdict; forwarded || link.security === 'secure';) {
-      const { target: name, type } = link.statement;
-      if (
-        name === undefined ||
-        !followsAlias(type) ||
-        type === RrType.DS ||
-        seen.has(name) ||
-        seen.size > LIMITS.aliases
-      )
-        return;
-      if (!isWithin(name, authority.zone) || policies.of(name).route?.zone !== route?.zone) return;
-      // A forger who wins the race for a name that nobody uses must not replace the live data of another.
-      if (caches.exact.get(name, type, clock.now())) return;
-      seen.add(name);
-      const said = classify(reply, { name, type }, authority.zone, bailiwickOf(authority));
-      if (
-        said.kind === 'lame' ||
-        said.kind === 'referral' ||
-        (isDenial(said) && said.authority[0]?.type !== RrType.SOA)
-      )
-        return;
-      try {
-        link = await this.validator.validate(said, budget);
-      } catch (error) {
-        if (error instanceof Failure) return;
-        throw error;
-      }
-      if (forwarded || link.security === 'secure') this.intake.store(link, epoch);
-    }
+  private store({ ticket, epoch }: Fetch, reached: Reached): Step {
+    const { step, isReusable } = this.writer.store(reached.verdict, provenanceOf(reached, epoch));
+    // A forwarder shows no zone cuts, nor does a server that holds both sides. The chain of trust has met them.
+    const zone = deeperOf(step.zone, this.host.closestZone(step.name, step.stored));
+    const reply = isReusable ? 'reusable' : isDenial(step) ? 'wasted' : 'good';
+    this.admission.noteReply(ticket, zone, reached.server?.label, reply);
+    return step;
   }
-}
 
-function aged(statement: Statement, seconds: number): Statement {
-  const age = ({ name, type, ttl, rdata, signatures }: RRset): RRset =>
-    makeRRset(name, type, Math.max(ttl - seconds, 0), rdata, signatures);
-  return { ...statement, answer: statement.answer.map(age), authority: statement.authority.map(age) };
+  private storeChain(reached: Reached, judge: Judge, epoch: number): Promise<void> {
+    const { policies, caches, clock } = this.host;
+    return storeRestOfChain(reached, {
+      policies,
+      judge,
+      isCached: ({ name, type }) => caches.exact.get(name, type, clock.now()) !== undefined,
+      store: (verdict) => void this.writer.store(verdict, provenanceOf(reached, epoch)),
+    });
+  }
+
+  private storeFailure(fetch: Fetch, failure: Failure): void {
+    const { caches, clock, counters } = this.host;
+    const { question, ticket, epoch } = fetch;
+    const zone = deeperOf(fetch.zone, this.host.closestZone(question.name, clock.now()));
+    this.admission.noteReply(ticket, zone, undefined, 'wasted');
+    if (caches.epoch !== epoch) return;
+    this.writer.storeFailure(question, failure, this.unchecked(fetch));
+    this.failures.note(zone, failure, clock.now());
+    if (isBogus(failure)) counters.bogus++;
+  }
 }

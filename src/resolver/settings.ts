@@ -1,16 +1,14 @@
-import type { Upstream } from '../transport/transport.js';
-import type { NameTable } from '../wire/name-table.js';
+import type { ShieldSettings } from '../flood/settings.js';
+import type { Route } from '../iterator/authority.js';
+import type { IteratorSettings } from '../iterator/host.js';
+import type { LocalSettings } from '../local/local-data.js';
 import type { Name } from '../wire/name.js';
 import type { RRset } from '../wire/rrset.js';
 
+export type { LocalSettings, Route, ShieldSettings };
+
 /** What the resolver runs on: checked, complete, and with every file already read. Times are seconds. */
-export interface ResolverSettings {
-  /** The root's NS RRset and the addresses of its servers. */
-  readonly rootHints: readonly RRset[];
-  readonly qnameMinimisation: boolean;
-  readonly ipv4: boolean;
-  readonly ipv6: boolean;
-  readonly allowLoopback: boolean;
+export interface ResolverSettings extends IteratorSettings {
   readonly dnssec: DnssecSettings;
   readonly aggressive: AggressiveSettings;
   readonly shield: ShieldSettings;
@@ -38,16 +36,6 @@ export interface AggressiveSettings {
   readonly holdBack: boolean;
 }
 
-export interface ShieldSettings {
-  readonly enabled: boolean;
-  /** A flood is more misses a second than this... */
-  readonly missesPerSecond: number;
-  /** ...of which more than this share, from 0 to 1, is negative or fails. */
-  readonly negativeShare: number;
-  /** What still goes to a flooded zone's servers. */
-  readonly upstreamPerSecond: number;
-}
-
 export interface CacheSettings {
   /** Bytes. */
   readonly size: number;
@@ -58,24 +46,10 @@ export interface CacheSettings {
   readonly prefetch: boolean;
 }
 
-export interface LocalSettings {
-  readonly specialUse: boolean;
-  /** From the config file, and the reverse names of their addresses. */
-  readonly records: readonly RRset[];
-  /** The names that only hosts files have and their reverse names, as a HostPacker packs them. */
-  readonly hosts: NameTable | undefined;
-}
-
 /** A zone's own keys. What it leaves out comes from the closest configured zone above, or from the top level. */
 export interface ZoneSettings {
   readonly name: Name;
   readonly route?: Route;
   readonly aggressive?: Partial<AggressiveSettings>;
   readonly shield?: Partial<ShieldSettings>;
-}
-
-export interface Route {
-  /** Forwarders recurse for us; stubs are the zone's authoritative servers. */
-  readonly kind: 'forward' | 'stub';
-  readonly upstreams: readonly Upstream[];
 }

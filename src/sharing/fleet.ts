@@ -39,10 +39,10 @@ export class Fleet implements RangePeer {
     url: string,
     onFlush: (flush: Parcel) => void,
   ) {
-    const { context } = resolver;
+    const { clock } = resolver;
     const attempted = new Promise<void>((resolve) => (this.started = resolve));
-    this.starting = atMost(context.clock, MAX_WAIT.start, attempted).then(() => (this.starting = undefined));
-    this.link = new RedisLink(url, context, counters, {
+    this.starting = atMost(clock, MAX_WAIT.start, attempted).then(() => (this.starting = undefined));
+    this.link = new RedisLink(url, resolver, counters, {
       catchUp: () => this.catchUp(),
       checked: () => {
         this.started?.();
@@ -50,9 +50,9 @@ export class Fleet implements RangePeer {
       },
       heard: (message) => this.heard(message),
     });
-    this.store = new RedisStore(this.link, context.clock);
+    this.store = new RedisStore(this.link, clock);
     this.inbox = new Inbox(resolver, counters);
-    this.throttle = new FlushThrottle(context.clock, onFlush);
+    this.throttle = new FlushThrottle(clock, onFlush);
     this.outbox = new Outbox(counters, {
       isOpen: () => this.link.isUp,
       sendRanges: (parcels) =>

@@ -131,7 +131,7 @@ export class Inbox implements RangePeer {
   }
 
   private async import(parcel: Parcel): Promise<Imported['unfinished']> {
-    const { exchange, context } = this.resolver;
+    const { exchange, log } = this.resolver;
     try {
       const { added, rejected, unfinished } = await exchange.import(unpackRanges(parcel));
       this.counters.imported += added;
@@ -140,7 +140,7 @@ export class Inbox implements RangePeer {
     } catch (error) {
       this.counters.rejected++;
       if (!(error instanceof FormatError))
-        context.log.error('internal-error', `importing ranges failed: ${messageOf(error)}`);
+        log.error('internal-error', `importing ranges failed: ${messageOf(error)}`);
       return undefined;
     }
   }

@@ -70,10 +70,10 @@ export class SavedRanges implements RangePeer {
   }
 
   private schedule(): void {
-    const { context, exchange } = this.resolver;
+    const { clock, exchange } = this.resolver;
     const { least, perMebibyte, most } = SAVE_EVERY;
     const seconds = Math.min(Math.max(least, (perMebibyte * this.savedBytes) / 2 ** 20), most);
-    this.cancelTimer = context.clock.after(seconds, () => {
+    this.cancelTimer = clock.after(seconds, () => {
       if (exchange.additions !== this.savedAdditions) void this.save();
       this.schedule();
     });
@@ -98,7 +98,7 @@ export class SavedRanges implements RangePeer {
   }
 
   private async write(): Promise<void> {
-    const { context, exchange } = this.resolver;
+    const { log, exchange } = this.resolver;
     const { additions } = exchange;
     try {
       await mkdir(this.directory, { recursive: true, mode: 0o700 });
@@ -108,7 +108,7 @@ export class SavedRanges implements RangePeer {
       this.counters.saves++;
     } catch (error) {
       this.counters.saveErrors++;
-      context.log.warn('state-unwritable', `cannot save ranges to ${this.path}: ${messageOf(error)}`);
+      log.warn('state-unwritable', `cannot save ranges to ${this.path}: ${messageOf(error)}`);
     }
   }
 
@@ -133,8 +133,8 @@ export class SavedRanges implements RangePeer {
   }
 
   private *cached(): Generator<Parcel> {
-    const { context, exchange } = this.resolver;
-    for (const table of context.caches.ranges.all()) {
+    const { caches, exchange } = this.resolver;
+    for (const table of caches.ranges.all()) {
       for (const chain of table.chains) {
         const ranges = chain.values();
         for (let at = 0; at < ranges.length; at += PER_TURN.ranges)

@@ -5,6 +5,7 @@ const A_AND_D = 'a A 192.0.2.1\nd A 192.0.2.4';
 
 describe('the lifetime of a range', () => {
   const soa = (ttl, minimum) => `@ ${ttl} SOA ns hostmaster 1 1h 1h 1w ${minimum}\n${A_AND_D}`;
+  const root = { origin: '.', text: `${ORIGIN} 86400 NS ns1.${ORIGIN}\nns1.${ORIGIN} A 192.0.2.53` };
   for (const [what, text, spec, options, want] of [
     ['its own TTL', soa(3600, 3600), { denialTtl: 500 }, {}, 500],
     ["the SOA's TTL", soa(900, 3600), {}, {}, 900],
@@ -17,7 +18,10 @@ describe('the lifetime of a range', () => {
     ["its signature's expiry", soa(3600, 3600), { expiresIn: 200 }, {}, 200],
   ]) {
     it(`ends with ${what}`, async () => {
-      const rig = stage(exampleOrg(text, { denialTtl: 86400, ...spec }), options);
+      const rig = stage(
+        [exampleOrg(text, { denialTtl: 86400, addresses: ['192.0.2.53'], ...spec }), root],
+        options,
+      );
       if (spec.expiresIn) rig.lab.update(ORIGIN, { expiration: rig.clock.wall() + spec.expiresIn });
       await rig.play('b A: NXDOMAIN secure asked');
       expect(await rig.play('c A: NXDOMAIN secure synthesised')).to.include({ ttl: want });

@@ -44,13 +44,13 @@ for (const style of ['compact-nsec', 'compact-nsec3']) {
         ny A +co: NXDOMAIN secure asked
         x.nx A +co: NXDOMAIN secure asked`));
 
-    it('sends CO upstream, and echoes it only to a client that set it', async () => {
+    it('sends no CO upstream, and echoes it only to a client that set it', async () => {
       const rig = stageWith();
       const sent = [];
       rig.lab.server(ORIGIN).tamper = (reply, { query }) => (sent.push(query.edns.flags), reply);
       const plain = await rig.play('nx A: NODATA secure asked');
       const compact = await rig.play('nx A +co: NXDOMAIN secure cached');
-      expect(new Set(sent)).to.deep.equal(new Set([EdnsFlag.DO | EdnsFlag.CO]));
+      expect(new Set(sent)).to.deep.equal(new Set([EdnsFlag.DO]));
       expect(plain.message.edns.flags).to.equal(EdnsFlag.DO);
       expect(compact.message.edns.flags).to.equal(EdnsFlag.DO | EdnsFlag.CO);
     });

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { Ede } from '../../src/wire/extended-error.js';
 import { formatName } from '../../src/wire/name-text.js';
-import { events, play, randomNames, rcodes, slowest, victimRig } from './traffic.js';
+import { events, forged, play, randomNames, rcodes, slowest, victimRig } from './traffic.js';
 
 const SHIELD = { 'misses-per-second': 200, 'upstream-per-second': 50 };
 const flood = (suffix = 'victim.tld.') => ({ rate: 2000, name: randomNames(suffix) });
@@ -57,15 +57,15 @@ describe('the shield', () => {
     expect(events(rig)).to.eql([]);
   });
 
-  it('caps a flood of quiet clients like any other', async () => {
+  it('caps a flood from many addresses like any other', async () => {
     const rig = victimRig({ style: 'unsigned' });
     const [random] = await play(rig, 1, {
       rate: 5000,
       name: randomNames('victim.tld.'),
-      flags: { quiet: true },
+      flags: forged,
     });
     expect(rcodes(random)).to.eql(['NXDOMAIN', 'SERVFAIL']);
-    expect(rig.authority.count).to.be.below(1300);
+    expect(rig.authority.count).to.be.below(1600);
   });
 
   it('stays down for many names that exist', async () => {

@@ -34,6 +34,9 @@ export function randomNames(suffix, seed = 2) {
   return () => `${label()}.${suffix}`;
 }
 
+/** Flags that give each query of a stream an address of its own. */
+export const forged = (index) => ({ client: `127.1.${(index >> 8) & 255}.${index & 255}` });
+
 /** Runs streams of `{ rate, name, flags }` side by side, and returns the replies of each with how long they took. */
 export async function play({ clock, send }, seconds, ...streams) {
   const replies = streams.map(() => []);
@@ -41,7 +44,9 @@ export async function play({ clock, send }, seconds, ...streams) {
     streams.forEach(({ rate, name, flags }, index) => {
       const sent = clock.now();
       while (replies[index].length < Math.round(rate * tick * TICK)) {
-        const reply = send(name(replies[index].length), 'A', { dnssecOk: false, ...flags });
+        const { length } = replies[index];
+        const own = typeof flags === 'function' ? flags(length) : flags;
+        const reply = send(name(length), 'A', { dnssecOk: false, ...own });
         replies[index].push(reply.then((got) => ({ ...got, took: clock.now() - sent })));
       }
     });

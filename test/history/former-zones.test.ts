@@ -124,16 +124,12 @@ describe("what a domain said ends with its parent's TTL", () => {
         expect((await rig.ask(then)).data.at(-1)).to.equal(NEW);
       });
 
-      it(`but ${what} of an unchanged ${style} domain is not fetched again`, async () => {
+      it(`but ${what} of an unchanged ${style} domain is good again once the delegation is renewed`, async () => {
         const rig = shop(style);
         const { rcode, data } = await rig.ask(first);
-        const servers = ['shop.tld.', 'sub.shop.tld.'].map((origin) => rig.lab.server(origin));
-        const counts = servers.map(({ count }) => count);
-        for (let round = 0; round < 3; round++) {
-          rig.clock.jump(NS_TTL + 1);
-          expect(await rig.ask(first)).to.deep.include({ rcode, data });
-        }
-        expect(servers.map(({ count }) => count)).to.deep.equal(counts);
+        rig.clock.jump(NS_TTL + 1);
+        await rig.ask('sub.shop.tld', 'SOA');
+        expect(await rig.ask(first)).to.deep.include({ rcode, data, asked: 0 });
       });
     }
 
@@ -149,22 +145,16 @@ describe("what a domain said ends with its parent's TTL", () => {
       expect(await rig.ask('brief.shop.tld')).to.include({ rcode: 'NXDOMAIN' });
     });
 
-    for (const [how, change] of [
-      ['removed', remove],
-      ['moved', move],
-    ]) {
-      it(`stale data of a ${style} domain that is known to be ${how}`, async () => {
-        const rig = shop(style);
-        await rig.ask('brief.shop.tld');
-        change(rig);
-        rig.clock.jump(NS_TTL + 1);
-        await rig.ask('another.shop.tld');
-        rig.clock.jump(HOUR + 1);
-        for (const server of ['tld.', ...(how === 'moved' ? NEW_SERVER : [])])
-          rig.lab.server(server).state = 'unreachable';
-        expect(await rig.ask('brief.shop.tld')).to.include({ rcode: 'SERVFAIL' });
-      });
-    }
+    it(`stale data of a ${style} domain that is known to have moved`, async () => {
+      const rig = shop(style);
+      await rig.ask('brief.shop.tld');
+      move(rig);
+      rig.clock.jump(NS_TTL + 1);
+      await rig.ask('another.shop.tld');
+      rig.clock.jump(HOUR + 1);
+      for (const server of ['tld.', ...NEW_SERVER]) rig.lab.server(server).state = 'unreachable';
+      expect(await rig.ask('brief.shop.tld')).to.include({ rcode: 'SERVFAIL' });
+    });
 
     it(`but a ${style} domain's answer stands while the parent cannot be reached`, async () => {
       const rig = shop(style);

@@ -3,6 +3,7 @@ import { Ede } from '../../src/wire/extended-error.js';
 import { askedOf, drop, each, makeRig, missigned, timed, WWW } from './tampering.js';
 
 const example = (text, options = {}, spec = {}) => makeRig([{ origin: 'example.', text, ...spec }], options);
+const LONG_CUT = { origin: '.', text: 'example. 86400 NS ns1.example.' };
 const soa = (ttl, minimum) => `@ ${ttl} SOA ns1 admin 1 1 1 1 ${minimum}`;
 
 describe('how long an answer lives', () => {
@@ -18,7 +19,9 @@ describe('how long an answer lives', () => {
       ['a denial: the configured maximum', soa(900, 900), { 'max-negative-ttl': 30 }, 30],
     ]) {
       it(`${style}: ${why}`, async () => {
-        const { clock, ask } = example(text, { cache: { prefetch: false, ...cache } }, { style });
+        const { clock, ask } = makeRig([LONG_CUT, { origin: 'example.', text, style }], {
+          cache: { prefetch: false, ...cache },
+        });
         expect(await ask('www.example')).to.include({ ttl });
         clock.jump(ttl - 1);
         expect(await ask('www.example')).to.include({ ttl: 1, asked: 0 });
@@ -77,7 +80,7 @@ describe('stale data', () => {
 
   it('stands in after 1.8 seconds, while the fetch goes on', async () => {
     const rig = await expired();
-    rig.server.latency = 1.5;
+    rig.server.latency = 2.5;
     const reply = await timed(rig, 'www.example');
     expect(reply).to.deep.include(STALE);
     expect(reply.took).to.be.closeTo(1.8, 0.01);
@@ -130,7 +133,7 @@ describe('prefetch', () => {
       const rig = example('www 100 A 192.0.2.1', { cache: { prefetch } });
       await rig.ask('www.example');
       rig.lab.network.reset();
-      rig.lab.network.latency = 0.1;
+      rig.lab.network.latency = 0.04;
       rig.clock.jump(age);
       for (let hit = 0; hit < 3; hit++)
         expect(await timed(rig, 'www.example')).to.include({ ttl: 100 - age, took: 0 });

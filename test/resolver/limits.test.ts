@@ -281,7 +281,7 @@ describe('the limits of iteration', () => {
     it(`a query that runs out of time does not take down one that waits for the same ${what}`, async () => {
       const rig = dawdling(0.35, 'www.other.');
       await rig.prepare();
-      rig.lab.server('other.').latency = 0.2;
+      rig.lab.server('other.').latency = 0.4;
       const doomed = rig.send('r0c0.slow');
       await rig.clock.advance(9.7);
       expect(await rig.ask(name, type)).to.include(SECURE);
@@ -289,31 +289,25 @@ describe('the limits of iteration', () => {
     });
   }
 
-  it('4096 fetches may be under way, and the cache answers meanwhile', async () => {
+  it('4096 fetches may be under way, and the others wait their turn while a light client does not', async () => {
     const zones = times(5, (at) => plain(`z${at}.`, '* A 192.0.2.1'));
-    const rig = makeRig(zones, {
-      resolver: { 'qname-minimisation': false },
-      aggressive: { 'hold-back': false },
-    });
-    for (const { origin } of zones) await rig.ask(`www.${origin}`);
+    const rig = makeRig(zones, { aggressive: { 'hold-back': false } });
     rig.lab.network.latency = 0.2;
+    for (const { origin } of zones) await rig.ask(`www.${origin}`);
+    rig.lab.network.reset();
     const replies = times(4100, (at) => rig.send(`n${at}.z${at % 5}`));
-    expect(await timed(rig, 'www.z0')).to.include({ rcode: 'NOERROR', took: 0 });
-    const shed = (await rig.clock.run(Promise.all(replies))).filter(({ rcode }) => rcode === 'SERVFAIL');
-    expect(shed).to.have.length(4);
-    expect(shed[0].edeText).to.include('4096 queries in flight');
+    await rig.clock.advance(0.01);
+    expect(rig.lab.network.count).to.equal(4096);
+    expect((await timed(rig, 'new.z0', 'A', { client: '127.0.0.2' })).took).to.be.closeTo(0.2, 0.001);
+    for (const { rcode } of await rig.clock.run(Promise.all(replies))) expect(rcode).to.equal('NOERROR');
   });
 
-  it('an RRset may have 256 records', async () => {
-    const [within, past] = [256, 257].map((count) => {
-      const rig = makeRig([plain('big.'), other]);
-      rig.lab.server('big.').tamper = each('A', (rrset) => ({
-        ...rrset,
-        rdata: times(count, (at) => `${1000 + at}`),
-      }));
-      return rig;
-    });
-    expect((await within.ask('www.big')).data).to.have.length(256);
-    await expectLimit(past, 'www.big', 'malformed');
+  it('an RRset may be as large as a message', async () => {
+    const rig = makeRig([plain('big.'), other]);
+    rig.lab.server('big.').tamper = each('A', (rrset) => ({
+      ...rrset,
+      rdata: times(4000, (at) => `${1000 + at}`),
+    }));
+    expect((await rig.ask('www.big')).data).to.have.length(4000);
   });
 });

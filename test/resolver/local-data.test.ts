@@ -123,8 +123,7 @@ describe('local data', () => {
     const names = Array.from({ length: 20000 }, (_, index) => `ad${index}.example`);
     const listed = names.filter((_, index) => index % 2 === 0);
     const { resolver } = rigWith(listed.map((name) => `0.0.0.0 ${name}`).join('\n'));
-    const isLocal = (name) =>
-      resolver.lookup({ name: parseName(name), type: RrType.A }, false, 0).source === 'local';
+    const isLocal = (name) => resolver.cached(parseName(name), RrType.A, false, 0).source === 'local';
     expect(names.filter(isLocal)).to.eql(listed);
   });
 

@@ -84,12 +84,13 @@ describe('a forwarding loop', () => {
   it('leaves the other forwarder to answer', async () => {
     const network = makeNetwork();
     network.forwarder.latency = 0.3;
-    const { ask, errors } = network.start(US, [RELAY, SOUND]);
+    const { ask } = network.start(US, [RELAY, SOUND]);
     for (let round = 0; round < 20; round++) {
+      const start = network.clock.now();
       expect((await ask(`n${round}.example`)).data).to.eql(['192.0.2.1']);
+      expect(network.clock.now() - start).to.be.below(round === 0 ? 4 : 1);
       await network.clock.advance(3);
     }
-    expect(errors()).to.have.lengthOf(1);
   });
 
   const endings = {

@@ -22,7 +22,7 @@ describe('forwarding everything', () => {
   it('asks only the forwarder, for whole names, with RD, CD and DO, and validates here', async () => {
     const { lab, ask } = forwarding();
     expect(await ask('www.example')).to.include(SECURE);
-    expect(lab.network.questions()[0]).to.equal('www.example. A');
+    expect(lab.network.questions().filter((asked) => asked.endsWith(' A'))).to.deep.equal(['www.example. A']);
     for (const query of lab.network.queries)
       expect(query).to.include({ address: ADDRESS, recursive: true, edns: true });
   });
@@ -55,7 +55,7 @@ describe('forwarding everything', () => {
       await ask(name);
       clock.jump(5);
     }
-    const warnings = logs.filter(({ level }) => level === 'warn');
+    const warnings = logs.filter(({ event }) => event === 'root-keys-bogus');
     expect(warnings).to.have.length(1);
     expect(warnings[0].message).to.include(`forwarder ${ADDRESS}`);
   });

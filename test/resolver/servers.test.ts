@@ -133,7 +133,7 @@ describe('a zone whose servers all fail', () => {
       clock.jump(seconds - 0.5);
       expect(await ask('www.example')).to.include({
         rcode: 'SERVFAIL',
-        ede: Ede.NoReachableAuthority,
+        ede: Ede.Other,
         asked: 0,
       });
       clock.jump(1);
@@ -192,7 +192,8 @@ describe('with no route to the root', () => {
         const reply = await timed(rig, `n${round}.a.com`);
         expect(reply).to.include({ rcode: 'SERVFAIL', ede: Ede.NetworkError, took: 0 });
         expect(reply.edeText).to.match(/no root server can be reached \(.*no route to host\)/);
-        expect(reply.asked).to.be.at.most(28);
+        // Each address once for the question, and once for the root's keys.
+        expect(reply.asked).to.be.at.most(2 * 26 + 2);
         rig.clock.jump(2);
       }
       expect(eventsOf(rig)).to.deep.equal(['outage']);

@@ -1,0 +1,10 @@
+/**
+ * A parent's word that a zone is delegated to certain servers. What those servers said is used only while it
+ * holds, so a domain ends with its parent's TTL. A referral to the same servers renews it, with all that rests on it.
+ */
+export interface Lease {
+  expires: number;
+}
+
+/** For what comes from the root, from a routed zone, or from nobody's servers. */
+export const NO_LEASE: Readonly<Lease> = { expires: Infinity };

@@ -1,0 +1,56 @@
+import { isIP } from 'node:net';
+import type { Delegation } from '../cache/delegation-cache.js';
+import { NO_LEASE } from '../cache/lease.js';
+import { labelCount, ROOT, type Name } from '../wire/name.js';
+import type { Authority } from './authority.js';
+import type { Referral } from './classify.js';
+import type { IteratorHost } from './host.js';
+
+/** Even a delegation with a TTL of zero has to last through the query that met it, and the fetch of its keys. */
+const LEAST_TTL = 1;
+
+/** Where walks start: at a cached delegation, or at a zone that the operator has routed. */
+export class ZoneCuts {
+  constructor(private readonly host: Pick<IteratorHost, 'delegations' | 'routeOf' | 'settings'>) {}
+
+  /** Undefined if that is the root, and it has to be primed. */
+  closest(name: Name, now: number, bootstrap = false): Authority | undefined {
+    const { delegations } = this.host;
+    let route = this.host.routeOf(name);
+    if (bootstrap && route) {
+      const upstreams = route.upstreams.filter(
+        ({ protocol, address, host }) => protocol === 'dns' || address !== undefined || isIP(host) !== 0,
+      );
+      route = upstreams.length > 0 ? { ...route, upstreams } : undefined;
+    }
+    const below = route?.kind === 'forward' ? undefined : delegations.closest(name, route?.zone ?? ROOT, now);
+    if (below) return below;
+    if (route) return { zone: route.zone, lease: NO_LEASE, servers: [], route };
+    const root = delegations.get(ROOT, now);
+    return root && rootAuthority(root);
+  }
+
+  /** Caches a referral of `parent`, unless there has been a flush since `epoch`, when the walk began. */
+  add(referral: Referral, parent: Authority | undefined, stored: number, epoch: number): Delegation {
+    const { zone, servers, ttl, ds } = referral;
+    const { delegations } = this.host;
+    const { minTtl, maxTtl } = this.host.settings().cache;
+    // No delegation outlives the one above it, or a revoked domain could keep itself alive through its children.
+    // A top-level domain is exempt, since all below it would otherwise expire in the same second.
+    const limit = parent && labelCount(parent.zone) > 1 ? parent.lease.expires : Infinity;
+    const expires = Math.max(
+      Math.min(stored + Math.min(Math.max(ttl, minTtl), maxTtl), limit),
+      stored + LEAST_TTL,
+    );
+    const isCurrent = delegations.epoch === epoch;
+    const lease = isCurrent ? delegations.leaseFor(zone, servers, expires) : { expires };
+    const delegation = { zone, servers, stored, lease, epoch, ds };
+    if (isCurrent) delegations.set(delegation);
+    return delegation;
+  }
+}
+
+/** The list of the root's servers expires, but what they say does not depend on it. */
+export function rootAuthority({ servers }: Pick<Referral, 'servers'>): Authority {
+  return { zone: ROOT, lease: NO_LEASE, servers };
+}

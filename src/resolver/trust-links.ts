@@ -1,0 +1,117 @@
+import type { Delegation } from '../cache/delegation-cache.js';
+import { NO_LEASE } from '../cache/lease.js';
+import { proveUnsigned } from '../cache/synthesis.js';
+import { isDenial, ttlOf, type Statement } from '../denial/statement.js';
+import type { Judge } from '../dnssec/validator.js';
+import type { Verdict } from '../dnssec/verdict.js';
+import { Bogus, OverBudget } from '../dnssec/work.js';
+import type { Clock } from '../host/clock.js';
+import type { Log } from '../host/log.js';
+import type { Budget } from '../iterator/budget.js';
+import type { Iterator } from '../iterator/iterator.js';
+import { startWalk } from '../iterator/walk.js';
+import { RrType } from '../wire/codes.js';
+import { Failure } from '../wire/extended-error.js';
+import type { Question } from '../wire/message.js';
+import { parentOf, ROOT } from '../wire/name.js';
+import { provenanceOf, type CacheWriter } from './cache-writer.js';
+import type { Caches } from './caches.js';
+import { MAX_DENIAL_TTL, type Policies } from './policy.js';
+
+/** Seconds for which a referral is news. An older one may still give a DS, but its ranges are not learned. */
+const FRESH = 2;
+
+interface Link {
+  readonly verdict: Verdict;
+  readonly ttl: number;
+}
+
+export interface LinkHost {
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly caches: Caches;
+  readonly policies: Policies;
+}
+
+/** Gets the DS and DNSKEY records that the validator asks for. */
+export class TrustLinks {
+  constructor(
+    private readonly host: LinkHost,
+    private readonly iterator: Pick<Iterator, 'iterate'>,
+    private readonly writer: Pick<CacheWriter, 'store' | 'learn'>,
+  ) {}
+
+  async fetch(question: Question, budget: Budget, judge: Judge): Promise<Link> {
+    const { caches, clock, log } = this.host;
+    const { epoch } = caches;
+    // The referral to a zone usually said all about its DS.
+    const referral = question.type === RrType.DS ? caches.delegations.takeDs(question.name) : undefined;
+    const told = referral?.ds && (await this.fromReferral(referral, referral.ds, judge));
+    if (told) return told;
+    try {
+      const reached = await this.iterator.iterate(question, startWalk(budget, judge));
+      const { step } = this.writer.store(reached.verdict, provenanceOf(reached, epoch));
+      return { verdict: reached.verdict, ttl: Math.min(step.expires, step.lease.expires) - clock.now() };
+    } catch (error) {
+      if (error instanceof Bogus && question.name === ROOT)
+        log.warn('root-keys-bogus', `nothing can be validated: ${error.text}`);
+      const hasFailed = error instanceof Failure && !(error instanceof OverBudget);
+      const proved = hasFailed && question.type === RrType.DS ? this.fromRanges(question) : undefined;
+      if (proved) return proved;
+      throw error;
+    }
+  }
+
+  private async fromReferral(referral: Delegation, ds: Statement, judge: Judge): Promise<Link | undefined> {
+    const { caches, clock } = this.host;
+    const { stored, lease, epoch } = referral;
+    const isFresh = clock.now() < stored + FRESH;
+    const timeLeft = (said: Statement): number =>
+      Math.min(lease.expires, stored + Math.min(ttlOf(said), isDenial(said) ? MAX_DENIAL_TTL : Infinity)) -
+      clock.now();
+    if (!isFresh && timeLeft(ds) <= 0) return undefined;
+    try {
+      const verdict = await judge(ds);
+      const { statement, security, facts } = verdict;
+      if (isFresh && caches.epoch === epoch) {
+        // A referral's denial has no SOA, so it is no answer for a client.
+        if (security === 'secure' && statement.answer.length > 0)
+          this.writer.store(verdict, { at: stored, lease: NO_LEASE, epoch, isMirrored: false });
+        else if (facts) this.writer.learn(facts, { name: ds.name, type: ds.type }, stored);
+      }
+      const ttl = timeLeft(statement);
+      return isFresh || ttl > 0 ? { verdict, ttl } : undefined;
+    } catch (error) {
+      if (error instanceof Bogus) return undefined;
+      throw error;
+    }
+  }
+
+  /**
+   * Some forwarders answer for a DS with the alias at the child's apex. A cached range may say what they do not.
+   * It comes last, since it would not show a DS that has been added since.
+   */
+  private fromRanges({ name, type }: Question): Link | undefined {
+    const { caches, clock, policies } = this.host;
+    const now = clock.now();
+    const { floor, aggressive } = policies.of(parentOf(name));
+    const table = caches.ranges.closest(parentOf(name));
+    if (!table || table.zone.length < floor.length) return undefined;
+    const found = proveUnsigned(table, name, aggressive.maxTtl, now);
+    if (!found) return undefined;
+    const { proof, expires } = found;
+    const statement: Statement = {
+      kind: 'nodata',
+      name,
+      type,
+      answer: [],
+      authority: [],
+      target: undefined,
+      zone: table.zone,
+    };
+    return {
+      verdict: { security: proof.kind === 'opt-out' ? 'insecure' : 'secure', statement, proof },
+      ttl: expires - now,
+    };
+  }
+}
