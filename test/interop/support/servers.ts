@@ -9,6 +9,9 @@ const servesAll = (address, zones) => async () => {
   assert.equal(text.match(/flags: qr aa/g)?.length, zones.length, text);
 };
 
+/** The further lines of a configuration file that a test asks for. */
+const linesOf = (settings = [], indent = '  ') => settings.map((line) => `${indent}${line}\n`).join('');
+
 export function startNsd(addresses, zones) {
   const directory = newDirectory();
   const config = `
@@ -23,15 +26,15 @@ server:
   rrl-ratelimit: 0
 remote-control:
   control-enable: no
-${zones.map(({ origin, file }) => `zone:\n  name: "${origin}"\n  zonefile: ${file}\n`).join('')}`;
+${zones.map(({ origin, file, settings }) => `zone:\n  name: "${origin}"\n  zonefile: ${file}\n${linesOf(settings)}`).join('')}`;
   return startDaemon(['nsd', '-d', '-c', save(config)], servesAll(addresses[0], zones));
 }
 
 /** A zone with `online` set is signed by the onlinesign module, reply by reply. */
 export function startKnot(addresses, zones) {
   const directory = newDirectory();
-  const entryOf = ({ origin, file, online }) =>
-    `  - domain: "${origin}"\n    file: ${file}\n${online ? '    module: mod-onlinesign\n' : ''}`;
+  const entryOf = ({ origin, file, online, settings }) =>
+    `  - domain: "${origin}"\n    file: ${file}\n${linesOf(online ? ['module: mod-onlinesign'] : settings, '    ')}`;
   const config = `
 server:
   listen: [${addresses.join(', ')}]
@@ -44,13 +47,17 @@ log:
     any: warning
 database:
   storage: ${directory}
+acl:
+  - id: transfer
+    address: 127.0.0.0/8
+    action: transfer
 zone:
 ${zones.map(entryOf).join('')}`;
   return startDaemon(['knotd', '-c', save(config)], servesAll(addresses[0], zones));
 }
 
 /** A validating Unbound under our root, on ports 53, 443 and 853. It keeps its root key in `anchorFile`. */
-export async function startUnbound(address, { hints, root }, { cert, key }) {
+export async function startUnbound(address, { hints, root }, { cert, key }, settings = []) {
   const directory = newDirectory();
   const anchorFile = save(root.ds);
   const config = save(`
@@ -66,7 +73,7 @@ server:
   chroot: ""
   pidfile: ""
   use-syslog: no
-remote-control:
+${linesOf(settings)}remote-control:
   control-enable: yes
   control-interface: ${join(directory, 'control')}
 `);
