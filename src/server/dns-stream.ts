@@ -26,7 +26,7 @@ export class DnsStream implements Sender {
   private readonly queries = new Deframer();
   /** Framed replies that will leave in one write. */
   private unsent: Octets = '';
-  private isYielding = false;
+  private isDue = false;
 
   constructor(
     private readonly stream: Socket,
@@ -46,10 +46,10 @@ export class DnsStream implements Sender {
     this.stream
       .on('data', (chunk: Buffer) => {
         this.queries.push(chunk);
-        this.advance();
+        this.advanceSoon();
       })
-      .on('drain', () => this.advanceNextTurn())
-      .on('end', () => this.advance());
+      .on('drain', () => this.advanceSoon())
+      .on('end', () => this.advanceSoon());
   }
 
   send(reply: Buffer, length: number): void {
@@ -62,32 +62,28 @@ export class DnsStream implements Sender {
     return this.connection.hold(client, this.sendLate);
   }
 
-  /** Replies that are ready in one turn leave together. */
   private readonly sendLate = (reply: Buffer, length: number): void => {
     this.send(reply, length);
-    this.advanceNextTurn();
+    this.advanceSoon();
   };
 
-  private advance(): void {
+  private readonly advance = (): void => {
     const { stream } = this;
-    if (this.isYielding || !stream.writable) return;
+    this.isDue = false;
+    if (!stream.writable) return;
     const now = this.context.clock.now();
     const caughtUp = this.answerBuffered(now);
     this.flush(now);
     if (!caughtUp) stream.pause();
     else if (!stream.readableEnded) stream.resume();
     else if (this.connection.pending === 0) stream.end();
-  }
+  };
 
-  private advanceNextTurn(): void {
-    if (this.isYielding) return;
-    this.isYielding = true;
-    // Or what is read meanwhile would pile up without bound.
-    this.stream.pause();
-    setImmediate(() => {
-      this.isYielding = false;
-      this.advance();
-    });
+  /** TLS hands over one record at a time. All that a turn of the event loop brings gets one write. */
+  private advanceSoon(): void {
+    if (this.isDue) return;
+    this.isDue = true;
+    setImmediate(this.advance);
   }
 
   /** Returns false if it had to stop before the queries ran out. */
@@ -99,7 +95,7 @@ export class DnsStream implements Sender {
       packet.set(query);
       this.context.responder.handle(packet, query.length, this, now);
     }
-    this.advanceNextTurn();
+    this.advanceSoon();
     return false;
   }
 
