@@ -1,3 +1,4 @@
+import type { BlockingStatus } from '../blocking/status.js';
 import { parseHostName } from '../config/host-name.js';
 import { parseZoneName } from '../config/zones.js';
 import { ControlError, type ControlRequest } from '../daemon/control-protocol.js';
@@ -10,6 +11,7 @@ import type { Flushed } from '../resolver/caches.js';
 import { isNot, parsePeriod } from '../wire/field-text.js';
 import { formatName } from '../wire/name-text.js';
 import { askServer } from './control-client.js';
+import { blockingText, pauseText } from './ctl-blocking.js';
 import { anchorsText, flushText, rangesText, reloadText, statsText } from './ctl-text.js';
 
 /** The commands of `lacuna ctl`. Each throws a FormatError for a bad argument, or a ControlError. */
@@ -59,6 +61,20 @@ export class Ctl {
   async listNegativeAnchors(): Promise<void> {
     const anchors = (await this.ask({ command: 'nta-list' })) as ListedAnchor[];
     this.print(anchors, anchorsText(anchors));
+  }
+
+  /** An update that fails for any list sets the exit code. */
+  async blocking(action: 'status' | 'update' | 'resume'): Promise<void> {
+    const status = (await this.ask({ command: `blocking-${action}` })) as BlockingStatus;
+    this.print(status, action === 'resume' ? pauseText(status) : blockingText(status));
+    if (action === 'update' && status.lists.some(({ error }) => error !== null)) process.exitCode = 1;
+  }
+
+  async pauseBlocking(period: string | undefined): Promise<void> {
+    const duration = period === undefined ? undefined : parsePeriod(period);
+    if (duration === 0 || Number(duration) > MAX_LIFETIME) isNot(String(period), 'a time from 1s to 1w');
+    const status = (await this.ask({ command: 'blocking-pause', duration })) as BlockingStatus;
+    this.print(status, pauseText(status));
   }
 
   private async ask(request: ControlRequest): Promise<unknown> {

@@ -17,6 +17,8 @@ const lifetime = z.number().int().min(1, 'must be 1 s or more').max(MAX_LIFETIME
 const requestSchema: z.ZodType<ControlRequest> = z.discriminatedUnion('command', [
   z.object({ command: z.enum(['stats', 'reload', 'nta-list']) }),
   z.object({ command: z.enum(['ranges', 'nta-remove']), name }),
+  z.object({ command: z.enum(['blocking-status', 'blocking-update', 'blocking-resume']) }),
+  z.object({ command: z.literal('blocking-pause'), duration: lifetime.optional() }),
   z.object({ command: z.literal('flush'), name, subtree: z.boolean() }),
   z.object({ command: z.literal('nta-add'), name, lifetime }),
   z.object({ command: z.literal('explain'), name, type: z.number().int().min(0).max(0xffff) }),
@@ -38,6 +40,14 @@ export async function runCommand(daemon: Daemon, message: unknown): Promise<unkn
       return flush(workers, parseName(request.name), request.subtree);
     case 'explain':
       return explain(workers, { name: parseName(request.name), type: request.type });
+    case 'blocking-status':
+      return daemon.blocking.status();
+    case 'blocking-update':
+      return daemon.blocking.update();
+    case 'blocking-pause':
+      return daemon.blocking.suspend(request.duration);
+    case 'blocking-resume':
+      return daemon.blocking.resume();
     case 'nta-add':
       await daemon.addNegativeAnchor(parseName(request.name), request.lifetime);
       return daemon.listNegativeAnchors();

@@ -13,6 +13,8 @@ export type ControlRequest =
   | { command: 'ranges' | 'nta-remove'; name: string }
   | { command: 'flush'; name: string; subtree: boolean }
   | { command: 'nta-add'; name: string; lifetime: number }
+  | { command: 'blocking-status' | 'blocking-update' | 'blocking-resume' }
+  | { command: 'blocking-pause'; duration?: number }
   | { command: 'explain'; name: string; type: number };
 
 /** A query is shown if it matches an item of each list that has any. */

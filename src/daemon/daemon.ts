@@ -9,6 +9,8 @@ import { canSharePort } from '../server/listeners.js';
 import { formatName } from '../wire/name-text.js';
 import type { Name } from '../wire/name.js';
 import type { RRset } from '../wire/rrset.js';
+import type { ServedConfig } from './answerers.js';
+import { Blocking } from './blocking.js';
 import { ControlError } from './control-protocol.js';
 import { NegativeAnchors, type ListedAnchor } from './negative-anchors.js';
 import { whatCanChange, type Reloaded } from './reload.js';
@@ -24,8 +26,9 @@ export class Daemon {
   private readonly clock = new SystemClock();
   private readonly negativeAnchors = new NegativeAnchors(this.clock, (zone) => {
     this.log.info('nta-expired', `the negative trust anchor for ${formatName(zone)} has expired`);
-    this.applyLater();
+    void this.applyLater();
   });
+  readonly blocking: Blocking;
   private readonly count: number;
   private rollover: Rollover;
   private started: Workers | undefined;
@@ -34,11 +37,17 @@ export class Daemon {
   /** `load` reads the config file again, and throws a ConfigError. */
   constructor(
     private config: Config,
-    private readonly load: () => Config,
+    private readonly load: () => Config | Promise<Config>,
     readonly log: Logger,
   ) {
     this.count = workerCount(config, log);
     this.rollover = this.watchAnchors(config);
+    this.blocking = new Blocking({
+      clock: this.clock,
+      log,
+      findAddresses: (host) => firstOf(this.workers).call('findAddresses', host),
+      onChange: () => this.applyLater(),
+    });
   }
 
   get workers(): Workers {
@@ -55,7 +64,9 @@ export class Daemon {
 
   start(): Promise<void> {
     return this.inTurn(async () => {
-      this.started = await startWorkers(this.compose(this.config, this.rollover), this.count, this.log);
+      await this.blocking.change(this.config, async () => {
+        this.started = await startWorkers(this.compose(this.config, this.rollover), this.count, this.log);
+      });
     });
   }
 
@@ -114,6 +125,7 @@ export class Daemon {
     return this.inTurn(async () => {
       const workers = this.started;
       this.started = undefined;
+      this.blocking.close();
       await Promise.all([this.rollover.close(), workers?.close()]);
     });
   }
@@ -122,12 +134,12 @@ export class Daemon {
     const { log, workers } = this;
     const { file } = this.config;
     if (file === undefined) throw new ControlError('the server was started without a config file');
-    const { config, needRestart } = whatCanChange(this.config, this.load());
+    const { config, needRestart } = whatCanChange(this.config, await this.load());
     const keys = (of: Config): unknown => anchorsIn(of).map(({ name, type, rdata }) => [name, type, rdata]);
     const sameAnchors = isDeepStrictEqual(keys(config), keys(this.config));
     const rollover = sameAnchors ? this.rollover : this.watchAnchors(config, this.rollover.state);
     try {
-      await workers.configure(this.compose(config, rollover));
+      await this.blocking.change(config, () => workers.configure(this.compose(config, rollover)));
     } catch (error) {
       if (!sameAnchors) await rollover.close();
       throw error;
@@ -156,24 +168,24 @@ export class Daemon {
       clock: this.clock,
       log: this.log,
       fetchKeys: (zone) => firstOf(this.workers).call('fetchKeys', zone),
-      onChange: () => this.applyLater(),
+      onChange: () => void this.applyLater(),
     });
   }
 
-  private compose(config: Config, { anchors }: Rollover): Config {
+  private compose(config: Config, { anchors }: Rollover): ServedConfig {
     const { resolver } = config;
     const negativeTrustAnchors = [...resolver.dnssec.negativeTrustAnchors, ...this.negativeAnchors.zones];
     const dnssec = { ...resolver.dnssec, trustAnchors: anchors, negativeTrustAnchors };
-    return { ...config, resolver: { ...resolver, dnssec } };
+    return { ...config, resolver: { ...resolver, dnssec }, rules: this.blocking.rules };
   }
 
   private apply(): Promise<void> {
     return this.inTurn(async () => this.started?.configure(this.compose(this.config, this.rollover)));
   }
 
-  private applyLater(): void {
-    this.apply().catch((error: unknown) => {
-      this.log.error('internal-error', `the workers cannot take the new anchors: ${messageOf(error)}`);
+  private applyLater(): Promise<void> {
+    return this.apply().catch((error: unknown) => {
+      this.log.error('internal-error', `the workers cannot take the new settings: ${messageOf(error)}`);
     });
   }
 

@@ -1,7 +1,7 @@
 import { Step } from '../cache/step.js';
-import type { Config } from '../config/config.js';
 import { evidence } from '../denial/proof.js';
 import { isDenial } from '../denial/statement.js';
+import { addressesOf } from '../download/addresses.js';
 import type { Explanation } from '../explain/explanation.js';
 import type { Log } from '../host/log.js';
 import type { Flushed } from '../resolver/caches.js';
@@ -14,6 +14,7 @@ import { RrType } from '../wire/codes.js';
 import type { Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
 import { findRRset, type RRset } from '../wire/rrset.js';
+import { answerersOf, type Answerers, type ServedConfig } from './answerers.js';
 import { tuneEngine } from './engine.js';
 import { watchForLoops } from './loop-check.js';
 import { listRanges, type RangeList } from './ranges.js';
@@ -36,23 +37,25 @@ export class Worker {
   private readonly loopWatch: { close(): void };
 
   /** Every process that answers queries starts here. */
-  static async start(config: Config, options: WorkerOptions): Promise<Worker> {
+  static async start(config: ServedConfig, options: WorkerOptions): Promise<Worker> {
     const { log, siblings } = options;
     const opened = openResolver(config.resolver, config.ca, log, config.listeners.batchUdp);
     tuneEngine(opened.resolver);
-    const responder = new DnsResponder(opened.resolver, { clock: opened.resolver.clock, log });
+    const answerers = await answerersOf(opened.resolver, config);
+    const responder = new DnsResponder(answerers.outermost, { clock: opened.resolver.clock, log });
     const listeners = await startListeners(config.listeners, responder, {
       clock: opened.resolver.clock,
       log,
       reusePort: siblings !== undefined,
     });
-    return new Worker(config, options, opened, responder, listeners);
+    return new Worker(config, options, opened, answerers, responder, listeners);
   }
 
   private constructor(
-    private config: Config,
+    private config: ServedConfig,
     { savesState, siblings }: WorkerOptions,
     private readonly opened: OpenResolver,
+    private answerers: Answerers,
     private readonly responder: DnsResponder,
     readonly listeners: Listeners,
   ) {
@@ -64,10 +67,13 @@ export class Worker {
   }
 
   /** Takes all of the new settings or, throwing a `ListenError`, none. */
-  async configure(config: Config): Promise<void> {
+  async configure(config: ServedConfig): Promise<void> {
+    const answerers = await answerersOf(this.resolver, config);
     if (config.listeners !== this.config.listeners) await this.listeners.update(config.listeners);
     if (config.ca !== this.config.ca) this.replaceRoots(config);
     this.resolver.reconfigure(config.resolver);
+    this.responder.answerer = answerers.outermost;
+    this.answerers = answerers;
     this.config = config;
   }
 
@@ -105,7 +111,12 @@ export class Worker {
 
   async explain(question: Question): Promise<Explanation> {
     const { explain } = await import('../explain/explain.js');
-    return explain(this.resolver, question);
+    return explain(this.resolver, question, this.answerers.blocker);
+  }
+
+  /** For downloads, whose hosts may be on a list. */
+  findAddresses(host: string): Promise<string[]> {
+    return addressesOf(host, this.answerers.unblocked, this.resolver.clock);
   }
 
   /** The zone's keys as they are published now, whether they validate or not. */
@@ -121,7 +132,7 @@ export class Worker {
     await this.opened.close();
   }
 
-  private replaceRoots({ resolver: { zones }, ca }: Config): void {
+  private replaceRoots({ resolver: { zones }, ca }: ServedConfig): void {
     this.opened.trust(ca);
     // What came from these upstreams, and their failures, rest on the old roots.
     for (const { name, route } of zones) {

@@ -3,24 +3,22 @@ import { configFromOptions } from '../config/config.js';
 import type { Options } from '../config/options.js';
 import { silentLog } from '../host/log.js';
 import { createLog } from '../host/logger.js';
-import { openResolver, type OpenResolver } from '../resolver/open.js';
+import { openResolver } from '../resolver/open.js';
 import { startSharing } from '../sharing/sharing.js';
 import { embed } from './embed.js';
 import type { Resolver } from './types.js';
+import { wrap } from './wrap.js';
 
 /**
- * A validating resolver with a cache of its own. It sends nothing until it is asked, and prints nothing
- * unless `log` is given. Rejects with a `ConfigError` that lists every bad option.
+ * A validating resolver with a cache of its own. It sends nothing until it is asked, except to fetch
+ * block lists, and prints nothing unless `log` is given.
+ * Rejects with a `ConfigError` that lists every bad option.
  *
  *     const resolver = await createResolver();
  *     const { rcode, records, security } = await resolver.resolve('example.org', 'MX');
  *     await resolver.close();
  */
-export function createResolver(options: Options = {}): Promise<Resolver> {
-  return new Promise((resolve) => resolve(embed(open(options))));
-}
-
-function open(options: Options): OpenResolver {
+export async function createResolver(options: Options = {}): Promise<Resolver> {
   const config = configFromOptions(options);
   // A server's other keys are ignored, but whoever sets this one counts on it.
   if (config.redis) {
@@ -30,12 +28,12 @@ function open(options: Options): OpenResolver {
   const log = options.log ? createLog(config.log) : silentLog;
   for (const warning of config.warnings) log.warn('config', warning);
   const opened = openResolver(config.resolver, config.ca, log);
-  if (!config.stateDir) return opened;
-  const sharing = startSharing(opened.resolver, { stateDir: config.stateDir, savesState: true });
-  return {
-    ...opened,
-    async close() {
-      await Promise.all([sharing.close(), opened.close()]);
-    },
-  };
+  const { stateDir } = config;
+  const sharing = stateDir ? startSharing(opened.resolver, { stateDir, savesState: true }) : undefined;
+  const wrapped = await wrap(opened.resolver, config, true);
+  async function close(): Promise<void> {
+    wrapped.close();
+    await Promise.all([sharing?.close(), opened.close()]);
+  }
+  return embed({ ...opened, close }, wrapped);
 }

@@ -1,6 +1,6 @@
 import type { Answer } from '../resolver/answer.js';
 import type { OpenResolver } from '../resolver/open.js';
-import { ownQuery } from '../resolver/query.js';
+import { ownQuery, type Answerer } from '../resolver/query.js';
 import { keepAlive } from './keep-alive.js';
 import { makeLookup } from './lookup.js';
 import { parseQuestion } from './question.js';
@@ -9,7 +9,7 @@ import { errorOf, resultOf } from './result.js';
 import type { Resolver, Result } from './types.js';
 
 /** Puts the public interface on a resolver. Its functions need no `this`, so they can be passed around. */
-export function embed(opened: OpenResolver): Resolver {
+export function embed(opened: OpenResolver, answerer: Answerer = opened.resolver): Resolver {
   const { resolver } = opened;
   const { clock } = resolver;
   const lifetime = new AbortController();
@@ -29,7 +29,7 @@ export function embed(opened: OpenResolver): Resolver {
     const signals = options?.signal ? [lifetime.signal, options.signal] : [lifetime.signal];
     for (const signal of signals) signal.throwIfAborted();
     const question = parseQuestion(name, type);
-    const known = resolver.answer(ownQuery(question), clock.now()) as Answer | Promise<Answer>;
+    const known = answerer.answer(ownQuery(question), clock.now()) as Answer | Promise<Answer>;
     const answer = known instanceof Promise ? await wait(known, signals) : known;
     if (answer.failure) throw errorOf(question, answer.failure);
     return resultOf(question, answer, clock.now());
