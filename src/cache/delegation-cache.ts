@@ -16,6 +16,8 @@ export interface Delegation {
   readonly servers: readonly NameServer[];
   readonly stored: number;
   readonly lease: Lease;
+  /** That of the zone which made the referral, on which its DS or its ranges rest. */
+  readonly parentLease: Readonly<Lease>;
   /** That of the cache when the walk that met it began. */
   readonly epoch: number;
   /** What the referral said of the zone's DS, until that is taken to be validated. */
@@ -80,10 +82,10 @@ export class DelegationCache {
   /** The lease for a referral. Other servers than before end the old one, so not even stale data outlasts a move. */
   leaseFor(zone: Name, servers: readonly NameServer[], expires: number): Lease {
     const old = this.cuts.get(zone);
-    if (!old) return { expires };
+    if (!old) return { zone, expires };
     const hasMoved = !old.servers.some((server) => servers.some((other) => isSameServer(server, other)));
     old.lease.expires = hasMoved ? -Infinity : expires;
-    return hasMoved ? { expires } : old.lease;
+    return hasMoved ? { zone, expires } : old.lease;
   }
 
   set(delegation: Delegation): void {

@@ -10,6 +10,8 @@ export interface Exchange {
   readonly server: Server;
   readonly request: Request;
   readonly sent: number;
+  /** That of the caches when it was sent. */
+  readonly epoch: number;
   /** When its reply is overdue. It is listened for until the request's timeout all the same. */
   readonly due: number;
   /** An Error is a TransportError, unless we have a fault. */
@@ -30,21 +32,31 @@ export class Exchanges {
   private readonly clock: Clock;
 
   constructor(
-    private readonly host: Pick<IteratorHost, 'clock' | 'exchange'>,
+    private readonly host: Pick<IteratorHost, 'clock' | 'exchange' | 'delegations'>,
     private readonly stats: ServerStats,
   ) {
     this.clock = host.clock;
   }
 
-  /** The oldest first. */
+  /** The oldest first. Those that left before a flush are left out, since they may bring back what it dropped. */
   of(question: Question): readonly Exchange[] {
-    return this.out.get(question) ?? NONE;
+    return this.out.get(question)?.filter(({ epoch }) => epoch === this.host.delegations.epoch) ?? NONE;
   }
 
   send(server: Server, request: Request, wait: number, listener: Listener): Exchange {
     const sent = this.clock.now();
+    const { epoch } = this.host.delegations;
     const listeners = [listener];
-    const exchange = { server, request, sent, due: sent + wait, outcome: undefined, ended: sent, listeners };
+    const exchange = {
+      server,
+      request,
+      sent,
+      epoch,
+      due: sent + wait,
+      outcome: undefined,
+      ended: sent,
+      listeners,
+    };
     const others = this.out.get(request.question);
     this.out.set(request.question, others ? [...others, exchange] : [exchange]);
     const end = (outcome: Message | Error): void => this.end(exchange, outcome);
@@ -55,7 +67,7 @@ export class Exchanges {
   private end(exchange: Exchange, outcome: Message | Error): void {
     const { server, request, sent } = exchange;
     const now = this.clock.now();
-    const all = this.of(request.question);
+    const all = this.out.get(request.question) ?? NONE;
     if (all.length === 1) this.out.delete(request.question);
     else this.out.set(request.question, all.toSpliced(all.indexOf(exchange), 1));
     exchange.outcome = outcome;

@@ -1,7 +1,7 @@
 import { NO_LEASE } from '../cache/lease.js';
 import type { Statement } from '../denial/statement.js';
 import { holderOf } from '../dnssec/validator.js';
-import { Bogus, BrokenChain, OverBudget } from '../dnssec/work.js';
+import { Bogus, OverBudget } from '../dnssec/work.js';
 import { RrType } from '../wire/codes.js';
 import { Failure } from '../wire/extended-error.js';
 import type { Message, Question } from '../wire/message.js';
@@ -233,8 +233,8 @@ export class Iterator implements Walker {
           return { ...heard, verdict, authority };
       }
     } catch (error) {
-      if (!(error instanceof Failure) || error instanceof OverBudget || error instanceof BrokenChain)
-        throw error;
+      // Even if the chain of trust is broken, a client with CD wants the answer for the whole name.
+      if (!(error instanceof Failure) || error instanceof OverBudget) throw error;
     }
     minimiser.giveUp();
     return undefined;

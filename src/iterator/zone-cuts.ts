@@ -43,8 +43,8 @@ export class ZoneCuts {
       stored + LEAST_TTL,
     );
     const isCurrent = delegations.epoch === epoch;
-    const lease = isCurrent ? delegations.leaseFor(zone, servers, expires) : { expires };
-    const delegation = { zone, servers, stored, lease, epoch, ds };
+    const lease = isCurrent ? delegations.leaseFor(zone, servers, expires) : { zone, expires };
+    const delegation = { zone, servers, stored, lease, parentLease: parent?.lease ?? NO_LEASE, epoch, ds };
     if (isCurrent) delegations.set(delegation);
     return delegation;
   }

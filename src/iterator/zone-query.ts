@@ -47,7 +47,7 @@ export class ZoneQuery<T extends object | string> {
   private readonly started: number;
   private search: AddressSearch | undefined;
   /** An empty reply, which broken servers send for anything. It is taken unless a second server says more. */
-  private doubted: Reserve | undefined;
+  private doubted: (Reserve & { readonly exchange: Exchange }) | undefined;
   private secondOpinions = 0;
   private lastResort: Reserve | undefined;
   /** Servers that seem to be resolvers and not authorities. When all else fails they are asked to recurse. */
@@ -81,6 +81,12 @@ export class ZoneQuery<T extends object | string> {
         }
         if (now >= budget.deadline) throw budget.outOfTime();
         if (now >= giveUp || (isBrief && faults.count >= BRIEFLY.faults)) break;
+        if (this.doubted && attempts.isDue(now) && this.secondOpinions++ > 0) {
+          // In a signed zone it is bogus, and the search goes on.
+          const accepted = await this.offer(this.doubted.said, this.doubted, this.doubted.exchange);
+          if (accepted !== undefined) return accepted;
+          continue;
+        }
         if (attempts.isDue(now) && !this.askNext(now)) break;
         if (giveUp === Infinity && attempts.outstanding > 0) giveUp = now + patience;
         await attempts.sleep(
@@ -99,7 +105,6 @@ export class ZoneQuery<T extends object | string> {
   /** False if there is nothing left to wait for. */
   private askNext(now: number): boolean {
     const { attempts, list } = this;
-    if (this.doubted && this.secondOpinions++ > 0) return false;
     if (list.candidates(1).length === 0) {
       (this.search ??= this.asking.search(list, () => attempts.wake())).extend();
     }
@@ -146,11 +151,15 @@ export class ZoneQuery<T extends object | string> {
       !this.doubted &&
       list.candidates(1).length > 0
     ) {
-      this.doubted = { ...heard, said };
+      this.doubted = { ...heard, said, exchange };
       this.attempts.due = 0;
       return undefined;
     }
     server.lame = undefined;
+    return this.offer(said, heard, exchange);
+  }
+
+  private offer(said: Statement | Referral, heard: Heard, exchange: Exchange): Promise<T | undefined> | T {
     const accepted = this.asking.accept(said, heard);
     return accepted instanceof Promise
       ? accepted.catch((error: unknown) => this.reject(exchange, error))

@@ -75,7 +75,9 @@ export class CacheWriter {
     // A private zone's servers may show another view of the zones above it.
     if (origin && !isWithin(facts.zone, policies.of(holderOf(origin)).floor)) return [];
     const maxTtl = policies.of(facts.zone).aggressive.maxTtl;
-    const added = caches.ranges.learn(facts, { now: at, maxTtl, origin, lease });
+    // A child's servers may pass on what its parent signed, and the parent's table must not end with their lease.
+    const own = lease && isWithin(facts.zone, lease.zone) ? lease : undefined;
+    const added = caches.ranges.learn(facts, { now: at, maxTtl, origin, lease: own });
     if (added.length > 0) this.users.onRanges(added);
     return added;
   }

@@ -1,5 +1,5 @@
 import type { Delegation } from '../cache/delegation-cache.js';
-import { NO_LEASE } from '../cache/lease.js';
+import type { Step } from '../cache/step.js';
 import { proveUnsigned } from '../cache/synthesis.js';
 import { isDenial, ttlOf, type Statement } from '../denial/statement.js';
 import type { Judge } from '../dnssec/validator.js';
@@ -48,11 +48,17 @@ export class TrustLinks {
     const referral = question.type === RrType.DS ? caches.delegations.takeDs(question.name) : undefined;
     const told = referral?.ds && (await this.fromReferral(referral, referral.ds, judge));
     if (told) return told;
+    // Keys often expire before their DS, and the parent need not be up for that.
+    const ds = caches.exact.get(question.name, RrType.DS, clock.now());
+    if (question.type === RrType.DS && ds?.kind === 'data' && ds.security === 'secure')
+      return { verdict: { security: 'secure', statement: ds }, ttl: this.timeLeft(ds) };
     try {
       const reached = await this.iterator.iterate(question, startWalk(budget, judge));
       const { step } = this.writer.store(reached.verdict, provenanceOf(reached, epoch));
-      return { verdict: reached.verdict, ttl: Math.min(step.expires, step.lease.expires) - clock.now() };
+      return { verdict: reached.verdict, ttl: this.timeLeft(step) };
     } catch (error) {
+      // If the DS is what is wrong, the zone works again soon after that is mended.
+      if (error instanceof Bogus && ds) caches.exact.displace(ds);
       if (error instanceof Bogus && question.name === ROOT)
         log.warn('root-keys-bogus', `nothing can be validated: ${error.text}`);
       const hasFailed = error instanceof Failure && !(error instanceof OverBudget);
@@ -62,9 +68,13 @@ export class TrustLinks {
     }
   }
 
+  private timeLeft({ expires, lease }: Step): number {
+    return Math.min(expires, lease.expires) - this.host.clock.now();
+  }
+
   private async fromReferral(referral: Delegation, ds: Statement, judge: Judge): Promise<Link | undefined> {
     const { caches, clock } = this.host;
-    const { stored, lease, epoch } = referral;
+    const { stored, lease, parentLease, epoch } = referral;
     const isFresh = clock.now() < stored + FRESH;
     const timeLeft = (said: Statement): number =>
       Math.min(lease.expires, stored + Math.min(ttlOf(said), isDenial(said) ? MAX_DENIAL_TTL : Infinity)) -
@@ -76,8 +86,8 @@ export class TrustLinks {
       if (isFresh && caches.epoch === epoch) {
         // A referral's denial has no SOA, so it is no answer for a client.
         if (security === 'secure' && statement.answer.length > 0)
-          this.writer.store(verdict, { at: stored, lease: NO_LEASE, epoch, isMirrored: false });
-        else if (facts) this.writer.learn(facts, { name: ds.name, type: ds.type }, stored);
+          this.writer.store(verdict, { at: stored, lease: parentLease, epoch, isMirrored: false });
+        else if (facts) this.writer.learn(facts, { name: ds.name, type: ds.type }, stored, parentLease);
       }
       const ttl = timeLeft(statement);
       return isFresh || ttl > 0 ? { verdict, ttl } : undefined;
@@ -96,7 +106,7 @@ export class TrustLinks {
     const now = clock.now();
     const { floor, aggressive } = policies.of(parentOf(name));
     const table = caches.ranges.closest(parentOf(name));
-    if (!table || table.zone.length < floor.length) return undefined;
+    if (!table || table.zone.length < floor.length || table.lease.expires <= now) return undefined;
     const found = proveUnsigned(table, name, aggressive.maxTtl, now);
     if (!found) return undefined;
     const { proof, expires } = found;
