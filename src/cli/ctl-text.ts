@@ -11,6 +11,7 @@ const SOURCES = {
   cache: 'cached',
   upstream: 'fetched',
   local: 'local',
+  blocked: 'blocked',
   stale: 'stale',
   failed: 'failed',
 };
@@ -38,6 +39,7 @@ export function statsText(stats: Stats): string {
     ['negative anchors', number(stats.negativeTrustAnchors)],
     ['cache', `${size(totalOf(stats.cacheBytes))} of ${size(stats.cacheLimit)}`],
     ['sharing', tally(stats.sharing)],
+    ['queries not logged', tally(stats.unlogged)],
   ]);
 }
 

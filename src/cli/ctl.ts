@@ -1,7 +1,7 @@
 import type { BlockingStatus } from '../blocking/status.js';
 import { parseHostName } from '../config/host-name.js';
 import { parseZoneName } from '../config/zones.js';
-import { ControlError, type ControlRequest } from '../daemon/control-protocol.js';
+import type { ControlRequest } from '../daemon/control-protocol.js';
 import { MAX_LIFETIME, type ListedAnchor } from '../daemon/negative-anchors.js';
 import type { ZoneRanges } from '../daemon/ranges.js';
 import type { Reloaded } from '../daemon/reload.js';
@@ -10,7 +10,7 @@ import { formatDuration } from '../explain/layout.js';
 import type { Flushed } from '../resolver/caches.js';
 import { isNot, parsePeriod } from '../wire/field-text.js';
 import { formatName } from '../wire/name-text.js';
-import { askServer } from './control-client.js';
+import { askServer, noServer } from './control-client.js';
 import { blockingText, pauseText } from './ctl-blocking.js';
 import { anchorsText, flushText, rangesText, reloadText, statsText } from './ctl-text.js';
 
@@ -77,15 +77,16 @@ export class Ctl {
     this.print(status, pauseText(status));
   }
 
+  async web(): Promise<void> {
+    const page = (await this.ask({ command: 'web' })) as { url: string };
+    this.print(page, page.url);
+  }
+
   private async ask(request: ControlRequest): Promise<unknown> {
     const { config } = this.flags;
     const result = await askServer(config, request);
     if (result !== undefined) return result;
-    throw new ControlError(
-      config === undefined
-        ? 'no server of yours is running without a config file; start one with "lacuna serve", or name its file with --config'
-        : `no server of yours is running from ${config}; to reach another user's, set control.socket`,
-    );
+    throw noServer(config);
   }
 
   private print(data: unknown, text: string): void {

@@ -13,9 +13,11 @@ import { mergeRanges } from './ranges.js';
 import { firstOf, gather, type Workers } from './workers.js';
 
 const name = z.string();
+const words = z.array(z.string()).default([]);
 const lifetime = z.number().int().min(1, 'must be 1 s or more').max(MAX_LIFETIME, 'must be a week or less');
-const requestSchema: z.ZodType<ControlRequest> = z.discriminatedUnion('command', [
-  z.object({ command: z.enum(['stats', 'reload', 'nta-list']) }),
+const requestSchema: z.ZodType<ControlRequest, z.ZodTypeDef, unknown> = z.discriminatedUnion('command', [
+  z.object({ command: z.enum(['stats', 'reload', 'nta-list', 'web']) }),
+  z.object({ command: z.literal('tail'), clients: words, names: words, outcomes: words }),
   z.object({ command: z.enum(['ranges', 'nta-remove']), name }),
   z.object({ command: z.enum(['blocking-status', 'blocking-update', 'blocking-resume']) }),
   z.object({ command: z.literal('blocking-pause'), duration: lifetime.optional() }),
@@ -56,6 +58,13 @@ export async function runCommand(daemon: Daemon, message: unknown): Promise<unkn
       return daemon.listNegativeAnchors();
     case 'nta-list':
       return daemon.listNegativeAnchors();
+    case 'tail':
+      return (await import('./following.js')).tail(daemon, request);
+    case 'web':
+      if (daemon.pageUrl) return { url: daemon.pageUrl };
+      throw new ControlError(
+        'the page is off; set listen = 5380 under [web] in the config file, and restart',
+      );
   }
 }
 

@@ -16,13 +16,15 @@ import { NegativeAnchors, type ListedAnchor } from './negative-anchors.js';
 import { whatCanChange, type Reloaded } from './reload.js';
 import { startRollover, type Rollover, type RolloverState } from './rollover.js';
 import { summarise, type Stats } from './stats.js';
-import { firstOf, startWorkers, type Workers } from './workers.js';
+import { firstOf, gather, startWorkers, type Workers } from './workers.js';
 
 /**
  * The whole server: its workers, and the settings that they run on. Those are the config file's, with the
  * root's current keys and the operator's negative trust anchors.
  */
 export class Daemon {
+  /** The live page's, with its token. */
+  pageUrl: string | undefined;
   private readonly clock = new SystemClock();
   private readonly negativeAnchors = new NegativeAnchors(this.clock, (zone) => {
     this.log.info('nta-expired', `the negative trust anchor for ${formatName(zone)} has expired`);
@@ -86,6 +88,8 @@ export class Daemon {
   reload(): Promise<Reloaded> {
     return this.inTurn(async () => {
       try {
+        // First, since logrotate must not depend on the config file being sound.
+        await gather(this.workers.running().map((worker) => worker.call('reopenQueryLog')));
         return await this.takeNewConfig();
       } catch (error) {
         for (const line of messageOf(error).split('\n')) this.log.error('reload-failed', line);

@@ -23,6 +23,12 @@ function metricsOf(stats: Stats): Metric[] {
     ['held_back_queries_total', 'Misses that waited for a range already on its way.', stats.heldBack],
     ['shed_queries_total', 'Misses answered with SERVFAIL to spare a flooded zone.', stats.shed],
     ['prefetches_total', 'Answers fetched afresh before they expired.', stats.prefetched],
+    [
+      'query_log_dropped_total',
+      'Queries that could not be written to the query log.',
+      stats.unlogged,
+      'sink',
+    ],
     ['sharing_total', 'Events in the sharing and saving of ranges.', stats.sharing, 'event'],
     ['flooded_zones', 'Zones whose shield is up.', stats.floodedZones.length],
     ['negative_trust_anchors', 'Zones that are not validated, by choice.', stats.negativeTrustAnchors],
@@ -37,7 +43,7 @@ function metricsOf(stats: Stats): Metric[] {
 }
 
 /** The counters live in the resolver as plain numbers, so each scrape fills a registry of its own. */
-function render(stats: Stats): Promise<string> {
+async function render(stats: Stats): Promise<string> {
   const registry = new Registry();
   for (const [name, help, values, label] of metricsOf(stats)) {
     const options = { name: `lacuna_${name}`, help, labelNames: label ? [label] : [], registers: [registry] };
@@ -45,7 +51,20 @@ function render(stats: Stats): Promise<string> {
     if (typeof values === 'number') metric.inc(values);
     else for (const [key, value] of Object.entries(values)) metric.labels(key).inc(value);
   }
-  return registry.metrics();
+  return `${await registry.metrics()}\n${renderLatency(stats.latency)}`;
+}
+
+/** A histogram of prom-client takes only single observations, and ours arrive counted. */
+function renderLatency({ bounds, counts, seconds }: Stats['latency']): string {
+  const name = 'lacuna_query_duration_seconds';
+  let total = 0;
+  return [
+    `# HELP ${name} Time from reading a query to making its reply.`,
+    `# TYPE ${name} histogram`,
+    ...counts.map((count, index) => `${name}_bucket{le="${bounds[index] ?? '+Inf'}"} ${(total += count)}`),
+    `${name}_sum ${seconds}`,
+    `${name}_count ${total}\n`,
+  ].join('\n');
 }
 
 async function respond(

@@ -1,3 +1,4 @@
+import { LATENCY_BOUNDS, type Latency } from '../host/latency.js';
 import type { Resolver } from '../resolver/resolver.js';
 import { formatRcode } from '../wire/codes.js';
 import { formatName } from '../wire/name-text.js';
@@ -11,6 +12,9 @@ export interface Snapshot {
   /** By rcode. */
   readonly rejected: Tally;
   readonly events: Tally;
+  /** Replies, by the index of their bucket. */
+  readonly latency: Tally;
+  readonly unlogged: Tally;
   readonly sharing: Tally;
   /** By cache. */
   readonly cacheBytes: Tally;
@@ -34,6 +38,14 @@ export interface Stats {
   readonly heldBack: number;
   readonly shed: number;
   readonly prefetched: number;
+  /** How many replies took up to each bound and longer than the one before. The last count has no bound. */
+  readonly latency: {
+    readonly bounds: readonly number[];
+    readonly counts: readonly number[];
+    readonly seconds: number;
+  };
+  /** Queries that could not be written to the query log's `file` or `dnstap`. */
+  readonly unlogged: Tally;
   readonly floodedZones: readonly string[];
   readonly negativeTrustAnchors: number;
   readonly cacheBytes: Tally;
@@ -45,17 +57,20 @@ export interface Stats {
 
 export function takeSnapshot(
   resolver: Resolver,
-  rejected: ReadonlyMap<number, number>,
+  { rejected, latency }: { rejected: ReadonlyMap<number, number>; latency: Latency },
   sharing: Tally,
+  unlogged: Tally,
 ): Snapshot {
   const { counters, caches } = resolver;
-  const { local, cache, synthesis, upstream, stale, failed } = counters;
+  const { local, blocked, cache, synthesis, upstream, stale, failed } = counters;
   const { upstreamQueries, bogus, heldBack, shed, prefetched } = counters;
   const { user, system } = process.cpuUsage();
   return {
-    answers: { local, cache, synthesis, upstream, stale, failed },
+    answers: { local, blocked, cache, synthesis, upstream, stale, failed },
     rejected: Object.fromEntries([...rejected].map(([rcode, count]) => [formatRcode(rcode), count])),
-    events: { upstreamQueries, bogus, heldBack, shed, prefetched },
+    events: { upstreamQueries, bogus, heldBack, shed, prefetched, replySeconds: latency.seconds },
+    latency: Object.fromEntries(latency.counts().entries()),
+    unlogged: { ...unlogged },
     sharing,
     cacheBytes: caches.bytes,
     process: { cpuSeconds: (user + system) / 1e6, residentBytes: process.memoryUsage.rss() },
@@ -75,6 +90,8 @@ export function addSnapshots(snapshots: readonly Snapshot[]): Snapshot {
     answers: add('answers'),
     rejected: add('rejected'),
     events: add('events'),
+    latency: add('latency'),
+    unlogged: add('unlogged'),
     sharing: add('sharing'),
     cacheBytes: add('cacheBytes'),
     process: add('process'),
@@ -91,7 +108,7 @@ type ServerFacts = Pick<Stats, 'uptime' | 'listen' | 'workers' | 'negativeTrustA
 /** Counters include the workers of the past. Sizes and floods are of the live ones alone. */
 export function summarise(server: ServerFacts, live: readonly Snapshot[], past: readonly Snapshot[]): Stats {
   const present = addSnapshots(live);
-  const { answers, rejected, events, sharing, process } = addSnapshots([present, ...past]);
+  const { answers, rejected, events, latency, unlogged, sharing, process } = addSnapshots([present, ...past]);
   const { upstreamQueries = 0, bogus = 0, heldBack = 0, shed = 0, prefetched = 0 } = events;
   const { synthesis = 0 } = answers;
   return {
@@ -105,6 +122,12 @@ export function summarise(server: ServerFacts, live: readonly Snapshot[], past: 
     heldBack,
     shed,
     prefetched,
+    latency: {
+      bounds: LATENCY_BOUNDS,
+      counts: [...LATENCY_BOUNDS, Infinity].map((_, bucket) => latency[bucket] ?? 0),
+      seconds: events.replySeconds ?? 0,
+    },
+    unlogged,
     floodedZones: present.flooded,
     cacheBytes: present.cacheBytes,
     sharing,

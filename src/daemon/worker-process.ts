@@ -32,7 +32,8 @@ export class WorkerProcess implements WorkerHandle {
   ) {
     const child = (this.child = fork(new URL('./worker-main.js', import.meta.url), {
       serialization: 'advanced',
-      stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
+      // In a container, the query log may be /dev/stdout.
+      stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
     }));
     this.sender = new Sender((message, written) => child.connected && child.send(message, written));
     this.ended = new Promise((resolve) => {

@@ -4,12 +4,17 @@ import { isDenial } from '../denial/statement.js';
 import { addressesOf } from '../download/addresses.js';
 import type { Explanation } from '../explain/explanation.js';
 import type { Log } from '../host/log.js';
+import type { Sample } from '../query-log/follower.js';
+import { Recorder, type Interest } from '../query-log/recorder.js';
 import type { Flushed } from '../resolver/caches.js';
 import { openResolver, type OpenResolver } from '../resolver/open.js';
 import type { Resolver } from '../resolver/resolver.js';
 import { DnsResponder } from '../server/dns-responder.js';
 import { startListeners, type Listeners } from '../server/listeners.js';
 import { startSharing, type Sharing } from '../sharing/sharing.js';
+import type { Survey } from '../web/api.js';
+import type { Troubles } from '../web/notices.js';
+import type { SurveyRequest } from '../web/survey.js';
 import { RrType } from '../wire/codes.js';
 import type { Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
@@ -19,6 +24,7 @@ import { tuneEngine } from './engine.js';
 import { watchForLoops } from './loop-check.js';
 import { listRanges, type RangeList } from './ranges.js';
 import { takeSnapshot, type Snapshot } from './stats.js';
+import { troublesOf } from './troubles.js';
 
 /** How long a stop waits for the replies that are still owed. */
 const GRACE_SECONDS = 1;
@@ -43,12 +49,14 @@ export class Worker {
     tuneEngine(opened.resolver);
     const answerers = await answerersOf(opened.resolver, config);
     const responder = new DnsResponder(answerers.outermost, { clock: opened.resolver.clock, log });
+    const recorder = new Recorder(responder, opened.resolver);
+    await recorder.configure(config.queryLog);
     const listeners = await startListeners(config.listeners, responder, {
       clock: opened.resolver.clock,
       log,
       reusePort: siblings !== undefined,
     });
-    return new Worker(config, options, opened, answerers, responder, listeners);
+    return new Worker(config, options, opened, answerers, responder, recorder, listeners);
   }
 
   private constructor(
@@ -57,6 +65,7 @@ export class Worker {
     private readonly opened: OpenResolver,
     private answerers: Answerers,
     private readonly responder: DnsResponder,
+    private readonly recorder: Recorder,
     readonly listeners: Listeners,
   ) {
     const { stateDir, redis } = config;
@@ -75,6 +84,7 @@ export class Worker {
     this.responder.answerer = answerers.outermost;
     this.answerers = answerers;
     this.config = config;
+    await this.recorder.configure(config.queryLog);
   }
 
   receive(message: Uint8Array): void {
@@ -82,7 +92,29 @@ export class Worker {
   }
 
   snapshot(): Snapshot {
-    return takeSnapshot(this.resolver, this.responder.rejected, this.sharing.stats());
+    return takeSnapshot(this.resolver, this.responder, this.sharing.stats(), this.recorder.lost);
+  }
+
+  follow(interest: Interest): Promise<Sample[]> {
+    return this.recorder.follow(interest);
+  }
+
+  unfollow(id: number): void {
+    this.recorder.unfollow(id);
+  }
+
+  reopenQueryLog(): Promise<void> {
+    return this.recorder.reopen();
+  }
+
+  troubles(): Troubles {
+    return troublesOf(this.resolver);
+  }
+
+  async survey(request: SurveyRequest): Promise<Survey> {
+    const { Surveyor } = await import('../web/survey.js');
+    const { caches, policies, clock } = this.resolver;
+    return new Surveyor(caches.ranges, policies, request, clock.now()).survey();
   }
 
   ranges(zone: Name): RangeList {
@@ -127,7 +159,7 @@ export class Worker {
 
   async close(): Promise<void> {
     await this.listeners.close(GRACE_SECONDS);
-    await this.sharing.close();
+    await Promise.all([this.recorder.close(), this.sharing.close()]);
     this.loopWatch.close();
     await this.opened.close();
   }
