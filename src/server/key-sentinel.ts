@@ -1,5 +1,6 @@
 import { Dnskey } from '../dnssec/dnskey.js';
 import { readDs } from '../dnssec/ds.js';
+import type { Clock } from '../host/clock.js';
 import { securityOf, type Answer } from '../resolver/answer.js';
 import type { Answerer, Query } from '../resolver/query.js';
 import { RrType } from '../wire/codes.js';
@@ -13,13 +14,20 @@ const SHORTEST_LABEL = 'root-key-sentinel-is-ta-00000'.length;
 const LAST_HYPHEN = '-00000\0'.length;
 const HYPHEN = 0x2d;
 
+interface Validating extends Answerer {
+  readonly clock: Clock;
+  /** The anchors are those of the moment, without keys that are pending or revoked. */
+  readonly settings: { readonly dnssec: { readonly trustAnchors: readonly RRset[] } };
+}
+
 /** Lets a client learn which root keys we trust, by whether certain names resolve (RFC 8509). */
 export class KeySentinel implements Answerer {
-  /** `anchors` gives those of the moment, which leave out keys that are pending or revoked. */
-  constructor(
-    private readonly inner: Answerer,
-    private readonly anchors: () => readonly RRset[],
-  ) {}
+  /** For whatever is wrapped around this in turn. */
+  readonly clock: Clock;
+
+  constructor(private readonly inner: Validating) {
+    this.clock = inner.clock;
+  }
 
   answer(query: Query, now: number): Answer | Promise<Answer> | undefined {
     const { name } = query;
@@ -38,7 +46,9 @@ export class KeySentinel implements Answerer {
     const [, claim, digits] = LABEL.exec(labelsOf(name)[0] ?? '') ?? [];
     if (claim === undefined) return undefined;
     const tag = Number(digits);
-    const isTrusted = this.anchors().some((rrset) => rrset.name === ROOT && tagsOf(rrset).includes(tag));
+    const isTrusted = this.inner.settings.dnssec.trustAnchors.some(
+      (rrset) => rrset.name === ROOT && tagsOf(rrset).includes(tag),
+    );
     if (isTrusted === (claim === 'is')) return undefined;
     return new Failure(
       Ede.Other,

@@ -32,7 +32,8 @@ describe('the root key sentinel', () => {
   ]) {
     it(`gives ${rcode} for ${name} ${type}${flags ? ' with CD' : ''}, fetched or cached`, async () => {
       const rig = makeRig(ZONES);
-      rig.responder.answerer = new KeySentinel(rig.resolver, () => ANCHORS);
+      const answer = (query, now) => rig.resolver.answer(query, now);
+      rig.responder.answerer = new KeySentinel({ answer, settings: { dnssec: { trustAnchors: ANCHORS } } });
       for (let round = 0; round < 2; round++) {
         expect(await rig.ask(`root-key-sentinel-${name}`, type, flags)).to.include({ rcode });
       }
