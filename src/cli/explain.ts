@@ -30,7 +30,9 @@ export async function explain(
     return 1;
   }
   const askedServer = reply !== undefined;
-  const explanation = reply ?? (await withOwnResolver(options.config, (own) => explainWith(own, question)));
+  const explanation =
+    reply ??
+    (await withOwnResolver(options.config, (own, { blocker }) => explainWith(own, question, blocker)));
   const remedies = askedServer ? remediesFor(explanation, options.config) : [];
 
   if (options.json) printJson({ ...explanation, askedServer, remedies });
@@ -56,11 +58,13 @@ function isExplanation(reply: unknown): reply is Explanation {
   );
 }
 
-function remediesFor({ steps, failure }: Explanation, configFile: string | undefined): Remedy[] {
+function remediesFor({ steps, failure, source }: Explanation, configFile: string | undefined): Remedy[] {
   const flag = configFile === undefined ? '' : ` --config ${quoted(configFile)}`;
   // The escape keeps a name that starts with a hyphen from being read as a flag.
   const ctl = (action: string, name: string): string =>
     `lacuna ctl ${action} ${quoted(name.replace(/^-/, '\\-'))}${flag}`;
+  if (source === 'blocked')
+    return [{ when: 'To block nothing for five minutes', command: ctl('blocking pause', '5m') }];
   if (failure) {
     // Not validating the root would be not validating at all.
     if (failure.zone === undefined || failure.zone === '.') return [];

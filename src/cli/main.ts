@@ -127,6 +127,25 @@ command(ctl, 'reload', 'read the config file again', 'ctl reload --config /etc/l
   async () => (await control()).reload(),
 );
 
+const blocking = command(ctl, 'blocking', 'inspect, update or pause blocking', 'ctl blocking pause 5m');
+
+for (const [action, summary] of [
+  ['status', "show each list's rules, age and last error"],
+  ['update', 'fetch and read the lists now'],
+  ['resume', 'end a pause'],
+] as const) {
+  command(blocking, action, summary, `ctl blocking ${action}`).action(async () =>
+    (await control()).blocking(action),
+  );
+}
+
+command(
+  blocking,
+  'pause [duration]',
+  'block nothing for a while, or until resumed',
+  'ctl blocking pause 5m',
+).action(async (duration: string | undefined) => (await control()).pauseBlocking(duration));
+
 const nta = command(
   ctl,
   'nta',

@@ -5,6 +5,7 @@ import { printable } from '../host/printable.js';
 import { keepAlive } from '../library/keep-alive.js';
 import { parseQuestion } from '../library/question.js';
 import { ResolveError } from '../library/resolve-error.js';
+import { wrap, type Wrapped } from '../library/wrap.js';
 import { openResolver } from '../resolver/open.js';
 import type { Resolver } from '../resolver/resolver.js';
 import type { Question } from '../wire/message.js';
@@ -28,12 +29,17 @@ export function readQuestion(name: string, type: string | undefined): Question |
 /** Lends a resolver with an empty cache. Throws a ConfigError. */
 export async function withOwnResolver<T>(
   configFile: string | undefined,
-  use: (resolver: Resolver) => Promise<T>,
+  use: (resolver: Resolver, wrapped: Wrapped) => Promise<T>,
 ): Promise<T> {
   const config = loadConfig(configFile);
   for (const warning of config.warnings) console.error(`warning: ${warning}`);
   const opened = openResolver(config.resolver, config.ca, silentLog);
-  return keepAlive(use(opened.resolver).finally(() => opened.close()));
+  const wrapped = await wrap(opened.resolver, config, false);
+  for (const { name, source } of config.blocking?.lists ?? []) {
+    if (!wrapped.blocker?.rules.compiled.has(source))
+      console.error(printable(`warning: ${name} has no saved copy or no rules, and is left out`));
+  }
+  return keepAlive(use(opened.resolver, wrapped).finally(() => opened.close()));
 }
 
 /** Bytes become hexadecimal, and nothing in a string can drive the terminal. */

@@ -2,6 +2,7 @@ import { ttlLeft, type Step } from '../cache/step.js';
 import { hostNameOf } from '../library/records.js';
 import { describeError, errorOf, resultOf, statusOf } from '../library/result.js';
 import { extendedErrorOf, rcodeOf, type Answer } from '../resolver/answer.js';
+import { ownQuery } from '../resolver/query.js';
 import { formatRcode, formatType, RrType } from '../wire/codes.js';
 import { formatEde } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
@@ -18,10 +19,10 @@ export async function query(
 ): Promise<number> {
   const question = readQuestion(name, type);
   if (!question) return 2;
-  return withOwnResolver(options.config, async (resolver) => {
+  return withOwnResolver(options.config, async (resolver, wrapped) => {
     const { clock, counters } = resolver;
     const started = clock.now();
-    const answer = await resolver.resolve(question);
+    const answer = (await wrapped.answer(ownQuery(question), started)) as Answer;
     const now = clock.now();
     if (options.json) printJson(asData(question, answer, now));
     else {

@@ -23,11 +23,11 @@ function fixedAtStart({ workers, listeners, stateDir, redis, controlSocket, metr
 
 /** As much of `next` as a running server can take, and the keys that it cannot. */
 export function whatCanChange(running: Config, next: Config): { config: Config; needRestart: string[] } {
-  const { resolver, ca, queryLog, log, warnings } = next;
+  const { resolver, blocking, rewriting, ca, queryLog, log, warnings } = next;
   const listeners = { ...next.listeners, batchUdp: running.listeners.batchUdp };
   const wanted: Record<string, unknown> = fixedAtStart(next);
   return {
-    config: { ...running, resolver, listeners, ca, queryLog, log, warnings },
+    config: { ...running, resolver, blocking, rewriting, listeners, ca, queryLog, log, warnings },
     needRestart: Object.entries(fixedAtStart(running))
       .filter(([key, value]) => !isDeepStrictEqual(value, wanted[key]))
       .map(([key]) => key),
