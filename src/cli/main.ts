@@ -72,10 +72,12 @@ command(program, 'explain <name> [type]', 'show the proof behind an answer', 'ex
     process.exitCode = await explain(name, type, flags);
   });
 
-command(program, 'demo', 'show what ranges save, with no network', 'demo').action(async () => {
-  const { demo } = await import('./demo.js');
-  process.exitCode = await demo();
-});
+command(program, 'demo', 'show what ranges save, with no network', 'demo', 'demo --web')
+  .option('--web', 'show it on the live page, until stopped')
+  .action(async (flags: { web?: boolean }) => {
+    if (flags.web) await (await import('./demo-web.js')).demoWeb();
+    else process.exitCode = await (await import('./demo.js')).demo();
+  });
 
 command(
   program,
@@ -102,6 +104,26 @@ const control = async () => new (await import('./ctl.js')).Ctl(ctl.opts<Flags>()
 
 command(ctl, 'stats', 'show the counters and the zones under flood', 'ctl stats --json').action(async () =>
   (await control()).stats(),
+);
+
+command(
+  ctl,
+  'tail',
+  'follow queries as they are answered',
+  'ctl tail',
+  'ctl tail --client 192.168.1.20 --outcome blocked',
+)
+  .option('--client <address>', 'only from this address or subnet; may be repeated', collect)
+  .option('--name <name>', 'only this name and those below it; may be repeated', collect)
+  .option(
+    '--outcome <word>',
+    'only this source, security or rcode, such as blocked, bogus or nxdomain; may be repeated',
+    collect,
+  )
+  .action(async (flags: object) => (await import('./tail.js')).tail({ ...ctl.opts<Flags>(), ...flags }));
+
+command(ctl, 'web', "print the live page's URL, with its token", 'ctl web').action(async () =>
+  (await control()).web(),
 );
 
 command(ctl, 'ranges <zone>', "list a zone's cached ranges", 'ctl ranges example.org').action(
