@@ -1,7 +1,9 @@
 import type { Proof } from '../denial/proof.js';
 import type { Statement } from '../denial/statement.js';
+import { RrType } from '../wire/codes.js';
 import type { ExtendedError } from '../wire/extended-error.js';
 import type { Name } from '../wire/name.js';
+import type { Octets } from '../wire/octets.js';
 import { sizeOfRRset, type RRset } from '../wire/rrset.js';
 import { NO_LEASE, type Lease } from './lease.js';
 
@@ -17,6 +19,8 @@ export class Step implements Statement {
   readonly authority: readonly RRset[];
   readonly target: Name | undefined;
   readonly zone: Name;
+  /** If it answers A or AAAA, the addresses end to end, so that a hit need not wait for the RRset's memory. */
+  readonly addresses: Octets;
   proof: Proof | undefined = undefined;
   note: ExtendedError | undefined = undefined;
   /** If the answer was synthesised from a cached wildcard, that RRset. */
@@ -42,7 +46,13 @@ export class Step implements Statement {
     this.authority = statement.authority;
     this.target = statement.target;
     this.zone = statement.zone;
+    this.addresses = addressesOf(statement);
   }
+}
+
+function addressesOf({ type, answer }: Statement): Octets {
+  const isAddress = type === RrType.A || type === RrType.AAAA;
+  return isAddress && answer.length === 1 && answer[0]?.type === type ? answer[0].rdata.join('') : '';
 }
 
 /** The TTL to hand out. A fresh step shows its whole TTL, though some microseconds have passed. */
