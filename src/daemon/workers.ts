@@ -1,5 +1,4 @@
 import type { Config } from '../config/config.js';
-import type { Log } from '../host/log.js';
 import type { ListenAddress } from '../server/listener.js';
 import { ControlError } from './control-protocol.js';
 import type { Snapshot } from './stats.js';
@@ -54,21 +53,4 @@ export async function invoke<M extends Method>(
   args: unknown[],
 ): Promise<Result<M>> {
   return (await Reflect.apply(worker[method], worker, args)) as Result<M>;
-}
-
-/** One worker runs in this process. More are child processes, and then this one never loads the resolver. */
-export async function startWorkers(config: Config, count: number, log: Log): Promise<Workers> {
-  if (count > 1) return (await import('./supervisor.js')).Supervisor.start(config, count, log);
-  const worker = await (await import('./worker.js')).Worker.start(config, { log, savesState: true });
-  return {
-    get addresses() {
-      return worker.listeners.addresses;
-    },
-    udp: worker.listeners.udp,
-    restarts: 0,
-    running: () => [{ number: 1, call: (method, ...args) => invoke(worker, method, args) }],
-    snapshots: () => Promise.resolve({ live: [worker.snapshot()], past: [] }),
-    configure: (next) => worker.configure(next),
-    close: () => worker.close(),
-  };
 }
