@@ -19,6 +19,17 @@ const UNBOUND_DATA = /^local-data: ?["']([^"' ]+)(?: \d+)?(?: IN)? (A|AAAA) ([^"
 const BLOCKING_ZONE_TYPE =
   /^(?:always_(?:null|nxdomain|nodata|refuse|deny)|(?:inform_)?(?:deny|redirect)|refuse|static)$/i;
 
+/** Nearly every line of a large list has one of these forms, which are worth a shorter way. */
+const USUAL_LINE = /^(\|\||\*\.|(?:0\.0\.0\.0|127\.0\.0\.1) |address=\/|)([\w.-]+\.[a-z]+)(\^|\/#|)$/;
+const USUAL_FORMS = [
+  { before: '||', after: '^', reach: Reach.Subtree },
+  { before: '*.', after: '', reach: Reach.Subtree },
+  { before: 'address=/', after: '/#', reach: Reach.Subtree },
+  { before: '0.0.0.0 ', after: '', reach: Reach.Name },
+  { before: '127.0.0.1 ', after: '', reach: Reach.Name },
+  { before: '', after: '', reach: Reach.Name },
+].map(({ before, after, reach }) => ({ before, after, rule: makeRule(Kind.Block, reach, before, after) }));
+
 export function isComment(line: string): boolean {
   return line === '' || COMMENT.test(line);
 }
@@ -26,6 +37,13 @@ export function isComment(line: string): boolean {
 /** Adds the rules of a trimmed line that is no comment. Throws a FormatError if it is not understood. */
 export function readLine(whole: string, list: ListBuilder): void {
   if (whole.length > MAX_LINE_LENGTH) throw new FormatError('the line is too long');
+  const [, before, name = '', after] = USUAL_LINE.exec(whole) ?? [];
+  const usual = USUAL_FORMS.find((form) => form.before === before && form.after === after);
+  if (usual && !name.startsWith('localhost')) list.addName(parseListedName(name), usual.rule);
+  else readOtherLine(whole, list);
+}
+
+function readOtherLine(whole: string, list: ListBuilder): void {
   const comment = whole.search(TRAILING_COMMENT);
   const line = comment < 0 ? whole : whole.slice(0, comment).trimEnd();
   const space = line.search(/\s/);

@@ -54,16 +54,15 @@ export function readPolicyZone(lines: Iterable<string>, list: ListBuilder): void
   };
   for (const line of lines) {
     number++;
-    if (/^\s*[#!]/.test(line)) continue;
-    hasOrigin ||= /^\s*\$ORIGIN\s/i.test(line);
+    const trimmed = line.trimStart();
+    if (trimmed.startsWith('#') || trimmed.startsWith('!')) continue;
+    hasOrigin ||= trimmed.startsWith('$') && /^\$ORIGIN\s/i.test(trimmed);
     // A parenthesis that is never closed must not swallow the rest of the feed.
     if (reader.isWithinEntry && looksLikeZone(line)) endEntry();
     if (!reader.isWithinEntry) opening = { number, line };
     try {
       // An indented line that names an owner would otherwise be a record of the owner before it.
-      const record = reader.read(
-        /^\s+\S+\.\S+\s/.test(line) && !reader.isWithinEntry ? line.trimStart() : line,
-      );
+      const record = reader.read(trimmed !== line && /^\S+\.\S+\s/.test(trimmed) ? trimmed : line);
       if (!record) continue;
       apex ??= record.type === RrType.SOA ? record.name : reader.origin;
       if (!hasOrigin) reader.origin = apex;
@@ -82,9 +81,10 @@ function addPolicy({ name: owner, type, rdata }: ResourceRecord, apex: Name, lis
   if (type === RrType.DNAME || rdata.length > MAX_RDATA_LENGTH) throw new FormatError('it is no action');
   const data = type === RrType.CNAME && rdata.length > 1 ? aliasData(rdata, trigger) : rdata;
 
-  if (OTHER_TRIGGERS.some((kind) => trigger.startsWith(kind)))
+  const isSpecial = trigger.startsWith('\0rpz-');
+  if (isSpecial && OTHER_TRIGGERS.some((kind) => trigger.startsWith(kind)))
     throw new UnsupportedTrigger(`${labelsOf(trigger).at(-1) ?? ''} triggers are not supported`);
-  if (trigger.startsWith(ADDRESS_TRIGGERS)) {
+  if (isSpecial && trigger.startsWith(ADDRESS_TRIGGERS)) {
     const text = formatName(trigger).slice(0, -1);
     list.addAddress(...subnetOf(trigger), makePolicy(Reach.Literal, text, type, data));
   } else if (isWildcard(trigger)) list.addName(parentOf(trigger), makePolicy(Reach.Below, '*.', type, data));

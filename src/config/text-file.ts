@@ -1,5 +1,6 @@
 import { accessSync, closeSync, constants, fstatSync, openSync, readSync, statSync } from 'node:fs';
 import { messageOf } from '../host/log.js';
+import { GrowingBuffer } from '../wire/large-buffer.js';
 import { FormatError } from '../wire/octets.js';
 
 const MIB = 2 ** 20;
@@ -39,14 +40,13 @@ export function readBytes(file: string, limit = MAX_FILE_SIZE): Buffer {
   return explainingFailure(() => {
     const descriptor = openSync(file, 'r');
     try {
-      const chunks: Buffer[] = [];
-      const stated = fstatSync(descriptor).size;
-      for (let size = 0; Math.max(size, stated) <= limit;) {
-        const chunk = Buffer.allocUnsafe(Math.max(stated - size, PIECE));
-        const length = readSync(descriptor, chunk);
-        if (length === 0) return chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks);
-        chunks.push(chunk.subarray(0, length));
-        size += length;
+      const { size } = fstatSync(descriptor);
+      if (size > limit) throw tooLarge(limit);
+      const all = new GrowingBuffer(size);
+      for (const piece = Buffer.allocUnsafe(PIECE); all.length <= limit;) {
+        const length = readSync(descriptor, piece);
+        if (length === 0) return all.bytes;
+        all.append(piece.subarray(0, length));
       }
       throw tooLarge(limit);
     } finally {

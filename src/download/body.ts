@@ -1,5 +1,6 @@
 import { createGunzip } from 'node:zlib';
 import { messageOf } from '../host/log.js';
+import { GrowingBuffer } from '../wire/large-buffer.js';
 
 /** Why something could not be fetched or unpacked. The message is printable, and names no URL. */
 export class DownloadError extends Error {}
@@ -25,12 +26,11 @@ export async function collect(
   limit: number,
   subject: string,
 ): Promise<Buffer> {
-  const all: Buffer[] = [];
-  let size = 0;
+  const all = new GrowingBuffer();
   for await (const chunk of chunks) {
-    size += chunk.length;
-    if (size > limit) throw new DownloadError(`${subject} larger than the limit of ${limit / 2 ** 20} MiB`);
-    all.push(chunk);
+    if (all.length + chunk.length > limit)
+      throw new DownloadError(`${subject} larger than the limit of ${limit / 2 ** 20} MiB`);
+    all.append(chunk);
   }
-  return Buffer.concat(all);
+  return all.bytes;
 }

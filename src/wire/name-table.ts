@@ -6,6 +6,7 @@
  * number of a common value or else SPELT_OUT. A name is written in base 40, with three digits to a word.
  */
 import { randomInt } from 'node:crypto';
+import { largeBuffer } from './large-buffer.js';
 import { END_OF_LABEL, type Name } from './name.js';
 import { MAX_RRSET_RECORDS } from './rrset.js';
 
@@ -21,6 +22,7 @@ const ALPHABET = '\0abcdefghijklmnopqrstuvwxyz0123456789-_';
 /** Any other byte is this digit, and then its two halves. */
 const ESCAPE = ALPHABET.length;
 const BASE = ESCAPE + 1;
+const FULL_WORD = BASE ** 3;
 const DIGITS = Uint8Array.from({ length: 256 }, (_, byte) => {
   const digit = ALPHABET.indexOf(String.fromCharCode(byte));
   return digit < 0 ? ESCAPE : digit;
@@ -52,13 +54,15 @@ export class NameTableBuilder {
   /** A name keeps its first 256 different values, each of under 65,536 characters. */
   add(name: Name, value: string): void {
     const room = this.end + 2 + MAX_NAME_WORDS + value.length;
-    if (room > this.entries.length) this.entries = filled(new Uint16Array(2 * room), this.entries);
-    if (this.count === this.hashes.length) this.hashes = filled(new Int32Array(2 * this.count), this.hashes);
+    if (room > this.entries.length)
+      this.entries = filled(new Uint16Array(largeBuffer(4 * room)), this.entries);
+    if (this.count === this.hashes.length)
+      this.hashes = filled(new Int32Array(largeBuffer(8 * this.count)), this.hashes);
     this.hashes[this.count++] = hashOf(name, SEED);
 
     const { entries, common } = this;
-    if (common.size < SPELT_OUT && !common.has(value)) common.set(value, common.size);
-    const code = common.get(value) ?? SPELT_OUT;
+    let code = common.get(value);
+    if (code === undefined && (code = common.size) < SPELT_OUT) common.set(value, code);
     const words = pack(name, name.length, entries, this.end + 1);
     entries[this.end] = (words << VALUE_BITS) | code;
     this.end += 1 + words;
@@ -70,12 +74,14 @@ export class NameTableBuilder {
   /** Undefined if nothing was added. */
   finish(): NameTable | undefined {
     if (this.count === 0) return undefined;
-    const entries = this.entries.slice(0, this.end);
     const size = Math.ceil(this.count * SLOTS_PER_ENTRY) + 1;
-    const [tags, starts] = [new Uint8Array(size), new Uint32Array(size)];
+    const buffer = largeBuffer(5 * size + 2 * this.end);
+    const starts = new Uint32Array(buffer, 0, size);
+    const entries = filled(new Uint16Array(buffer, 4 * size, this.end), this.entries.subarray(0, this.end));
+    const tags = new Uint8Array(buffer, 4 * size + 2 * this.end, size);
     const insert = (hash: number, start: number, length: number): void => {
       let slot = slotOf(hash, size);
-      for (let values = 0; tags[slot] !== 0; slot = (slot + 1) % size) {
+      for (let values = 0; tags[slot] !== 0; slot = slot + 1 < size ? slot + 1 : 0) {
         if (tags[slot] !== tagOf(hash)) continue;
         const other = starts[slot] ?? 0;
         const words = nameWords(entries, start);
@@ -153,7 +159,7 @@ function pack(name: Name, end: number, words: Uint16Array, start: number): numbe
     for (let part = 0; part < (digit === ESCAPE ? 3 : 1); part++) {
       word += weight * (part === 0 ? digit : part === 1 ? byte >> 4 : byte & 15);
       weight *= BASE;
-      if (weight < BASE ** 3) continue;
+      if (weight < FULL_WORD) continue;
       words[at++] = word;
       word = 0;
       weight = 1;
@@ -193,7 +199,7 @@ function tagOf(hash: number): number {
   return hash & 0xff || 1;
 }
 
-function filled<T extends Uint16Array | Int32Array>(larger: T, from: T): T {
+function filled<T extends Uint16Array | Int32Array>(larger: T, from: ArrayLike<number>): T {
   larger.set(from);
   return larger;
 }

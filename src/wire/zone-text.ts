@@ -2,7 +2,6 @@ import { formatType } from './codes.js';
 import { cite, isNot, parsePeriod } from './field-text.js';
 import { ROOT, type Name } from './name.js';
 import { FormatError } from './octets.js';
-import { parsePlainName } from './plain-name.js';
 import { parseNameWord, parseRdata, parseTypeWord } from './rdata-parser.js';
 import type { ResourceRecord } from './rrset.js';
 
@@ -65,6 +64,8 @@ export class ZoneReader {
   private open: Entry | undefined;
   private owner: Name | undefined;
   private lastTtl: number;
+  /** What the last record had after its owner, unless a directive has come since. */
+  private last: (Omit<ResourceRecord, 'name'> & { words: readonly string[] }) | undefined;
   /** From $TTL, which takes the place of the last TTL stated (RFC 2308 §4). */
   private defaultTtl: number | undefined;
 
@@ -103,6 +104,7 @@ export class ZoneReader {
 
   private directive([word = '', value, extra]: readonly string[]): void {
     const directive = word.toUpperCase();
+    this.last = undefined;
     if (directive !== '$ORIGIN' && directive !== '$TTL') {
       throw new FormatError(`${cite(word)} is not supported; the directives are $ORIGIN and $TTL`);
     }
@@ -115,10 +117,21 @@ export class ZoneReader {
     if (!indented) {
       // The records that follow an unreadable owner must not go to the one before it.
       this.owner = undefined;
-      const word = words.shift() ?? '';
-      this.owner = parsePlainName(word, this.origin) ?? parseNameWord(word, this.origin);
+      this.owner = parseNameWord(words.shift() ?? '', this.origin);
     }
     if (this.owner === undefined) throw new FormatError('the first record is indented, so it has no owner');
+    // In a feed, line after line differs only in its owner.
+    const { last } = this;
+    if (last?.words.length === words.length && last.words.every((word, at) => word === words[at]))
+      return { name: this.owner, type: last.type, ttl: last.ttl, rdata: last.rdata };
+    this.last = undefined;
+    const written = [...words];
+    const { type, ttl, rdata } = this.afterOwner(words);
+    this.last = { words: written, type, ttl, rdata };
+    return { name: this.owner, type, ttl, rdata };
+  }
+
+  private afterOwner(words: string[]): Omit<ResourceRecord, 'name'> {
     const classFirst = takeClass(words);
     const stated = /^\d/.test(words[0] ?? '') ? parsePeriod(words.shift() ?? '', MAX_TTL) : undefined;
     if (!classFirst) takeClass(words);
@@ -129,7 +142,7 @@ export class ZoneReader {
     if (typeWord === undefined) throw new FormatError('the record has no type');
     const type = parseTypeWord(typeWord);
     try {
-      return { name: this.owner, type, ttl, rdata: parseRdata(type, words, this.origin) };
+      return { type, ttl, rdata: parseRdata(type, words, this.origin) };
     } catch (error) {
       if (!(error instanceof FormatError)) throw error;
       throw new FormatError(`bad ${formatType(type)} record: ${error.message}`);
