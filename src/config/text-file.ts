@@ -20,8 +20,8 @@ const READ_FAILURES: Record<string, string> = {
  * a legacy code page become U+FFFD, which is harmless in a comment and refused in a value.
  * The message of a FormatError reads on from the file's name.
  */
-export function readTextFile(file: string): string {
-  const text = [...piecesOf(readBytes(file))].join('');
+export function readTextFile(file: string, limit?: number): string {
+  const text = [...piecesOf(readBytes(file, limit))].join('');
   if (text.includes('\0')) throw new FormatError('is not text in UTF-8 or UTF-16; save it as UTF-8');
   return text;
 }
