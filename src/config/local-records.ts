@@ -6,7 +6,7 @@ import { formatName } from '../wire/name-text.js';
 import { nameToWire } from '../wire/name-wire.js';
 import { fromLabels, isWildcard, isWithin, type Name } from '../wire/name.js';
 import { FormatError, toBuffer, type Octets } from '../wire/octets.js';
-import { groupRecords, type ResourceRecord } from '../wire/rrset.js';
+import { groupRecords, type ResourceRecord, type RRset } from '../wire/rrset.js';
 import { parseHosts } from './hosts-file.js';
 import type { Place } from './place.js';
 import type { Tables } from './schema.js';
@@ -14,6 +14,9 @@ import { parseZoneFile } from './zone-file.js';
 
 type Owner = Pick<ResourceRecord, 'name' | 'ttl'>;
 
+/** A message, less its header, question and options. */
+const MAX_RRSET_SIZE = 65_000;
+const RECORD_OVERHEAD = 12;
 const LOCALHOST = fromLabels(['localhost']);
 const LOOPBACK = ['\x7f\0\0\x01', `${'\0'.repeat(15)}\x01`];
 
@@ -67,9 +70,16 @@ export function localSettings(local: Tables['local'], place: Place): LocalSettin
   for (const [address, name] of firstHosts) pointBack(address, { name, ttl: LOCAL_TTL }).forEach(add);
   return {
     specialUse: local['special-use'],
-    records: place.attempt(() => groupRecords(records)) ?? [],
+    records: place.attempt(() => groupRecords(records).map(checkSize)) ?? [],
     hosts: packer.finish(),
   };
+}
+
+function checkSize(rrset: RRset): RRset {
+  const size = rrset.rdata.reduce((sum, { length }) => sum + RECORD_OVERHEAD + length, 0);
+  if (size <= MAX_RRSET_SIZE) return rrset;
+  const what = `the ${formatType(rrset.type)} records of ${formatName(rrset.name)}`;
+  throw new FormatError(`${what} take ${size} bytes, and a reply has room for ${MAX_RRSET_SIZE}`);
 }
 
 function addressRecord(name: Name, rdata: Octets): ResourceRecord {

@@ -16,6 +16,12 @@ describe('a hosts file', () => {
     });
   }
 
+  it('cannot give a name more records than a reply holds', () => {
+    const hosts = Array.from({ length: 5000 }, (_, n) => `10.0.${n >> 8}.${n & 255} many`).join('\n');
+    const toml = 'local = { records = ["many TXT x"], hosts-files = ["hosts"] }';
+    expect(failure(toml, { hosts }).message).to.include('the A records of many. take 80000 bytes');
+  });
+
   for (const key of ['local.hosts-files', 'blocking.lists']) {
     it(`in ${key} is refused, by name and with the limit, if it is too large or endless`, () => {
       const large = join(scratch({ large: '' }), 'large');
