@@ -1,0 +1,172 @@
+import { expect } from 'chai';
+import { FakeClock, seededRandom } from '../../src/lab/index.js';
+import { Ede } from '../../src/wire/extended-error.js';
+import { parseName } from '../../src/wire/name-text.js';
+import { makeRig } from '../support/rig.js';
+import { Allowance, FAILURE_TTL, LONGEST_DATA_TTL, SLACK } from './allowance.js';
+import { HOSTERS, Registry, TOP } from './registry.js';
+import { forEachSeed, statementIn } from './world.js';
+
+const EVENTS = 300;
+const STALE_WINDOW = 86400;
+const FORWARDER = '192.0.2.53';
+const DOMAINS = ['a.tld.', 'x.a.tld.', 'y.x.a.tld.', 'b.tld.', 'x.e.tld.', 'n.tld.', ...HOSTERS];
+const OWNERS = ['', 'www.', 'www.', '*.', 'deep.er.', 'link.'];
+const ASKED = ['', 'www.', 'www.', 'er.', 'deep.er.', 'link.', 'f.', 'no.', 'below.no.'];
+
+/** A story is a setting and a list of events. It makes sense with any of them left out, so it can be shrunk. */
+function storyFor(seed) {
+  const random = seededRandom(seed);
+  const pick = (list) => list[random(list.length)];
+  // Few domains at a time, so that questions and changes meet often.
+  const domains = DOMAINS.filter(() => random(3) > 0).concat(pick(DOMAINS));
+  const nameWith = (labels) => pick(labels) + pick([...domains, TOP]);
+  const signing = (styles = ['unsigned', 'unsigned', 'nsec', 'nsec', 'nsec3']) => {
+    const style = pick(styles);
+    return { style, seed: pick(['a', 'a', 'b']), optOut: style === 'nsec3' && random(4) === 0 };
+  };
+  const ttls = () => ({
+    nsTtl: pick([0, 60, 600, 600, 86400]),
+    dataTtl: pick([30, 300, LONGEST_DATA_TTL]),
+    denialTtl: pick([30, 300, 86400]),
+  });
+  const delegate = () => ({
+    delegate: { origin: pick(domains), hoster: pick([...HOSTERS, undefined]), signing: signing(), ...ttls() },
+  });
+  const set = () => {
+    const name = nameWith(OWNERS);
+    const record = name.startsWith('link.')
+      ? { type: 'CNAME', value: nameWith(['', 'www.', 'no.']) }
+      : pick([
+          { type: 'A', value: random(250) },
+          { type: 'A', value: 1 },
+          { type: 'TXT', value: '"x"' },
+        ]);
+    return { set: { name, record: random(4) > 0 ? record : undefined } };
+  };
+  // What an operator does: a change and a flush, between two questions of which the first may still be out.
+  const publish = () => {
+    const change = pick([set, set, delegate])();
+    const name = change.set?.name ?? change.delegate.origin;
+    const ask = { ask: { name, type: 'A' } };
+    return [
+      ask,
+      { wait: pick([0.01, 0.04, 0.07]) },
+      change,
+      { flush: { name, subtree: random(2) === 0 } },
+      ask,
+    ];
+  };
+  const makers = [
+    [48, () => ({ ask: { name: nameWith(ASKED), type: pick(['A', 'A', 'A', 'TXT']) } })],
+    [3, () => ({ ask: { name: pick(domains), type: 'DS' } })],
+    [20, () => ({ wait: pick([0.02, 0.05, 0.1, 0.2, 1]) })],
+    [10, () => ({ wait: pick([10, 28, 40, 70, 280, 310, 610, 3700, 11000, 90000]) })],
+    [random(2), () => ({ silence: { origin: pick([...domains, TOP]), seconds: pick([1, 5, 100, 700]) } })],
+    [7, set],
+    [2, publish],
+    [4, delegate],
+    [2, () => ({ undelegate: { origin: pick(domains), erase: random(2) === 0 } })],
+    [2, () => ({ sign: { origin: pick(domains), signing: signing() } })],
+    [4, () => ({ flush: { name: nameWith(['', '', 'www.']), subtree: random(2) === 0 } })],
+  ].flatMap(([weight, make]) => Array(weight).fill(make));
+  const several = (count, make) => Array.from({ length: count }, make);
+  return {
+    top: { signing: signing(['nsec', 'nsec3']), ...ttls() },
+    forwarded: random(5) === 0,
+    minimised: random(4) > 0,
+    events: [...several(10, set), ...several(5, delegate), ...several(EVENTS, () => pick(makers)())].flat(),
+  };
+}
+
+/** Plays a story, and gives the first reply that is not allowed, if any. `seen` gets the kinds of replies. */
+async function faultIn({ top, forwarded, minimised, events }, seen = new Set()) {
+  const clock = new FakeClock();
+  const registry = new Registry(clock, top);
+  registry.lab.addForwarder(FORWARDER);
+  const options = {
+    shield: { enabled: false },
+    resolver: { 'qname-minimisation': minimised },
+    zone: forwarded ? [{ name: '.', forward: [FORWARDER] }] : [],
+  };
+  const rig = makeRig(registry.lab, options, { clock });
+  const [flushes, faults, replies] = [[], [], []];
+
+  async function ask({ name, type }) {
+    const question = { name, type, asked: clock.now(), flushes: [...flushes], forwarded };
+    const reply = await rig.send(name, type);
+    const fault = judge(registry, question, reply, seen);
+    if (fault) faults.push(`${name} ${type} at ${question.asked.toFixed(3)}: ${fault}`);
+  }
+
+  for (const event of events) {
+    const [[kind, details]] = Object.entries(event);
+    if (kind === 'ask') replies.push(ask(details));
+    else if (kind === 'flush') {
+      rig.resolver.flush(parseName(details.name), details.subtree);
+      flushes.push({ ...details, at: clock.now() });
+    } else if (kind !== 'wait') registry[kind](details);
+    // No two events share a moment, so that times tell their order.
+    await clock.advance(event.wait ?? 0.001);
+    if (faults.length > 0) break;
+  }
+  await clock.run(Promise.all(replies));
+  return rig.logs.find(({ level }) => level === 'error')?.message ?? faults[0];
+}
+
+/** Holds each link of a reply against what is allowed for its name. */
+function judge(registry, question, reply, seen) {
+  const allowanceFor = (name, age = 0) =>
+    new Allowance(registry, { ...question, name, asked: question.asked - age });
+  const isOutage = question.asked < registry.outageEnd + 2 * (FAILURE_TTL + SLACK);
+  const links = statementIn(reply).records.map((record) => record.trim().split(/ (.*)/));
+  const end = links.at(-1)?.[1].startsWith('CNAME') ? links.at(-1)[1].slice('CNAME '.length) : undefined;
+  if (reply.rcode === 'SERVFAIL') {
+    const first = allowanceFor(question.name);
+    const targets = [...first.outcomes].flatMap((outcome) => /^CNAME (.*)/.exec(outcome)?.[1] ?? []);
+    const isExcused = [first, ...targets.map((name) => allowanceFor(name))].some(({ mayFail }) => mayFail);
+    return isExcused || isOutage ? undefined : `SERVFAIL, ${reply.edeText}`;
+  }
+  if (links.length === 0 || end)
+    links.push([end ?? question.name, reply.rcode === 'NXDOMAIN' ? 'NXDOMAIN' : 'NODATA']);
+
+  // Data may be stale while servers are down. A denial never may.
+  const isStale = (said) =>
+    isOutage && reply.ede === Ede.StaleAnswer && !['NXDOMAIN', 'NODATA'].includes(said);
+  const allowances = links.map(([name, said]) => allowanceFor(name, isStale(said) ? STALE_WINDOW : 0));
+  for (const [index, [name, said]] of links.entries()) {
+    const allowed = [...allowances[index].outcomes];
+    if (!allowed.includes(said))
+      return `${name} is ${said} (${reply.edeText}), and may be ${allowed.join(' or ')}`;
+    seen.add(allowed.length === 1 ? 'certain' : 'in doubt').add(reply.synthesised ? 'synthesised' : said);
+  }
+  const mayBe = (secure) => (one) => one.security.has(secure);
+  const isRight = reply.ad ? allowances.every(mayBe(true)) : allowances.some(mayBe(false));
+  return isRight ? undefined : `AD is ${reply.ad}`;
+}
+
+/** Leaves out as many events as it can while the story still goes wrong. */
+async function shrink(story) {
+  let { events } = story;
+  for (let size = events.length >> 1; size > 0; size = size > 4 ? size >> 1 : size - 1) {
+    for (let at = events.length - size; at >= 0; at -= size) {
+      const fewer = events.toSpliced(at, size);
+      if (await faultIn({ ...story, events: fewer })) events = fewer;
+    }
+  }
+  return { ...story, events };
+}
+
+describe('while zones come, go and move under queries and flushes, no reply is older than TTLs allow', function () {
+  // Only shrinking takes long.
+  this.timeout(120_000);
+  const seen = new Set();
+  forEachSeed(6, async (seed) => {
+    const story = storyFor(seed);
+    if (!(await faultIn(story, seen))) return;
+    const { events, ...setting } = await shrink(story);
+    const lines = [setting, ...events].map((line) => JSON.stringify(line));
+    expect.fail([await faultIn({ ...setting, events }), ...lines].join('\n'));
+  });
+  after(() => expect([...seen]).to.include.members(['certain', 'in doubt', 'synthesised', 'NXDOMAIN']));
+});
