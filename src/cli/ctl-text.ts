@@ -84,7 +84,8 @@ function table(rows: readonly string[][]): string {
   return rows.map((row) => line(row).trimEnd()).join('\n');
 }
 
-function tally(counts: Record<string, number>): string {
+/** A server of an earlier release lacks some tallies. */
+function tally(counts: Record<string, number> = {}): string {
   const parts = Object.entries(counts).flatMap(([key, count]) => (count ? `${number(count)} ${key}` : []));
   return parts.join(', ') || 'none';
 }

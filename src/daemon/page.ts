@@ -1,4 +1,3 @@
-import type { BlockingStatus } from '../blocking/status.js';
 import type { WebSettings } from '../config/monitoring.js';
 import { SystemClock } from '../host/clock.js';
 import { EVERYTHING } from '../query-log/filter.js';
@@ -25,8 +24,7 @@ export async function startPage(settings: WebSettings, daemon: Daemon): Promise<
     figures: () => daemon.stats(),
     samples: () => following.take(),
     troubles: () => gather(daemon.workers.running().map((worker) => worker.call('troubles'))),
-    blocking: () =>
-      command({ command: 'blocking-status' }).catch(() => undefined) as Promise<BlockingStatus | undefined>,
+    blocking: () => daemon.blocking.status(),
     survey: (request) => gather(daemon.workers.running().map((worker) => worker.call('survey', request))),
   });
   const server = await servePage(settings, routesOf(dashboard, command), daemon.log);

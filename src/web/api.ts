@@ -15,7 +15,7 @@ export interface Status {
   readonly uptime: number;
   readonly listen: readonly string[];
   readonly notices: readonly Notice[];
-  readonly blocking: BlockingStatus | undefined;
+  readonly blocking: BlockingStatus;
 }
 
 export interface Ranked {

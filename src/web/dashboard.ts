@@ -28,7 +28,7 @@ export interface DashboardHost {
   /** The queries since the last call. */
   samples(): Promise<Sample[]>;
   troubles(): Promise<Troubles[]>;
-  blocking(): Promise<BlockingStatus | undefined>;
+  blocking(): BlockingStatus;
   survey(request: SurveyRequest): Promise<Survey[]>;
 }
 
@@ -60,8 +60,8 @@ export class Dashboard {
     this.isClosed = true;
   }
 
-  async status(): Promise<Status> {
-    const blocking = await this.host.blocking();
+  status(): Status {
+    const blocking = this.host.blocking();
     const { uptime = 0, listen = [] } = this.figures ?? {};
     const notices = [
       ...noticesOf(this.troubles, this.activity.absorbing(), this.host.clock.wall()),

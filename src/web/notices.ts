@@ -57,14 +57,13 @@ export function noticesOf(
   return notices;
 }
 
-export function listNotices(blocking: BlockingStatus | undefined): Notice[] {
-  const failed = blocking?.lists.filter(({ error }) => error !== null) ?? [];
+export function listNotices({ lists, paused }: BlockingStatus): Notice[] {
+  const failed = lists.filter(({ error }) => error !== null);
   const notices = failed.slice(0, MAX_ALIKE).map(({ name, error, age }): Notice => {
     const meanwhile = age === null ? 'None of its rules is in force' : 'Its earlier rules stay in force';
     return { kind: 'list', title: `The list ${name} has failed`, text: `${meanwhile}: ${error ?? ''}` };
   });
-  if (blocking?.paused)
-    notices.push({ kind: 'list', title: 'Blocking is paused', text: 'Every name is let through.' });
+  if (paused) notices.push({ kind: 'list', title: 'Blocking is paused', text: 'Every name is let through.' });
   return notices;
 }
 

@@ -20,7 +20,7 @@ function sampleOf(outcome, client, names, seen = names.length) {
 async function watch(seconds, given = {}) {
   const clock = new FakeClock();
   const start = clock.now();
-  const { figures, samples = () => [], troubles = [CALM], blocking } = given;
+  const { figures, samples = () => [], troubles = [CALM], blocking = { lists: [] } } = given;
   const dashboard = new Dashboard({
     clock,
     log: silentLog,
@@ -38,7 +38,7 @@ async function watch(seconds, given = {}) {
     },
     samples: async () => samples(),
     troubles: async () => troubles,
-    blocking: async () => blocking,
+    blocking: () => blocking,
     survey: async () => [],
   });
   await dashboard.watch();
@@ -101,7 +101,7 @@ describe("the page's figures", () => {
     ['a dead worker', { figures: { workers: { configured: 2, running: 1 } } }, /^workers: 1 of 2/],
   ]) {
     it(`give notice of ${what}`, async () => {
-      const { notices } = await (await watch(3, given)).status();
+      const { notices } = (await watch(3, given)).status();
       expect(notices.map(({ kind, title, text }) => `${kind}: ${title} ${text}`).join('\n')).to.match(
         expected,
       );

@@ -24,7 +24,6 @@ function Unlocked({ view: wanted, params }: Place): VNode {
     document.title = `${VIEWS[view]} · Lacuna`;
   }, [view]);
   if (error?.status === 401) return <Locked isRefused />;
-  // The other views have controls that must not move when a flood comes or goes.
   const notices = error ? [] : (status?.notices ?? []);
   return (
     <>
@@ -53,6 +52,7 @@ function Unlocked({ view: wanted, params }: Place): VNode {
               <p>{sentence(error.message)} What you see is the last that arrived. The page keeps trying.</p>
             </div>
           )}
+          {/* The other views have controls that must not move when a flood comes or goes. */}
           {view === 'overview' && notices.map((notice) => <NoticeLine key={notice.title} {...notice} />)}
         </div>
         {view === 'overview' && <Overview listen={status?.listen ?? []} />}
@@ -88,7 +88,13 @@ function Locked({ isRefused }: { isRefused: boolean }): VNode {
         <code>lacuna ctl web</code> on the server, and open or paste what it prints.
       </p>
       <Form onSubmit={(field) => unlock(field('token'))}>
-        <input name="token" type="password" aria-label="URL or token" placeholder="URL or token" required />
+        <input
+          name="token"
+          autocomplete="off"
+          aria-label="URL or token"
+          placeholder="URL or token"
+          required
+        />
         <button class="primary">Open</button>
       </Form>
     </main>

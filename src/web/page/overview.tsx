@@ -36,14 +36,14 @@ export function Overview({ listen }: { listen: readonly string[] }): VNode | nul
         <Figure label="Answers" value={whole(total)} tone="cache">
           {compact(lately)} a second now
         </Figure>
-        <Figure label="Upstream queries saved" value={whole(synthesis)} tone="synthesis">
-          by known gaps; {whole(data.upstreamQueries)} sent
+        <Figure label="Queries saved" value={whole(synthesis)} tone="synthesis">
+          {whole(data.upstreamQueries)} sent upstream
         </Figure>
         <Figure label="Blocked" value={share(blocked)} tone="blocked">
           {counted(blocked, 'answer')}
         </Figure>
         <Figure label="Median latency" value={quantile(latency, 0.5)} tone="upstream">
-          99th percentile {quantile(latency, 0.99)}
+          99% take {quantile(latency, 0.99)}
         </Figure>
       </dl>
       <Card

@@ -36,7 +36,7 @@ export function Why({ asked, onClose }: { asked: Asked; onClose: () => void }): 
     let isWanted = true;
     setLoaded({});
     panel.current?.focus();
-    command<Explanation>('explain', { name, type, client: query?.client }).then(
+    command<Explanation>('explain', { name, type }).then(
       (data) => isWanted && setLoaded({ data }),
       (error: unknown) => isWanted && setLoaded({ error: error as RequestError }),
     );
@@ -62,7 +62,8 @@ export function Why({ asked, onClose }: { asked: Asked; onClose: () => void }): 
         <p class="hint">
           At {timeOfDay(query.time)}, {query.client} got {query.rcode} (
           {OUTCOME_LABELS[query.outcome].toLowerCase()}
-          {query.extendedError?.text && `: ${query.extendedError.text}`}). This is the answer now.
+          {data && data.rcode !== query.rcode && query.extendedError?.text && `: ${query.extendedError.text}`}
+          ). This is the answer now.
         </p>
       )}
       {data ? (
@@ -159,7 +160,7 @@ function Chain({ links }: { links: readonly Link[] }): VNode {
               </span>
             ) : (
               <span>
-                {link.status}: {link.why}
+                {link.status === 'broken' ? 'the chain of trust ends here' : `${link.status}: ${link.why}`}
               </span>
             )}
           </li>
