@@ -1,27 +1,27 @@
 import { parseOptions, type Options } from './options.js';
 import { resultsPath, writeReport } from './report/page.js';
 import { conditionsOf, readResults } from './report/results.js';
-import { summary } from './report/standing.js';
+import { describeTarget, standing } from './report/standing.js';
 import { startLabAuthority, startNsdAuthority } from './rig/authority.js';
 import { compilePrograms, isInstalled } from './rig/machine.js';
 import { bringUpLoopback, canMakeNamespace, isInNamespace, rerunInNamespace } from './rig/namespace.js';
-import { PEER_NAMES, PEERS } from './rig/peers.js';
+import { PEERS } from './rig/peers.js';
 import { messageOf, progress, runSuite } from './runner.js';
 import { SUITE_NAMES, SUITES, type SuiteName } from './suites/index.js';
-import type { ResolverName } from './suites/suite.js';
+import { RESOLVER_NAMES, type ResolverName, type Suite } from './suites/suite.js';
 
-const canRun = (name: ResolverName | undefined): boolean =>
-  name === undefined || name === 'lacuna' || (isInNamespace && isInstalled(PEERS[name].version[0]));
+type Need = ResolverName | Suite['needs'];
+
+function canRun(need: Need): boolean {
+  if (need === undefined || need === 'lacuna') return true;
+  return isInNamespace && isInstalled(need === 'dnsperf' ? need : PEERS[need].version[0]);
+}
 
 /** What was asked for, all of which must be able to run, or else whatever can. */
-function choose<T extends string>(
-  asked: T[] | undefined,
-  all: T[],
-  needs: (name: T) => ResolverName | undefined,
-): T[] {
+function choose<T extends string>(asked: T[] | undefined, all: readonly T[], needs: (name: T) => Need): T[] {
   const missing = (asked ?? all).filter((name) => !canRun(needs(name)));
   if (missing.length > 0) {
-    const message = `${missing.join(', ')} cannot run without the peer's package, NSD and a network namespace`;
+    const message = `${missing.join(', ')} cannot run without its package, NSD and a network namespace`;
     if (asked) throw new Error(message);
     progress(message);
   }
@@ -31,7 +31,7 @@ function choose<T extends string>(
 async function measure(options: Options): Promise<number> {
   const { rounds, longRounds, duration: seconds, out } = options;
   const results = readResults(resultsPath(out));
-  const resolvers = choose<ResolverName>(options.resolvers, ['lacuna', ...PEER_NAMES], (name) => name);
+  const resolvers = choose<ResolverName>(options.resolvers, RESOLVER_NAMES, (name) => name);
   const suites = choose<SuiteName>(options.suites, SUITE_NAMES, (name) => SUITES[name].needs);
   const conditions = conditionsOf({ resolvers, rounds, longRounds, seconds });
 
@@ -44,9 +44,10 @@ async function measure(options: Options): Promise<number> {
     const result = await runSuite(name, conditions, authority);
     failures += result.failures.length;
     results.suites[name] = result;
+    for (const target of result.targets ?? []) progress(describeTarget(target));
     await writeReport(results, out);
   }
-  progress(`${summary(results).join('\n').trim()}\nThe report is in ${out}. Failed trials: ${failures}.`);
+  progress(`${standing(results)}\nThe report is in ${out}. Failed trials: ${failures}.`);
   return failures > 0 ? 1 : 0;
 }
 

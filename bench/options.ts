@@ -1,9 +1,8 @@
 import { join } from 'node:path';
 import { Command, InvalidArgumentError } from 'commander';
 import { PROJECT } from './rig/machine.js';
-import { PEER_NAMES } from './rig/peers.js';
 import { SUITE_NAMES, type SuiteName } from './suites/index.js';
-import { FULL_SECONDS, type ResolverName } from './suites/suite.js';
+import { FULL_SECONDS, RESOLVER_NAMES, type ResolverName } from './suites/suite.js';
 
 export interface Options {
   readonly suites?: SuiteName[];
@@ -15,8 +14,6 @@ export interface Options {
   readonly out: string;
   readonly reportOnly?: true;
 }
-
-const RESOLVERS = ['lacuna', ...PEER_NAMES];
 
 const listOf = (known: readonly string[]) => (text: string) => {
   const given = text.split(',');
@@ -36,9 +33,13 @@ export function parseOptions(): Options {
   return new Command('npm run bench --')
     .description("Lacuna's benchmark. See docs/benchmark.md.")
     .option('--suites <list>', `of ${SUITE_NAMES.join()}; the others keep their results`, listOf(SUITE_NAMES))
-    .option('--resolvers <list>', `of ${RESOLVERS.join()} (default: those installed)`, listOf(RESOLVERS))
-    .option('--rounds <n>', "of throughput trials, and of Lacuna's cold and shield floods", wholeUpTo(25), 3)
-    .option('--long-rounds <n>', 'of all other floods', wholeUpTo(25), 1)
+    .option(
+      '--resolvers <list>',
+      `of ${RESOLVER_NAMES.join()} (default: those installed)`,
+      listOf(RESOLVER_NAMES),
+    )
+    .option('--rounds <n>', "of throughput trials, and of Lacuna's headline trials", wholeUpTo(25), 3)
+    .option('--long-rounds <n>', 'of all other trials', wholeUpTo(25), 1)
     .option('--duration <seconds>', 'of a flood; other trials are in proportion', wholeUpTo(20), FULL_SECONDS)
     .option('--loopback', 'use no namespace, no NSD and no peers')
     .option('--out <directory>', 'for benchmark.json, .md and .svg', join(PROJECT, 'docs'))

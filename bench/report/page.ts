@@ -2,62 +2,46 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { format, resolveConfig } from 'prettier';
 import { PROJECT } from '../rig/machine.js';
-import { PEERS } from '../rig/peers.js';
-import { SUITE_NAMES, SUITES, type SuiteName } from '../suites/index.js';
+import { SUITE_NAMES } from '../suites/index.js';
 import { chart } from './chart.js';
-import { rowsOf, type Results } from './results.js';
+import { comparison } from './comparison.js';
+import { FLOODS, HITS, ORDINARY } from './measures.js';
+import type { Results } from './results.js';
 import { sizing } from './sizing.js';
-import { losses, summary, targetsOf, targetTable } from './standing.js';
-import { table } from './table.js';
+import { FLOOD_WORKLOADS, ORDINARY_WORKLOADS } from './workloads.js';
 
 const PAGE = join(PROJECT, 'docs', 'benchmark.md');
 
 export const resultsPath = (directory: string): string => join(directory, 'benchmark.json');
-
-function suiteSection(results: Results, suite: SuiteName): string[] {
-  const result = results.suites[suite];
-  if (!result) return [];
-  const targets = targetTable(targetsOf(results, suite));
-  return [
-    ...SUITES[suite].tables(rowsOf(results, suite)),
-    ...result.failures.map((failure) => `Failed: \`${failure.replace(/[\s`]+/g, ' ')}\``),
-    `<details><summary>Targets</summary>\n\n${targets}\n\n</details>`,
-  ];
-}
 
 /** A paragraph for each run that the results come from. */
 function runs({ suites }: Results): string[] {
   const byDate = new Map(Object.values(suites).map(({ conditions }) => [conditions.date, conditions]));
   return [...byDate.values()].map((run) => {
     const names = SUITE_NAMES.filter((suite) => suites[suite]?.conditions.date === run.date);
+    const failed = names.flatMap((suite) => suites[suite]?.failures ?? []).length;
     const versions = Object.entries(run.versions).map((pair) => pair.join(' '));
     return (
-      `Run on ${run.date.slice(0, 10)} at commit ${run.commit}: ` +
-      `\`--suites ${names.join()} --rounds ${run.rounds} --long-rounds ${run.longRounds} --duration ${run.seconds}` +
-      `${run.authority === 'lab' ? ' --loopback' : ''}\`. ` +
-      `${run.hardware}; load average ${run.loadAverage.toFixed(1)} before it. ${versions.join(', ')}.`
+      `${byDate.size > 1 ? `Suites ${names.join(', ')} ran` : 'Run'} on ${run.date.slice(0, 10)} ` +
+      `at commit ${run.commit}, with \`--rounds ${run.rounds} --long-rounds ${run.longRounds} ` +
+      `--duration ${run.seconds}${run.authority === 'lab' ? ' --loopback' : ''}\`. ` +
+      `${run.hardware}. ${versions.join(', ')}.${failed > 0 ? ` Trials that could not be run: ${failed}.` : ''}`
     );
   });
 }
 
-function peerSettings(): string[] {
-  const quote = (lines: readonly string[]): string => lines.map((line) => `\`${line}\``).join(', ') || 'none';
-  const body = Object.values(PEERS).map((peer) => [peer.title, quote(peer.tuning), quote(peer.floodLimits)]);
-  return [table(['Peer', 'Settings', 'Added for `shield`'], body, 3)];
-}
-
-function page(results: Results, hasChart: boolean): string {
+function page(results: Results): string {
   const sections: Record<string, string[]> = {
-    ...Object.fromEntries(SUITE_NAMES.map((suite) => [suite, suiteSection(results, suite)])),
-    summary: [hasChart ? '![The main results](benchmark.svg)' : '', ...summary(results), ...runs(results)],
-    settings: peerSettings(),
-    losses: losses(results),
+    ordinary: [ORDINARY_WORKLOADS, comparison(results, ORDINARY)],
+    hits: [comparison(results, HITS)],
+    floods: [FLOOD_WORKLOADS, comparison(results, FLOODS)],
     sizing: sizing(results),
+    runs: runs(results),
   };
-  return readFileSync(PAGE, 'utf8').replace(/<!-- begin (\w+) -->.*?<!-- end -->/gs, (_, name: string) => {
-    const body = sections[name]?.filter(Boolean).join('\n\n') || 'Not measured.';
-    return `<!-- begin ${name} -->\n\n${body}\n\n<!-- end -->`;
-  });
+  return readFileSync(PAGE, 'utf8').replace(
+    /<!-- begin (\w+) -->.*?<!-- end -->/gs,
+    (_, name: string) => `<!-- begin ${name} -->\n\n${sections[name]?.join('\n\n') ?? ''}\n\n<!-- end -->`,
+  );
 }
 
 /** Writes the results, the chart, and the page with everything between its markers made anew. */
@@ -67,7 +51,6 @@ export async function writeReport(results: Results, directory: string): Promise<
   const write = async (filepath: string, text: string): Promise<void> =>
     writeFileSync(filepath, await format(text, { ...style, filepath }));
   await write(resultsPath(directory), JSON.stringify(results));
-  const svg = chart(results);
-  if (svg) writeFileSync(join(directory, 'benchmark.svg'), svg);
-  await write(join(directory, 'benchmark.md'), page(results, svg !== undefined));
+  writeFileSync(join(directory, 'benchmark.svg'), chart(results));
+  await write(join(directory, 'benchmark.md'), page(results));
 }

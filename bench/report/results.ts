@@ -1,11 +1,12 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { availableParallelism, cpus, loadavg, release, totalmem, type } from 'node:os';
-import { outputOf } from '../rig/machine.js';
+import { isInstalled, outputOf } from '../rig/machine.js';
 import { isInNamespace } from '../rig/namespace.js';
 import { PEERS } from '../rig/peers.js';
-import type { SuiteName } from '../suites/index.js';
+import { SUITES, type SuiteName } from '../suites/index.js';
 import type { Plan } from '../suites/suite.js';
 import { Rows, type Trial } from './rows.js';
+import type { Target } from './targets.js';
 
 const FORMAT = 1;
 
@@ -23,6 +24,7 @@ export interface SuiteResult {
   readonly conditions: Conditions;
   readonly trials: readonly Trial[];
   readonly failures: readonly string[];
+  readonly targets?: readonly Target[];
 }
 
 /** Each suite keeps its own conditions, so that one can be run again without the others. */
@@ -38,7 +40,8 @@ export function readResults(path: string): Results {
   const results = JSON.parse(readFileSync(path, 'utf8')) as Results;
   if (results.format !== FORMAT)
     throw new Error(`${path} is not in format ${FORMAT}; remove it to start afresh`);
-  return results;
+  const current = Object.entries(results.suites).filter(([name]) => name in SUITES);
+  return { format: FORMAT, suites: Object.fromEntries(current) };
 }
 
 function versionOf(command: string, flag: string): string {
@@ -54,6 +57,7 @@ function commit(): string {
 export function conditionsOf(plan: Plan): Conditions {
   const versions: Record<string, string> = { [type()]: release(), Node: process.versions.node };
   if (isInNamespace) versions.NSD = versionOf('nsd', '-v');
+  if (isInstalled('dnsperf')) versions.dnsperf = versionOf('dnsperf', '-h');
   for (const name of plan.resolvers) {
     if (name !== 'lacuna') versions[PEERS[name].title] = versionOf(...PEERS[name].version);
   }

@@ -1,4 +1,5 @@
-import type { Figures } from '../suites/suite.js';
+/** What one trial measured. A figure that does not apply is left out. */
+export type Figures = Readonly<Record<string, number>>;
 
 export interface Trial {
   readonly workload: string;
@@ -12,15 +13,6 @@ export type Cell = (figure: string) => number;
 /** A suite's trials. What was not measured is NaN, and so is whatever is computed from it. */
 export class Rows {
   constructor(private readonly trials: readonly Trial[] = []) {}
-
-  workloads(): string[] {
-    return [...new Set(this.trials.map(({ workload }) => workload))];
-  }
-
-  subjects(workload?: string): string[] {
-    const trials = this.trials.filter((trial) => trial.workload === (workload ?? trial.workload));
-    return [...new Set(trials.map(({ subject }) => subject))];
-  }
 
   median(workload: string, subject: string, figure: string): number {
     const values = this.trials

@@ -1,37 +1,46 @@
-import { FILLING, LARGE } from '../suites/growth.js';
+import type { EverydayWorkload } from '../suites/everyday.js';
+import { CACHE_MIB, LAST_STEP, NAMES } from '../suites/memory.js';
 import { ONE_WORKER, SCALING, TWO_WORKERS } from '../suites/sharing.js';
+import { STARTUP } from '../suites/startup.js';
 import type { WarmWorkload } from '../suites/warm.js';
-import { TIMES, WHOLE } from './format.js';
+import { MIB, MS, TIMES, WHOLE } from './format.js';
 import { rowsOf, type Results } from './results.js';
 import { table } from './table.js';
 
 const GOAL = 1_000_000;
 const UTILISATION = 0.5;
 
-/** Cores for a million queries a second, from what one core was measured to do. */
+/** Cores and memory, from what one worker was measured to do. */
 export function sizing(results: Results): string[] {
   const warm = (workload: WarmWorkload): number =>
     rowsOf(results, 'warm').median(workload, 'lacuna', 'perCpuSecond');
   const workers = (name: string): number => rowsOf(results, 'sharing').median(SCALING, name, 'perCpuSecond');
-  const hits = warm('Cache hits, 512 sockets');
-  const misses = rowsOf(results, 'growth').median(FILLING, LARGE, 'perCpuSecond');
+  const hits = warm('Cache hits, dnsperf');
+  const misses = rowsOf(results, 'everyday').median(
+    'Misses' satisfies EverydayWorkload,
+    'lacuna',
+    'perCpuSecond',
+  );
   const scaling = Math.min(workers(TWO_WORKERS) / workers(ONE_WORKER), 1);
   const mix = (missed: number): number => 1 / ((1 - missed) / hits + missed / misses);
   const traffic = [
-    ['Cache hits', 'measured', hits],
-    ['A flood on a warm NSEC3 zone', 'measured', warm('NSEC3, 512 sockets')],
-    ['99% hits, 1% validated misses', 'computed', mix(0.01)],
-    ['90% hits, 10% validated misses', 'computed', mix(0.1)],
+    ['A warm flood', warm('NSEC3, 512 sockets')],
+    ['Only hits', hits],
+    ['1% misses', mix(0.01)],
+    ['10% misses', mix(0.1)],
   ] as const;
-  if (!Number.isFinite(mix(0.01) * scaling)) return [];
-  const body = traffic.map(([what, source, rate]) => [
+  const body = traffic.map(([what, rate]) => [
     what,
-    `${WHOLE(rate)} (${source})`,
+    WHOLE(rate),
     WHOLE(Math.ceil(GOAL / (rate * scaling * UTILISATION))),
   ]);
+  const started = rowsOf(results, 'startup').cell(STARTUP, 'lacuna');
+  const full = rowsOf(results, 'memory').cell(NAMES, LAST_STEP);
   return [
-    table(['Traffic', 'Answers per CPU-second', 'Cores (projected)'], body),
-    `The projection keeps each core ${100 * UTILISATION}% busy, and gives each worker ${TIMES(scaling)} ` +
-      'the speed of a lone one: the ratio measured with two workers, capped at 1.',
+    table(['Traffic', 'Answers per CPU-second', `Cores for ${WHOLE(GOAL)} a second`], body),
+    `The mixes are computed from dnsperf's hits and misses. The cores are a projection: each is ` +
+      `${100 * UTILISATION}% busy, and as efficient as one of two workers (${TIMES(scaling)} a lone one).`,
+    `A worker starts in ${MS(started('ms'))} with ${MIB(started('mib'))}. After ${WHOLE(full('names'))} ` +
+      `distinct names, with the default \`cache.size\` of ${MIB(CACHE_MIB)} full, it takes ${MIB(full('mib'))}.`,
   ];
 }

@@ -4,6 +4,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
 import { program, PROJECT } from './machine.js';
 
 /** The resolver has the first core to itself, and all else runs on the rest. */
@@ -15,12 +16,17 @@ export interface Usage {
 }
 
 const TICKS_PER_SECOND = 100;
-const START_MS = 120_000;
+const START_MS = 60_000;
 const STOP_MS = 10_000;
 
 /** Every child that has not been stopped, oldest first. */
 const running = new Set<Child>();
 process.on('exit', () => running.forEach((child) => child.signal('SIGKILL')));
+
+/** The command that runs a TypeScript file of this folder. */
+export function script(file: string): string[] {
+  return [process.execPath, '--import=tsx', fileURLToPath(new URL(file, import.meta.url))];
+}
 
 /** Runs a task, and then stops whatever it started. */
 export async function withChildren<T>(task: () => Promise<T>): Promise<T> {
@@ -73,6 +79,20 @@ export class Child {
       if (isOpen) return;
     }
     throw this.failure(`does not listen on ${address}:${port}`);
+  }
+
+  /** Waits until the end of what it has written to standard error matches. */
+  async logged(pattern: RegExp): Promise<void> {
+    for (const deadline = Date.now() + START_MS; this.isAlive && Date.now() < deadline; await sleep(5))
+      if (pattern.test(this.errors)) return;
+    throw this.failure(`does not log ${String(pattern)}`);
+  }
+
+  /** Waits for it to end by itself. */
+  async succeeded(): Promise<void> {
+    await this.exited;
+    await this.stop();
+    if (this.process.exitCode !== 0) throw this.failure('has failed');
   }
 
   usage(): Usage {

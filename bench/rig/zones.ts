@@ -2,9 +2,8 @@ import { createHash } from 'node:crypto';
 import { existsSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Zone, type ZoneSpec } from '../../src/lab/index.js';
-import { dsRRsetOf } from '../../src/lab/zone.js';
-import { formatRecord } from '../../src/wire/rdata-text.js';
-import { recordsOf } from '../../src/wire/rrset.js';
+import { delegation, dsLines, nameServerLines, specWith, type Hosted } from './delegation.js';
+import { TOP_LEVEL } from './domains.js';
 import { CACHE } from './machine.js';
 
 /** The servers' addresses in the namespace. All but the root's are relays that delay and count. */
@@ -61,40 +60,30 @@ export function hostsOf(zone: ZoneName): string[] {
   return lines;
 }
 
-function nameServer(origin: string, site: Site): string[] {
-  const host = origin === '.' ? 'ns.' : `ns.${origin}`;
-  return [`${origin} 86400 NS ${host}`, `${host} 86400 A ${ADDRESSES[site]}`];
+function hostedAt(site: Site, origin: string): Hosted {
+  return { origin, servers: [{ host: origin === '.' ? 'ns.' : `ns.${origin}`, address: ADDRESSES[site] }] };
 }
 
-function dsLines(spec: ZoneSpec): string[] {
-  const ds = dsRRsetOf(spec);
-  return ds ? recordsOf(ds).map(formatRecord) : [];
+function hostingOf(zone: ZoneName): Hosted {
+  const { style, optOut } = shapeOf(zone);
+  return { ...hostedAt(siteOf(zone), originOf(zone)), style, optOut };
 }
 
-function specWith(origin: string, site: Site, lines: readonly string[]): ZoneSpec {
-  const soa = '@ 86400 SOA ns hostmaster 1 2h 1h 2w 1d';
-  return { origin, text: ['$TTL 86400', soa, ...nameServer(origin, site), ...lines].join('\n') };
-}
+const ROOT = hostedAt('root', '.');
 
-export const ROOT_HINTS = `${nameServer('.', 'root').join('\n')}\n`;
-export const ROOT_ANCHOR = dsLines({ origin: '.' }).join();
+export const ROOT_HINTS = `${nameServerLines(ROOT).join('\n')}\n`;
+export const ROOT_ANCHOR = dsLines(ROOT).join();
 
 export function specOf(zone: ZoneName): ZoneSpec {
-  const { style, optOut, wildcard } = shapeOf(zone);
-  const lines = [...hostsOf(zone), ...(wildcard ? [`* A ${WILDCARD_ADDRESS}`] : [])];
-  return { ...specWith(originOf(zone), siteOf(zone), lines), style, optOut };
+  const wildcard = shapeOf(zone).wildcard ? [`* A ${WILDCARD_ADDRESS}`] : [];
+  return specWith(hostingOf(zone), [...hostsOf(zone), ...wildcard]);
 }
 
-/** The root and the top-level domain. */
+/** The root and the top-level domain of these zones. */
 export function parentSpecs(): ZoneSpec[] {
-  const children = (Object.keys(SHAPES) as ZoneName[]).flatMap((zone) => [
-    ...nameServer(originOf(zone), siteOf(zone)),
-    ...dsLines({ origin: originOf(zone), style: shapeOf(zone).style }),
-  ]);
-  return [
-    specWith('.', 'root', [...nameServer(TLD, 'root'), ...dsLines({ origin: TLD })]),
-    specWith(TLD, 'root', children),
-  ];
+  const tld = hostedAt('root', TLD);
+  const zones = (Object.keys(SHAPES) as ZoneName[]).map(hostingOf);
+  return [specWith(ROOT, [tld, ...TOP_LEVEL].flatMap(delegation)), specWith(tld, zones.flatMap(delegation))];
 }
 
 /** The signed zone as a file. Large zones are slow to sign, so it is kept for a week. */

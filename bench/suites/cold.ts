@@ -1,12 +1,14 @@
 import { MIB, MS, PERCENT, WHOLE } from '../report/format.js';
-import { sideBySide } from '../report/table.js';
 import { atLeast, atMost, below } from '../report/targets.js';
 import type { Queries } from '../rig/load.js';
-import { floodTurns, floodWithRealNames, start } from './measure.js';
-import type { Suite } from './suite.js';
+import { floodWithRealNames, headlineTurns, lacunaAlone, oneTurnEach, start } from './measure.js';
+import type { ResolverName, Run, Suite } from './suite.js';
+
+export const FAST_RATE = 40_000;
 
 interface Workload extends Queries {
   readonly rate?: number;
+  readonly turns?: (run: Run) => ResolverName[];
   /** The target for real names. The large zones have none, and looser targets for the rest. */
   readonly realMs?: number;
 }
@@ -16,9 +18,9 @@ const WORKLOADS = {
   NSEC3: { zone: 'nsec3', realMs: 150 },
   Wildcard: { zone: 'wild', realMs: 150 },
   'NSEC3 with CD': { zone: 'nsec3', checkingDisabled: true, realMs: 150 },
-  'NSEC3 at 40,000/s': { zone: 'nsec3', rate: 40_000, realMs: 500 },
+  'NSEC3 at 40,000/s': { zone: 'nsec3', rate: FAST_RATE, realMs: 500, turns: headlineTurns },
   'NSEC, 50,000 names': { zone: 'big' },
-  'NSEC3, 50,000 names': { zone: 'big3' },
+  'NSEC3, 50,000 names': { zone: 'big3', turns: oneTurnEach },
 } satisfies Record<string, Workload>;
 
 export type ColdWorkload = keyof typeof WORKLOADS;
@@ -30,28 +32,13 @@ export const cold: Suite = {
 
   async run(run) {
     for (const [title, workload] of workloads) {
-      for (const name of floodTurns(run)) {
+      for (const name of (workload.turns ?? lacunaAlone)(run)) {
         await run.trial(title, name, async () =>
           floodWithRealNames(run, await start(run, name), workload, workload.rate),
         );
       }
     }
   },
-
-  tables: (rows) => [
-    sideBySide(
-      rows,
-      'Upstream queries (answered correctly)',
-      (of) => `${WHOLE(of('upstream'))} (${PERCENT(of('correct'))})`,
-    ),
-    sideBySide(
-      rows,
-      'Real names answered (99th percentile)',
-      (of) => `${PERCENT(of('real'))} (${MS(of('realP99'))})`,
-    ),
-    sideBySide(rows, "The flood's own 99th percentile", (of) => MS(of('floodP99'))),
-    sideBySide(rows, 'Resident memory', (of) => MIB(of('mib'))),
-  ],
 
   targets: (rows) =>
     workloads.flatMap(([title, { realMs }]) => {

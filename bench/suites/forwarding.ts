@@ -1,7 +1,6 @@
 import { join } from 'node:path';
 import { makeCertificate } from '../../test/support/certificate.js';
-import { MS, PERCENT, WHOLE } from '../report/format.js';
-import { bySubject } from '../report/table.js';
+import { PERCENT, WHOLE } from '../report/format.js';
 import { atLeast, atMost } from '../report/targets.js';
 import { startLacuna } from '../rig/lacuna.js';
 import { freePort, outputOf, scratchDirectory, writeIn } from '../rig/machine.js';
@@ -57,14 +56,6 @@ export const forwarding: Suite = {
       await run.trial(WORKLOAD, name, () => measure(run, scheme));
     }
   },
-
-  tables: (rows) => [
-    bySubject(rows, WORKLOAD, [
-      ['Queries that reached Unbound', 'upstream', WHOLE],
-      ['Answered correctly', 'correct', PERCENT],
-      ['99th percentile', 'p99', MS],
-    ]),
-  ],
 
   targets: (rows) =>
     Object.keys(SCHEMES).flatMap((name) => {

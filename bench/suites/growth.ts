@@ -1,5 +1,4 @@
-import { MIB, MICROS, TIMES, WHOLE } from '../report/format.js';
-import { bySubject } from '../report/table.js';
+import { TIMES } from '../report/format.js';
 import { atMost } from '../report/targets.js';
 import { startLacuna, UNGATED } from '../rig/lacuna.js';
 import { allHosts, load } from '../rig/load.js';
@@ -8,9 +7,8 @@ import { insertionMicros } from './insertion.js';
 import { throughput, warmUp } from './measure.js';
 import { alternate, type Suite } from './suite.js';
 
-export const FILLING = 'Filling the table';
-export const LARGE = '100,000 ranges';
-
+const FILLING = 'Filling the table';
+const LARGE = '100,000 ranges';
 const SMALL = '1,000 ranges';
 const ANSWER = 'Synthesised answer';
 const INSERTION = 'Insertion';
@@ -47,16 +45,6 @@ export const growth: Suite = {
       );
     }
   },
-
-  tables: (rows) => [
-    bySubject(rows, ANSWER, [
-      ['CPU time', 'micros', MICROS],
-      ['Upstream queries', 'upstream', WHOLE],
-      ['Resident memory', 'mib', MIB],
-    ]),
-    bySubject(rows, INSERTION, [['Time', 'micros', MICROS]]),
-    bySubject(rows, FILLING, [['Validated misses per CPU-second', 'perCpuSecond', WHOLE]]),
-  ],
 
   targets(rows) {
     const rise = (workload: string): number =>

@@ -1,5 +1,5 @@
 import { cold } from './cold.js';
-import { features } from './features.js';
+import { everyday } from './everyday.js';
 import { forwarding } from './forwarding.js';
 import { growth } from './growth.js';
 import { memory } from './memory.js';
@@ -8,6 +8,7 @@ import { shield } from './shield.js';
 import { startup } from './startup.js';
 import { warm } from './warm.js';
 
-export const SUITES = { warm, cold, shield, features, memory, growth, startup, forwarding, sharing };
+/** Those that the page draws on come first. */
+export const SUITES = { everyday, warm, cold, shield, startup, sharing, memory, growth, forwarding };
 export type SuiteName = keyof typeof SUITES;
 export const SUITE_NAMES = Object.keys(SUITES) as SuiteName[];

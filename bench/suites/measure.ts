@@ -1,6 +1,7 @@
 import { startLacuna } from '../rig/lacuna.js';
 import { allHosts, load, type Pace, type Queries, type Tally } from '../rig/load.js';
 import { PEERS, startPeer } from '../rig/peers.js';
+import type { Counter } from '../rig/relays.js';
 import type { Instance } from '../rig/resolver.js';
 import { shapeOf, type ZoneName } from '../rig/zones.js';
 import { alternate, type Figures, type ResolverName, type Run } from './suite.js';
@@ -13,7 +14,7 @@ export const MANY_CLIENTS = { sockets: 512, burst: 1 };
 
 const FLOOD_CLIENTS = { sockets: 64, burst: 1 };
 /** Of a throughput trial, as a share of a flood's length. */
-const THROUGHPUT_SHARE = 0.12;
+export const THROUGHPUT_SHARE = 0.12;
 const WARM_UP_SHARE = 0.06;
 
 export const percent = (part: number, whole: number): number => (100 * part) / whole;
@@ -23,8 +24,18 @@ export function start({ authority }: Run, name: ResolverName, withFloodLimits = 
   return startPeer(name, withFloodLimits ? PEERS[name].floodLimits : []);
 }
 
-export function floodTurns({ resolvers, rounds, longRounds }: Run): ResolverName[] {
+/** For figures that are published: Lacuna has all its rounds. */
+export function headlineTurns({ resolvers, rounds, longRounds }: Run): ResolverName[] {
   return alternate(resolvers, (name) => (name === 'lacuna' ? rounds : longRounds));
+}
+
+export function oneTurnEach({ resolvers, longRounds }: Run): ResolverName[] {
+  return alternate(resolvers, () => longRounds);
+}
+
+/** For workloads that only hold Lacuna to a target. */
+export function lacunaAlone(run: Run): ResolverName[] {
+  return oneTurnEach(run).filter((name) => name === 'lacuna');
 }
 
 export function flood(
@@ -40,11 +51,11 @@ export function besideFlood(run: Run, instance: Instance, queries: Queries): Pro
   return flood(run, instance, { ...queries, client: BYSTANDER.client }, BYSTANDER.rate);
 }
 
-/** Adds how many queries the flooded zones' servers got meanwhile. */
-export async function withUpstream({ authority }: Run, measure: () => Promise<Figures>): Promise<Figures> {
-  const before = await authority.queries();
+/** Adds how many queries the servers got meanwhile. */
+export async function withUpstream(servers: Counter, measure: () => Promise<Figures>): Promise<Figures> {
+  const before = await servers.queries();
   const figures = await measure();
-  return { upstream: (await authority.queries()) - before, ...figures };
+  return { upstream: (await servers.queries()) - before, ...figures };
 }
 
 /** A flood, with real names of the same zone asked beside it. */
@@ -54,7 +65,7 @@ export function floodWithRealNames(
   queries: Queries,
   rate?: number,
 ): Promise<Figures> {
-  return withUpstream(run, async () => {
+  return withUpstream(run.authority, async () => {
     const [random, real] = await Promise.all([
       flood(run, instance, queries, rate),
       besideFlood(run, instance, allHosts(queries.zone)),
@@ -71,15 +82,23 @@ export function floodWithRealNames(
 }
 
 /** Correct answers from a resolver that always has queries waiting. */
-export async function throughput(
+export function throughput(
   run: Run,
-  { child, port }: Instance,
+  instance: Instance,
   queries: Queries,
   pace: Pace = { seconds: run.seconds * THROUGHPUT_SHARE },
 ): Promise<Figures> {
-  return withUpstream(run, async () => {
+  return speedUnder(run, instance, () => load(instance.port, queries, pace));
+}
+
+export function speedUnder(
+  run: Run,
+  { child }: Instance,
+  send: () => Promise<Pick<Tally, 'sent' | 'correct' | 'wrong' | 'seconds'>>,
+): Promise<Figures> {
+  return withUpstream(run.authority, async () => {
     const before = child.usage();
-    const { sent, correct, wrong, seconds } = await load(port, queries, pace);
+    const { sent, correct, wrong, seconds } = await send();
     const { cpuSeconds, mib } = child.usage();
     const spent = cpuSeconds - before.cpuSeconds;
     if (spent === 0) throw new Error('the trial is too short to measure');

@@ -1,13 +1,12 @@
-import { MIB, PERCENT, TIMES, WHOLE } from '../report/format.js';
-import { bySubject } from '../report/table.js';
+import { MIB, TIMES, WHOLE } from '../report/format.js';
 import { atLeast, atMost, below } from '../report/targets.js';
 import { startLacuna, UNGATED } from '../rig/lacuna.js';
 import { load, type Queries } from '../rig/load.js';
 import { percent, teachRanges } from './measure.js';
 import { FULL_SECONDS, type Suite } from './suite.js';
 
-const WORKLOAD = 'Distinct names';
-const CACHE_MIB = 128;
+export const NAMES = 'Distinct names';
+export const CACHE_MIB = 128;
 const ALLOWANCE_MIB = 150;
 const NAMES_PER_STEP = 1_000_000;
 
@@ -17,6 +16,7 @@ const CHURN = { ranges: 10_000, denials: 15_000, answers: 20_000 };
 const STEPS = [FILL, CHURN, CHURN, CHURN, CHURN];
 
 const stepName = (step: number): string => `Step ${step}`;
+export const LAST_STEP = stepName(STEPS.length);
 
 export const memory: Suite = {
   zones: ['nsec3', 'huge3', 'unsigned', 'catchall'],
@@ -34,7 +34,7 @@ export const memory: Suite = {
         [{ zone: 'catchall' }, answers],
         [{ zone: 'nsec3' }, NAMES_PER_STEP - ranges - denials - answers],
       ];
-      await run.trial(WORKLOAD, stepName(index + 1), async () => {
+      await run.trial(NAMES, stepName(index + 1), async () => {
         let wrong = 0;
         for (const [queries, count] of parts) {
           const tally = await load(instance.port, queries, { count: count * scale, window: 768 });
@@ -48,17 +48,9 @@ export const memory: Suite = {
     }
   },
 
-  tables: (rows) => [
-    bySubject(rows, WORKLOAD, [
-      ['Names so far', 'names', WHOLE],
-      ['Answered correctly', 'correct', PERCENT],
-      ['Resident memory', 'mib', MIB],
-    ]),
-  ],
-
   targets(rows) {
-    const middle = rows.cell(WORKLOAD, stepName(3));
-    const last = rows.cell(WORKLOAD, stepName(STEPS.length));
+    const middle = rows.cell(NAMES, stepName(3));
+    const last = rows.cell(NAMES, LAST_STEP);
     return [
       atLeast('Distinct names', last('names'), STEPS.length * NAMES_PER_STEP, WHOLE),
       below('Resident memory at the end', last('mib'), CACHE_MIB + ALLOWANCE_MIB, MIB),

@@ -1,6 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { PERCENT, TIMES, WHOLE } from '../report/format.js';
-import { bySubject } from '../report/table.js';
+import { PERCENT, TIMES } from '../report/format.js';
 import { atLeast, atMost } from '../report/targets.js';
 import { Child, withChildren } from '../rig/child.js';
 import { startLacuna, type Settings } from '../rig/lacuna.js';
@@ -20,13 +19,15 @@ const FIRST = 'First instance on a Redis';
 const SECOND = 'Second instance on that Redis';
 const FLEET = 'Three instances at once';
 
+/** Of a flood's usual length. By then nearly every range has been fetched. */
+const FLOOD_SHARE = 0.4;
 /** Enough sockets for the kernel to spread them evenly over the workers. */
 const CLIENTS = { zone: 'nsec3', sockets: 64, burst: 16 } as const;
 /** The port is open once the first worker listens. */
 const WORKERS_START_MS = 500;
 
 function floodAll(run: Run, instances: readonly Instance[]): Promise<Figures> {
-  return withUpstream(run, async () => {
+  return withUpstream(run.authority, async () => {
     const tallies = await Promise.all(instances.map((each) => flood(run, each, { zone: 'nsec3' })));
     const sum = (key: 'sent' | 'correct' | 'wrong'): number =>
       tallies.reduce((total, each) => total + each[key], 0);
@@ -76,7 +77,8 @@ export const sharing: Suite = {
   zones: ['nsec3'],
 
   async run(run) {
-    for (let round = 0; round < run.longRounds; round++) await floods(run);
+    for (let round = 0; round < run.longRounds; round++)
+      await floods({ ...run, seconds: run.seconds * FLOOD_SHARE });
     const started = [];
     for (const [name, workers] of Object.entries({ [ONE_WORKER]: 1, [TWO_WORKERS]: 2 })) {
       const instance = await startWorkers(run, workers);
@@ -88,17 +90,6 @@ export const sharing: Suite = {
       await run.trial(SCALING, name, () => throughput(run, instance, CLIENTS));
     }
   },
-
-  tables: (rows) => [
-    bySubject(rows, FLOOD, [
-      ['Upstream queries', 'upstream', WHOLE],
-      ['Answered correctly', 'correct', PERCENT],
-    ]),
-    bySubject(rows, SCALING, [
-      ['Answers per CPU-second', 'perCpuSecond', WHOLE],
-      ['Per second', 'perSecond', WHOLE],
-    ]),
-  ],
 
   targets(rows) {
     const upstream = (name: string): number => rows.median(FLOOD, name, 'upstream');

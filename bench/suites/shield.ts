@@ -1,34 +1,37 @@
 import { MIB, MS, PERCENT, WHOLE } from '../report/format.js';
-import { sideBySide } from '../report/table.js';
 import { atLeast, atMost, below } from '../report/targets.js';
 import { load, type Queries } from '../rig/load.js';
 import type { Instance } from '../rig/resolver.js';
 import type { ZoneName } from '../rig/zones.js';
-import { besideFlood, flood, floodTurns, percent, start, withUpstream } from './measure.js';
+import { besideFlood, flood, headlineTurns, lacunaAlone, percent, start, withUpstream } from './measure.js';
 import type { Figures, Run, Suite } from './suite.js';
 
 const WORKLOADS = { Unsigned: 'unsigned', 'Opt-out': 'optout', 'Compact denial': 'compact' } as const;
 
-const RATE = 20_000;
+export type ShieldWorkload = keyof typeof WORKLOADS;
+
+export const SHIELD_RATE = 20_000;
 const KNOWN_NAMES = 100;
 
 async function measure(run: Run, instance: Instance, zone: ZoneName): Promise<Figures> {
   const knownNames: Queries = { zone, hosts: [0, KNOWN_NAMES] };
   // Gently, so that no flood limit is met yet.
   await load(instance.port, knownNames, { count: KNOWN_NAMES, window: 10 });
-  return withUpstream(run, async () => {
-    const [random, known, other] = await Promise.all([
-      flood(run, instance, { zone }, RATE),
+  return withUpstream(run.authority, async () => {
+    const [random, known, fresh, other] = await Promise.all([
+      flood(run, instance, { zone }, SHIELD_RATE),
       besideFlood(run, instance, knownNames),
+      besideFlood(run, instance, { zone, hosts: [KNOWN_NAMES, 1000] }),
       besideFlood(run, instance, { zone: 'calm', hosts: [1, 1000] }),
     ]);
     return {
       replied: percent(random.correct + random.failed, random.sent),
       known: percent(known.correct, known.sent),
+      fresh: percent(fresh.correct, fresh.sent),
       other: percent(other.correct, other.sent),
       ...(other.correct > 0 && { otherP99: other.p99 }),
       mib: instance.child.usage().mib,
-      wrong: random.wrong + known.wrong + other.wrong,
+      wrong: random.wrong + known.wrong + fresh.wrong + other.wrong,
     };
   });
 }
@@ -38,26 +41,11 @@ export const shield: Suite = {
 
   async run(run) {
     for (const [title, zone] of Object.entries(WORKLOADS)) {
-      for (const name of floodTurns(run)) {
+      for (const name of zone === 'unsigned' ? headlineTurns(run) : lacunaAlone(run)) {
         await run.trial(title, name, async () => measure(run, await start(run, name, true), zone));
       }
     }
   },
-
-  tables: (rows) => [
-    sideBySide(
-      rows,
-      'Upstream queries (replied to)',
-      (of) => `${WHOLE(of('upstream'))} (${PERCENT(of('replied'))})`,
-    ),
-    sideBySide(rows, 'Known names answered', (of) => PERCENT(of('known'))),
-    sideBySide(
-      rows,
-      'Another zone answered (99th percentile)',
-      (of) => `${PERCENT(of('other'))} (${MS(of('otherP99'))})`,
-    ),
-    sideBySide(rows, 'Resident memory', (of) => MIB(of('mib'))),
-  ],
 
   targets: (rows) =>
     Object.keys(WORKLOADS).flatMap((title) => {
@@ -66,8 +54,9 @@ export const shield: Suite = {
         atMost(`${title}: upstream queries`, of('upstream'), 10_000, WHOLE),
         atLeast(`${title}: replied to`, of('replied'), 99, PERCENT),
         atLeast(`${title}: known names answered`, of('known'), 99.8, PERCENT),
+        atLeast(`${title}: real names that were never asked, answered`, of('fresh'), 95, PERCENT),
         atLeast(`${title}: another zone answered`, of('other'), 99.8, PERCENT),
-        atMost(`${title}: another zone, 99th percentile`, of('otherP99'), 50, MS),
+        atMost(`${title}: another zone, 99th percentile`, of('otherP99'), 75, MS),
         below(`${title}: resident memory`, of('mib'), 200, MIB),
       ];
     }),

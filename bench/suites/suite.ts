@@ -1,19 +1,18 @@
-import type { Rows } from '../report/rows.js';
+import type { Figures, Rows } from '../report/rows.js';
 import type { Target } from '../report/targets.js';
 import type { Authority } from '../rig/authority.js';
-import type { PeerName } from '../rig/peers.js';
+import { PEER_NAMES, type PeerName } from '../rig/peers.js';
 import type { ZoneName } from '../rig/zones.js';
 
+export type { Figures };
 export type ResolverName = 'lacuna' | PeerName;
-
-/** What one trial measured. A figure that does not apply is left out. */
-export type Figures = Readonly<Record<string, number>>;
+export const RESOLVER_NAMES: readonly ResolverName[] = ['lacuna', ...PEER_NAMES];
 
 export interface Plan {
   readonly resolvers: readonly ResolverName[];
-  /** Of throughput trials, and of Lacuna's floods in the comparison with its peers. */
+  /** Of throughput trials, and of Lacuna's headline trials. */
   readonly rounds: number;
-  /** Of the other floods, which take most of the time. */
+  /** Of the other trials, which take most of the time. */
   readonly longRounds: number;
   /** Of a flood. The other trials are in proportion. */
   readonly seconds: number;
@@ -21,17 +20,17 @@ export interface Plan {
 
 export interface Run extends Plan {
   readonly authority: Authority;
+  /** For set-up that only some trials need. A failure is reported, and the suite goes on. */
+  attempt(what: string, task: () => Promise<void>): Promise<void>;
   /** Records what `measure` returns, and stops what it started. A failure is reported, and the run goes on. */
   trial(workload: string, subject: string, measure: () => Promise<Figures>): Promise<void>;
 }
 
 export interface Suite {
   readonly zones: readonly ZoneName[];
-  /** A peer without which it cannot run. */
-  readonly needs?: PeerName;
+  /** A peer or a program without which, or outside a namespace, it cannot run. */
+  readonly needs?: PeerName | 'dnsperf';
   run(run: Run): Promise<void>;
-  /** Markdown. */
-  tables(rows: Rows): string[];
   targets(rows: Rows): Target[];
 }
 

@@ -1,0 +1,69 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Child } from './child.js';
+import { scratchDirectory, writeIn } from './machine.js';
+
+export const TIMEOUT_MS = 3000;
+export const SOCKETS = 100;
+
+export interface Question {
+  readonly name: string;
+  readonly type: string;
+  /** That of the right answer. */
+  readonly rcode: 'NOERROR' | 'NXDOMAIN';
+}
+
+export interface Reply {
+  readonly name: string;
+  readonly rcode: string;
+  readonly ms: number;
+}
+
+/** Runs dnsperf against a port of 127.0.0.1, and returns what it printed. */
+export async function dnsperf(
+  port: number,
+  questions: readonly Question[],
+  options: readonly (string | number)[],
+): Promise<string> {
+  const directory = scratchDirectory();
+  const input = writeIn(directory, 'in', questions.map(({ name, type }) => `${name} ${type}\n`).join(''));
+  const output = join(directory, 'out');
+  const common = ['-s', '127.0.0.1', '-p', port, '-d', input, '-e', '-c', SOCKETS, '-t', TIMEOUT_MS / 1000];
+  // Into a file, since reading a pipe meanwhile could take time from the resolver's core.
+  const command = ['sh', '-c', 'exec dnsperf "$@" > "$0"', output, ...common, ...options];
+  await new Child(command.map(String), 'rest').succeeded();
+  return readFileSync(output, 'latin1');
+}
+
+/** Asks each question once: `rate` a second whatever comes back, or else `window` at a time. */
+export async function askOnce(
+  port: number,
+  questions: readonly Question[],
+  pace: { rate: number } | { window: number },
+): Promise<Reply[]> {
+  const limits = 'rate' in pace ? ['-Q', pace.rate, '-q', 65_000] : ['-q', pace.window];
+  const output = await dnsperf(port, questions, ['-v', '-n', 1, '-b', 1024, ...limits]);
+  const sent = Number(/Queries sent: +(\d+)/.exec(output)?.[1]);
+  if (sent !== questions.length) throw new Error(`dnsperf sent ${sent} of ${questions.length} queries`);
+  return [...output.matchAll(/^> (\w+) (\S+) \S+ ([\d.]+)$/gm)].map(([, rcode = '', name = '', seconds]) => ({
+    name,
+    rcode,
+    ms: 1000 * Number(seconds),
+  }));
+}
+
+/** Asks the questions over and over, `window` at a time, and counts the replies that are NOERROR. */
+export async function askRepeatedly(
+  port: number,
+  questions: readonly Question[],
+  { window, seconds }: { window: number; seconds: number },
+): Promise<{ sent: number; correct: number; wrong: number; seconds: number }> {
+  const output = await dnsperf(port, questions, ['-q', window, '-l', seconds]);
+  const after = (label: string): number => Number(new RegExp(`${label} +([\\d.]+)`).exec(output)?.[1] ?? 0);
+  return {
+    sent: after('Queries sent:'),
+    correct: after('NOERROR'),
+    wrong: after('NXDOMAIN'),
+    seconds: after('Run time \\(s\\):'),
+  };
+}
