@@ -16,7 +16,8 @@ import { NegativeAnchors, type ListedAnchor } from './negative-anchors.js';
 import { whatCanChange, type Reloaded } from './reload.js';
 import { startRollover, type Rollover, type RolloverState } from './rollover.js';
 import { summarise, type Stats } from './stats.js';
-import { firstOf, gather, startWorkers, type Workers } from './workers.js';
+import { startWorkers } from './start-workers.js';
+import { firstOf, gather, type Workers } from './workers.js';
 
 /**
  * The whole server: its workers, and the settings that they run on. Those are the config file's, with the
