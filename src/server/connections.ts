@@ -5,7 +5,7 @@ import { createServer, type AddressInfo, type Socket } from 'node:net';
 import { parseAddress } from '../wire/address.js';
 import type { Client } from '../wire/client.js';
 import { bindDescriptor } from './addon.js';
-import type { ListenAddress, Listener, ListenerContext } from './listener.js';
+import type { Handshake, ListenAddress, Listener, ListenerContext } from './listener.js';
 import type { Protocol, Recipient } from './responder.js';
 
 const MAX_CONNECTIONS = 256;
@@ -103,7 +103,8 @@ class Pool {
 export async function acceptConnections(
   address: ListenAddress,
   context: ListenerContext,
-  serve: (connection: Connection) => void,
+  serve: (stream: Socket, connection: Connection, context: ListenerContext) => void,
+  handshake?: Handshake,
 ): Promise<Listener> {
   if (context.trial && address.port !== 0) {
     // If a trial accepted connections, a health check would take it for the server.
@@ -116,9 +117,10 @@ export async function acceptConnections(
   // A proxy's connections wait here for their headers.
   const unnamed = new Pool(MAX_CONNECTIONS);
 
-  function admit(connection: Connection): void {
-    if ((connection.allowed ? clients : strangers).admit(connection)) serve(connection);
-    else connection.socket.destroy();
+  function admit(connection: Connection): boolean {
+    const hasRoom = (connection.allowed ? clients : strangers).admit(connection);
+    if (!hasRoom) connection.socket.destroy();
+    return hasRoom;
   }
 
   const server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => {
@@ -126,16 +128,17 @@ export async function acceptConnections(
     const client = { address: parseAddress(socket.remoteAddress ?? '') ?? '', port: socket.remotePort ?? 0 };
     const connection = new Connection(socket, protocol, client, context);
     const { proxies } = context.access;
-    if (!proxies?.has(client)) {
-      admit(connection);
-      return;
+    if (proxies?.has(client)) {
+      unnamed.admit(connection);
+      proxies.open(socket, client, handshake, (stream, named) => {
+        unnamed.release(connection);
+        connection.client = named;
+        if (admit(connection)) serve(stream, connection, context);
+      });
+    } else if (admit(connection)) {
+      if (handshake) handshake(socket, (stream) => serve(stream, connection, context));
+      else serve(socket, connection, context);
     }
-    unnamed.admit(connection);
-    proxies.readHeader(socket, client, (named) => {
-      unnamed.release(connection);
-      connection.client = named;
-      admit(connection);
-    });
   });
   server.listen(
     context.reusePort

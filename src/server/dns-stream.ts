@@ -15,11 +15,15 @@ const WRITE_SIZE = 16384;
 /** One serves all connections, because a reply is copied out before the next query is copied in. */
 const packet = Buffer.alloc(MAX_MESSAGE_SIZE);
 
+export function serveDnsStream(stream: Socket, connection: Connection, context: ListenerContext): void {
+  new DnsStream(stream, connection, context).serve();
+}
+
 /**
  * Answers length-prefixed queries on a TCP or TLS stream, each as soon as its reply is ready
  * (RFC 7766 §6.2.1.1). Reading stops while too many are pending or the client is not reading.
  */
-export class DnsStream implements Sender {
+class DnsStream implements Sender {
   readonly address: Octets;
   readonly port: number;
   readonly protocol: Protocol;

@@ -9,7 +9,7 @@ import type { Octets } from '../wire/octets.js';
 import { MAX_PIPELINED, type Connection } from './connections.js';
 import { DohClient, type HttpExchange } from './doh.js';
 import type { ListenerContext } from './listener.js';
-import { terminateTls } from './tls.js';
+import { take } from './take.js';
 
 /** How far a client's reset streams may outnumber its finished ones (CVE-2023-44487). */
 const MAX_RESETS = 200;
@@ -17,25 +17,17 @@ const MAX_RESETS = 200;
 const MAX_HTTP1_HEAD_BYTES = 96 * 1024;
 const HTTP2_PREFACE = 'PRI';
 
-export function serveHttps(context: ListenerContext): (connection: Connection) => void {
-  return terminateTls(context.access, ['h2', 'http/1.1'], (stream, connection) =>
-    (stream.alpnProtocol === 'h2' ? serveHttp2 : serveHttp1)(stream, connection, context),
-  );
-}
-
-/** Without TLS there is no ALPN, so the first bytes tell the version (RFC 9113 §3.3). */
-export function serveHttp(context: ListenerContext): (connection: Connection) => void {
-  return (connection) => {
-    const { socket } = connection;
-    const onReadable = (): void => {
-      const start = socket.read(HTTP2_PREFACE.length) as Buffer | null;
-      if (!start) return;
-      socket.off('readable', onReadable).off('end', onEnd).unshift(start);
-      (start.toString('latin1') === HTTP2_PREFACE ? serveHttp2 : serveHttp1)(socket, connection, context);
-    };
-    const onEnd = (): void => void socket.destroy();
-    socket.on('readable', onReadable).on('end', onEnd);
-  };
+/** In either version. Without ALPN, the first bytes tell which (RFC 9113 §3.3). */
+export function serveHttp(stream: Socket, connection: Connection, context: ListenerContext): void {
+  const serve = (isHttp2: boolean): void => (isHttp2 ? serveHttp2 : serveHttp1)(stream, connection, context);
+  if ('alpnProtocol' in stream && typeof stream.alpnProtocol === 'string') {
+    serve(stream.alpnProtocol === 'h2');
+    return;
+  }
+  take(stream, HTTP2_PREFACE.length, (start) => {
+    stream.unshift(start);
+    serve(start.toString('latin1') === HTTP2_PREFACE);
+  });
 }
 
 // These servers never listen. Each only parses one connection, whose time limits are already kept.

@@ -43,11 +43,19 @@ export interface Listener {
   close(): Promise<void>;
 }
 
+/** Calls back with the stream inside a connection, unless that fails first. */
+export type Handshake = (socket: Socket, onStream: (stream: Socket) => void) => void;
+
 /** The peers that speak for other clients. As a responder it takes the header off their datagrams. */
 export interface Proxies extends Responder {
   has(peer: Client): boolean;
-  /** Takes the header off the start of a connection, or else closes that. */
-  readHeader(socket: Socket, proxy: Client, onClient: (client: Client) => void): void;
+  /** Takes the header off the start of a connection and does its handshake, if any, or else closes it. */
+  open(
+    socket: Socket,
+    proxy: Client,
+    handshake: Handshake | undefined,
+    onOpen: (stream: Socket, client: Client) => void,
+  ): void;
 }
 
 /** The settings that a reload replaces under running listeners, which look here each time. */

@@ -4,7 +4,7 @@ import { messageOf, type Log } from '../host/log.js';
 import { Subnets } from '../wire/subnets.js';
 import { loadAddon } from './addon.js';
 import { acceptConnections } from './connections.js';
-import { DnsStream } from './dns-stream.js';
+import { serveDnsStream } from './dns-stream.js';
 import { listenOnEveryAddress } from './every-address.js';
 import { LateReplies } from './late-replies.js';
 import { formatListenAddress, ListenError } from './listen-error.js';
@@ -167,31 +167,18 @@ class ListenerSet implements Listeners {
   }
 
   private async listen(address: ListenAddress, context: ListenerContext): Promise<Listener> {
-    switch (address.protocol) {
-      case 'dns':
-        return this.listenDns(address, context);
-      case 'tls': {
-        const { terminateTls } = await import('./tls.js');
-        const serve = terminateTls(context.access, ['dot'], (stream, connection) =>
-          new DnsStream(stream, connection, context).serve(),
-        );
-        return acceptConnections(address, context, serve);
-      }
-      case 'https':
-      case 'http': {
-        const { serveHttp, serveHttps } = await import('./http.js');
-        const serve = address.protocol === 'https' ? serveHttps(context) : serveHttp(context);
-        return acceptConnections(address, context, serve);
-      }
-    }
+    const { protocol } = address;
+    if (protocol === 'dns') return this.listenDns(address, context);
+    const serve = protocol === 'tls' ? serveDnsStream : (await import('./http.js')).serveHttp;
+    if (protocol === 'http') return acceptConnections(address, context, serve);
+    const { terminateTls } = await import('./tls.js');
+    const handshake = terminateTls(context.access, protocol === 'tls' ? ['dot'] : ['h2', 'http/1.1']);
+    return acceptConnections(address, context, serve, handshake);
   }
 
   private async listenDns(address: ListenAddress, context: ListenerContext): Promise<Listener> {
     const { addon } = this;
-    const tcp = (at: ListenAddress): Promise<Listener> =>
-      acceptConnections(at, context, (connection) =>
-        new DnsStream(connection.socket, connection, context).serve(),
-      );
+    const tcp = (at: ListenAddress): Promise<Listener> => acceptConnections(at, context, serveDnsStream);
     const udp = async (at: ListenAddress): Promise<Listener> => {
       if (typeof addon !== 'string') return new BatchUdpListener(at, context, addon);
       const listen = (each: ListenAddress): Promise<Listener> => listenDgram(each, context);

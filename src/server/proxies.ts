@@ -4,9 +4,13 @@ import type { Log } from '../host/log.js';
 import type { Client } from '../wire/client.js';
 import type { Subnets } from '../wire/subnets.js';
 import { ClientNotice } from './client-notice.js';
-import type { Proxies } from './listener.js';
+import type { Handshake, Proxies } from './listener.js';
 import { FIXED_SIZE, proxiedClient, proxyHeaderSize } from './proxy-header.js';
 import type { Recipient, Responder, Sender } from './responder.js';
+import { take } from './take.js';
+
+/** The first byte of a TLS connection (RFC 8446 §5.1). */
+const TLS_HANDSHAKE = 22;
 
 /** The peers that must start each datagram and connection with a PROXY header. Nobody else's is looked for. */
 export class TrustedProxies implements Proxies {
@@ -52,35 +56,32 @@ export class TrustedProxies implements Proxies {
     responder.handle(packet, length - size, sender, now);
   }
 
-  readHeader(socket: Socket, proxy: Client, onClient: (client: Client) => void): void {
-    let fixed: Buffer | undefined;
-    const onEnd = (): void => void socket.destroy();
-    const onReadable = (): void => {
-      const start = (fixed ??= take(socket, FIXED_SIZE));
-      if (!start) return;
+  open(
+    socket: Socket,
+    proxy: Client,
+    handshake: Handshake | undefined,
+    onOpen: (stream: Socket, client: Client) => void,
+  ): void {
+    take(socket, FIXED_SIZE, (start) => {
+      // HAProxy sends the header before the TLS handshake, and dnsdist after it.
+      if (handshake && start[0] === TLS_HANDSHAKE) {
+        socket.unshift(start);
+        handshake(socket, (stream) => this.open(stream, proxy, undefined, onOpen));
+        return;
+      }
       const size = proxyHeaderSize(start);
       if (size === 0) {
         this.notice.give(proxy, this.context.clock.now());
         socket.destroy();
         return;
       }
-      const rest = take(socket, size - FIXED_SIZE);
-      if (!rest) return;
-      socket.off('readable', onReadable);
-      // Node takes a tick to notice that, and until then would not tell the next reader what is left.
-      process.nextTick(() => {
-        socket.off('end', onEnd);
-        onClient(proxiedClient(Buffer.concat([start, rest]), proxy));
+      take(socket, size - FIXED_SIZE, (rest) => {
+        const client = proxiedClient(Buffer.concat([start, rest]), proxy);
+        if (handshake) handshake(socket, (stream) => onOpen(stream, client));
+        else onOpen(socket, client);
       });
-    };
-    socket.on('readable', onReadable).on('end', onEnd);
+    });
   }
-}
-
-/** Exactly `size` bytes once they have come. At the end of a stream, `read` would also give fewer. */
-function take(socket: Socket, size: number): Buffer | undefined {
-  const bytes = size === 0 ? Buffer.alloc(0) : (socket.read(size) as Buffer | null);
-  return bytes?.length === size ? bytes : undefined;
 }
 
 /** The client of one proxied datagram after another. Its reply goes to the proxy. */

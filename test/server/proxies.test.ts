@@ -21,7 +21,6 @@ import {
   start,
   streamClient,
   udpClient,
-  until,
 } from './listener-rig.js';
 import { headerFor, rawHeader, SIGNATURE } from './proxy-header.js';
 
@@ -146,8 +145,6 @@ describe("a proxy's connection", () => {
   });
 
   const path = `/dns-query?dns=${Buffer.from('hello').toString('base64url')}`;
-  const secure = (socket, protocol) =>
-    connectTls({ socket, host: '127.0.0.1', ca: credentials.cert, ALPNProtocols: [protocol] });
   const overHttp1 = async (socket) =>
     text((await once(http.get({ path, createConnection: () => socket }), 'response'))[0]);
   function overHttp2(socket) {
@@ -155,29 +152,43 @@ describe("a proxy's connection", () => {
     atEnd(() => session.destroy());
     return text(session.request({ ':path': path }));
   }
-  const overTls = async (socket) => (await text(secure(socket, 'dot').end(framed('hello')))).slice(2);
+  const overStream = async (socket) => (await text(socket.end(framed('hello')))).slice(2);
 
-  for (const [title, protocol, ask] of [
-    ['TLS', 'tls', overTls],
+  for (const [title, protocol, ask, alpn] of [
+    ['TLS', 'tls', overStream, 'dot'],
     ['HTTP/1.1', 'http', overHttp1],
     ['HTTP/2', 'http', overHttp2],
-    ['HTTP/1.1 in TLS', 'https', (socket) => overHttp1(secure(socket, 'http/1.1'))],
-    ['HTTP/2 in TLS', 'https', (socket) => overHttp2(secure(socket, 'h2'))],
+    ['HTTP/1.1 in TLS', 'https', overHttp1, 'http/1.1'],
+    ['HTTP/2 in TLS', 'https', overHttp2, 'h2'],
   ]) {
-    for (const apart of [false, true]) {
-      it(`goes on with ${title}, ${apart ? 'some time' : 'right'} after the header`, async () => {
+    for (const when of ['just before', 'well before', ...(alpn ? ['inside'] : [])]) {
+      it(`may have its header ${when} ${title}`, async () => {
         const { address, responder } = await start({ ...SETTINGS, listen: [at(protocol)] });
         const socket = connect(address.port, address.host);
         atEnd(() => socket.destroy());
         await once(socket, 'connect');
-        socket.write(headerFor('192.0.2.7'));
-        if (apart) await settle();
-        expect(await ask(socket)).to.equal('HELLO');
-        await until(() => responder.asked === 1);
+        if (when !== 'inside') socket.write(headerFor('192.0.2.7'));
+        if (when === 'well before') await settle();
+        const stream = alpn
+          ? connectTls({ socket, host: address.host, ca: credentials.cert, ALPNProtocols: [alpn] })
+          : socket;
+        if (when === 'inside') {
+          await once(stream, 'secureConnect');
+          await new Promise((resolve) => stream.write(headerFor('192.0.2.7'), resolve));
+        }
+        expect(await ask(stream)).to.equal('HELLO');
         expect(responder.sender).to.eql({ protocol, address: '192.0.2.7', port: 4242 });
       });
     }
   }
+
+  it('is closed if there is no header inside TLS either', async () => {
+    const { address, responder } = await start({ ...SETTINGS, listen: [at('tls')] });
+    const client = await streamClient(address);
+    client.send('a query that is long enough');
+    await client.closed();
+    expect(responder.asked).to.equal(0);
+  });
 });
 
 describe('a damaged PROXY header', () => {
