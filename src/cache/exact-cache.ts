@@ -77,6 +77,11 @@ export class ExactCache {
     return this.dropCutsAbove(name) + this.data.flush(name, subtree) + this.denials.flush(name, subtree);
   }
 
+  /** Drops each name that has such a step. */
+  deleteWhere(isDoomed: (step: Step) => boolean): void {
+    for (const store of [this.data, this.denials]) store.deleteWhere((steps) => steps.some(isDoomed));
+  }
+
   resize(bytes: number): void {
     this.data.resize(bytes * (1 - DENIAL_SHARE));
     this.denials.resize(bytes * DENIAL_SHARE);

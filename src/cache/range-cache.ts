@@ -64,6 +64,11 @@ export class RangeCache {
     return dropped;
   }
 
+  delete(zone: Name): void {
+    const table = this.tables.get(zone);
+    if (table) this.remove(table);
+  }
+
   resize(budget: number, now: number): void {
     this.budget = budget;
     if (this.bytes > budget) this.evict(now);

@@ -12,6 +12,7 @@ import type { RRset } from '../wire/rrset.js';
 import type { ServedConfig } from './answerers.js';
 import { Blocking } from './blocking.js';
 import { ControlError } from './control-protocol.js';
+import { Mirroring } from './mirroring.js';
 import { NegativeAnchors, type ListedAnchor } from './negative-anchors.js';
 import { whatCanChange, type Reloaded } from './reload.js';
 import { startRollover, type Rollover, type RolloverState } from './rollover.js';
@@ -34,6 +35,7 @@ export class Daemon {
   readonly blocking: Blocking;
   private readonly count: number;
   private rollover: Rollover;
+  private mirroring: Mirroring | undefined;
   private started: Workers | undefined;
   private lastChange: Promise<unknown> = Promise.resolve();
 
@@ -70,6 +72,8 @@ export class Daemon {
       await this.blocking.change(this.config, async () => {
         this.started = await startWorkers(this.compose(this.config, this.rollover), this.count, this.log);
       });
+      this.mirroring = new Mirroring(this.workers, this.clock, this.log);
+      await this.mirroring.configure(this.config);
     });
   }
 
@@ -131,7 +135,7 @@ export class Daemon {
       const workers = this.started;
       this.started = undefined;
       this.blocking.close();
-      await Promise.all([this.rollover.close(), workers?.close()]);
+      await Promise.all([this.rollover.close(), this.mirroring?.close(), workers?.close()]);
     });
   }
 
@@ -152,6 +156,7 @@ export class Daemon {
     if (!sameAnchors) await this.rollover.close();
     [this.config, this.rollover] = [config, rollover];
     log.configure(config.log);
+    await this.mirroring?.configure(config);
     for (const warning of config.warnings) log.warn('config', warning);
     if (needRestart.length > 0) log.warn('reload', `a restart is needed to change ${needRestart.join(', ')}`);
     log.info('reload', `reloaded ${file}; ${this.describe()}`);

@@ -28,6 +28,7 @@ interface Slot {
 export class Supervisor implements Workers {
   udp = '';
   restarts = 0;
+  onReplacement: Workers['onReplacement'];
   private readonly clock = new SystemClock();
   private readonly slots: Slot[];
   private readonly workerLog: WorkerLog;
@@ -141,7 +142,9 @@ export class Supervisor implements Workers {
     if (this.state === 'closed') return;
     this.restarts++;
     try {
-      await this.fill(slot);
+      const listening = this.fill(slot);
+      if (slot.worker) this.onReplacement?.(slot.worker);
+      await listening;
       this.log.info('worker-replaced', `worker ${slot.number} answers again`);
     } catch (error) {
       this.log.error('worker-died', `the replacement cannot start: ${messageOf(error)}`);

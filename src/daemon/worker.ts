@@ -4,6 +4,8 @@ import { isDenial } from '../denial/statement.js';
 import { addressesOf } from '../download/addresses.js';
 import type { Explanation } from '../explain/explanation.js';
 import type { Log } from '../host/log.js';
+import type { MirroredZone } from '../mirror/packed-zone.js';
+import type { ZoneTrust } from '../mirror/validate-copy.js';
 import type { Sample } from '../query-log/follower.js';
 import { Recorder, type Interest } from '../query-log/recorder.js';
 import type { Flushed } from '../resolver/caches.js';
@@ -149,6 +151,14 @@ export class Worker {
   /** For downloads, whose hosts may be on a list. */
   findAddresses(host: string): Promise<string[]> {
     return addressesOf(host, this.answerers.unblocked, this.resolver.clock);
+  }
+
+  async trustOf(zone: Name): Promise<ZoneTrust> {
+    return (await import('../mirror/in-resolver.js')).trustOf(this.resolver, zone);
+  }
+
+  async useCopy(zone: Name, copy: MirroredZone | undefined): Promise<void> {
+    (await import('../mirror/in-resolver.js')).useCopy(this.resolver, zone, copy);
   }
 
   /** The zone's keys as they are published now, whether they validate or not. */

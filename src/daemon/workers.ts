@@ -20,6 +20,8 @@ export interface Workers {
   /** How UDP is served. */
   readonly udp: string;
   readonly restarts: number;
+  /** Is shown each worker that replaces another, so that it can be given what is not in the settings. */
+  onReplacement?: (worker: WorkerHandle) => void;
   /** In the order of their numbers. */
   running(): WorkerHandle[];
   /** One for each worker that answers, and the counters of those that do not or have died. */

@@ -6,12 +6,13 @@ import { createLog } from '../host/logger.js';
 import { openResolver } from '../resolver/open.js';
 import { startSharing } from '../sharing/sharing.js';
 import { embed } from './embed.js';
+import { startMirrors } from './mirroring.js';
 import type { Resolver } from './types.js';
 import { wrap } from './wrap.js';
 
 /**
  * A validating resolver with a cache of its own. It sends nothing until it is asked, except to fetch
- * block lists, and prints nothing unless `log` is given.
+ * block lists and mirrored zones, and prints nothing unless `log` is given.
  * Rejects with a `ConfigError` that lists every bad option.
  *
  *     const resolver = await createResolver();
@@ -30,10 +31,11 @@ export async function createResolver(options: Options = {}): Promise<Resolver> {
   const opened = openResolver(config.resolver, config.ca, log);
   const { stateDir } = config;
   const sharing = stateDir ? startSharing(opened.resolver, { stateDir, savesState: true }) : undefined;
+  const mirrors = await startMirrors(opened.resolver, config);
   const wrapped = await wrap(opened.resolver, config, true);
   async function close(): Promise<void> {
     wrapped.close();
-    await Promise.all([sharing?.close(), opened.close()]);
+    await Promise.all([sharing?.close(), mirrors?.close(), opened.close()]);
   }
   return embed({ ...opened, close }, wrapped);
 }

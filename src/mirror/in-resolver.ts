@@ -23,10 +23,11 @@ export async function trustOf(resolver: Resolver, zone: Name): Promise<ZoneTrust
   return { entry: step.answer, nsec3MaxIterations };
 }
 
-/** The copy takes the place of the last at one stroke. Without one, the zone's servers are asked again. */
+/** The copy takes the place of the last at one stroke, in the caches too. Without one, the zone's servers are asked again. */
 export function useCopy(resolver: Resolver, zone: Name, copy: MirroredZone | undefined): void {
   if (copy) resolver.copies.set(zone, new ZoneResponder(copy));
   else resolver.copies.delete(zone);
+  resolver.caches.forgetZone(zone);
 }
 
 /** Mirrors for a resolver in this process. */

@@ -54,6 +54,13 @@ export class Caches {
     return { names: this.exact.flush(name, subtree), ranges: this.ranges.flush(name, subtree) };
   }
 
+  /** Forgets what a signed zone itself has said, and what has failed in it. The zones below it stay cached. */
+  forgetZone(zone: Name): void {
+    this.exact.deleteWhere((step) => step.zone === zone && (step.security === 'secure' || step.isMirrored));
+    this.ranges.delete(zone);
+    this.forgetFailures(zone);
+  }
+
   /** After an outage, what failed in it may be asked again at once. */
   forgetFailures(zone: Name): void {
     this.failures.flush(zone, true);
