@@ -23,6 +23,8 @@ const ALGORITHMS = new Map<number, Algorithm>([
 /** RFC 3110 §2 allows 512 to 4096 bits. A longer exponent only makes verification slow. */
 const RSA_BYTES = { minModulus: 64, maxModulus: 512, maxExponent: 8 };
 
+const DER = { integer: 0x02, sequence: 0x30 };
+
 /** An RSASHA1 key, and its signature over no data. */
 const SHA1_SAMPLE = {
   key:
@@ -62,11 +64,13 @@ export function platformKey(algorithm: number, key: Octets): PublicKey | undefin
   const jwk = spec && toJwk(spec, key);
   if (!jwk) return undefined;
   try {
-    const imported = {
-      key: createPublicKey({ key: jwk, format: 'jwk' }),
-      dsaEncoding: 'ieee-p1363' as const,
-    };
-    return guarded((data, signature) => verify(spec.hash, data, imported, signature));
+    // Given options in place of a bare key, Node 24 makes and catches an error in each call.
+    const imported = createPublicKey({ key: jwk, format: 'jwk' });
+    if (jwk.kty !== 'EC') return guarded((data, signature) => verify(spec.hash, data, imported, signature));
+    return guarded(
+      (data, signature) =>
+        signature.length === key.length && verify(spec.hash, data, imported, toDer(signature)),
+    );
   } catch {
     return undefined;
   }
@@ -89,6 +93,17 @@ export function portableKey(algorithm: number, key: Octets): PublicKey | undefin
   const curve = spec.curve === 'P-256' ? p256 : p384;
   // DNSSEC signers do not normalise S, so both of its forms must pass.
   return guarded((data, signature) => curve.verify(signature, data, toBuffer(`\x04${key}`), { lowS: false }));
+}
+
+/** DNSSEC has r and s side by side (RFC 6605 §4), and OpenSSL takes a sequence of two integers (RFC 3279 §2.2.3). */
+function toDer(signature: Uint8Array): Uint8Array {
+  const half = signature.length / 2;
+  const integers = [signature.subarray(0, half), signature.subarray(half)].flatMap((bytes) => {
+    const digits = bytes.subarray(bytes.findIndex((byte) => byte !== 0));
+    const sign = (digits[0] ?? 0) & 0x80 ? [0] : [];
+    return [DER.integer, sign.length + digits.length, ...sign, ...digits];
+  });
+  return Buffer.from([DER.sequence, integers.length, ...integers]);
 }
 
 /** Both libraries throw on a signature of the wrong length. */

@@ -178,6 +178,18 @@ describe('public keys', () => {
     }
   });
 
+  it('take an ECDSA signature whose r or s starts with zeros, and none that is all zeros', () => {
+    const key = makeKey();
+    const verifies = platformKey(13, key.dnskey.slice(4));
+    for (const at of [0, 32]) {
+      let signature;
+      do signature = toBuffer(key.sign('data'));
+      while (signature[at] !== 0);
+      expect(verifies(data, signature)).to.equal(true);
+    }
+    expect(verifies(data, Buffer.alloc(64))).to.equal(false);
+  });
+
   const modulus = (length) => '\xff'.repeat(length);
   for (const [why, algorithm, key] of [
     ['an empty RSA key', 8, ''],
