@@ -31,8 +31,8 @@ export function useCopy(resolver: Resolver, zone: Name, copy: MirroredZone | und
 }
 
 /** Mirrors for a resolver in this process. */
-export function mirrorsFor(resolver: Resolver, stateDir: string | undefined): Mirrors {
-  const { clock, log } = resolver;
+export function mirrorsFor(resolver: Resolver, stateDir: string | undefined, log = resolver.log): Mirrors {
+  const { clock } = resolver;
   return new Mirrors({
     clock,
     log,

@@ -1,3 +1,4 @@
+import type { ZoneCopy } from '../iterator/zone-copy.js';
 import { Flag, Rcode, RrType } from '../wire/codes.js';
 import { makeMessage, type Message, type Question } from '../wire/message.js';
 import { nameAt } from '../wire/name-wire.js';
@@ -12,9 +13,9 @@ type Sections = Partial<Pick<Message, 'flags' | 'rcode' | 'answer' | 'authority'
  * Replies from a copy as the zone's servers would (RFC 1034 §4.3.2, RFC 4035 §3.1, RFC 5155 §7.2). It follows
  * no alias, since the iterator takes one link from each reply.
  */
-export class ZoneResponder {
+export class ZoneResponder implements ZoneCopy {
   readonly zone: Name;
-  readonly origin: { readonly source: string; readonly serial: number };
+  readonly origin: ZoneCopy['origin'];
   private readonly reader: ZoneReader;
 
   constructor(private readonly packed: MirroredZone) {
