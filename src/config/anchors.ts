@@ -7,6 +7,9 @@ import { formatName } from '../wire/name-text.js';
 import { ROOT } from '../wire/name.js';
 import { FormatError, uint16At } from '../wire/octets.js';
 import { groupRecords, type ResourceRecord, type RRset } from '../wire/rrset.js';
+import { anchorsXmlAsZoneText, isAnchorsXml } from './anchors-xml.js';
+import { bindKeysAsZoneText, isBindKeys } from './bind-keys.js';
+import { MAX_FILE_SIZE } from './limits.js';
 import type { Place } from './place.js';
 import type { Tables } from './schema.js';
 import { parseZoneFile } from './zone-file.js';
@@ -14,6 +17,7 @@ import { parseZoneFile } from './zone-file.js';
 const BUILT_IN = fileURLToPath(new URL('../../trust-anchors/root.ds', import.meta.url));
 /** Of the key states of RFC 5011 §4.2, only Valid (2) and Missing (3) are trusted. */
 const UNTRUSTED_KEY_LINE = /^[^;\n]*;.*;\s*state\s*=\s*(?![23]\b)\d.*$/gim;
+const DNSMASQ_ANCHOR = /^[ \t]*trust-anchor=([^,\n]+),(?:IN,)?(\d+),(\d+),(\d+),(\w+).*/gim;
 
 export function readAnchors(
   { validate, 'trust-anchors': files = [BUILT_IN] }: Tables['dnssec'],
@@ -22,23 +26,29 @@ export function readAnchors(
   if (validate && files.length === 0) {
     place.error('is empty, so nothing could be validated; leave it out to use the built-in root anchors');
   }
-  const records = place.each(files, (file, item) => item.read(file, parseAnchors)).flat();
+  const records = place.each(files, (file, item) => item.read(file, parseAnchors, MAX_FILE_SIZE)).flat();
   if (validate && records.length > 0 && !records.some(({ name }) => name === ROOT)) {
     place.warn('has no anchor for the root, so only the zones in these files are validated');
   }
   return place.attempt(() => groupRecords(records)) ?? [];
 }
 
-function parseAnchors(text: string, place: Place): ResourceRecord[] {
-  if (
-    /^\s*(<\?xml|(trust-anchors|managed-keys|trusted-keys)\s*\{|\d+\s+\d+\s+\d+\s)/i.test(
-      text.replace(/^\s*(#|;|\/\/).*|\/\*[^]*?\*\//gm, ''),
-    )
-  ) {
+/** Anchors in the forms of IANA, BIND and dnsmasq become records on the same lines. */
+function asZoneText(text: string, place: Place): string {
+  if (isAnchorsXml(text)) return anchorsXmlAsZoneText(text, place);
+  if (isBindKeys(text)) return bindKeysAsZoneText(text);
+  const records = text.replace(DNSMASQ_ANCHOR, '$1 DS $2 $3 $4 $5');
+  if (records !== text) return records.replace(/^[ \t]*#.*/gm, '');
+  if (/^\s*\d+\s+\d+\s+\d+\s/.test(text.replace(/^[ \t]*;.*/gm, ''))) {
     throw new FormatError(
       'is not in zone-file format; write whole records, such as ". IN DS 20326 8 2 E06D44B8..."',
     );
   }
+  return text;
+}
+
+function parseAnchors(written: string, place: Place): ResourceRecord[] {
+  const text = asZoneText(written, place);
   const trusted = text.replace(UNTRUSTED_KEY_LINE, '');
   const anchors = parseZoneFile(trusted, 0).filter(
     ({ type }) => type === RrType.DS || type === RrType.DNSKEY,

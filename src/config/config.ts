@@ -5,6 +5,7 @@ import type { ListenerSettings } from '../server/listener.js';
 import { readAnchors } from './anchors.js';
 import { blockingSettings, type BlockingSettings } from './blocking.js';
 import { conform } from './conform.js';
+import { MAX_FILE_SIZE } from './limits.js';
 import { listenerSettings } from './listeners.js';
 import { localSettings } from './local-records.js';
 import { mirrorSettings, type MirrorSettings } from './mirrors.js';
@@ -17,11 +18,14 @@ import { readRootHints } from './root-hints.js';
 import type { Tables } from './schema.js';
 import { readTomlFile } from './toml-file.js';
 import { parseRedisUrl, type Endpoint } from './values.js';
-import { parseZoneName, zoneSettings } from './zones.js';
+import { parseZoneNames } from './zone-names.js';
+import { zoneSettings } from './zones.js';
 
 /** Checked and complete, with every file read and every path absolute. Plain data, so it can go to a worker. */
 export interface Config {
   readonly file: string | undefined;
+  /** Whether the file holds nothing at all, not even a comment. */
+  readonly isBlank: boolean;
   readonly resolver: ResolverSettings;
   readonly blocking: BlockingSettings | undefined;
   readonly listeners: ListenerSettings;
@@ -54,11 +58,12 @@ export const MAX_SOCKET_PATH = 103;
 /** A server's configuration; without a file, the defaults. Throws a ConfigError. */
 export function loadConfig(path: string | undefined, { listen = [], forward = [] }: Overrides = {}): Config {
   const file = path === undefined ? undefined : resolve(path);
-  const { options, top } = file === undefined ? { options: {}, top: Place.top() } : readTomlFile(file);
+  const { options, top, isBlank } =
+    file === undefined ? { options: {}, top: Place.top(), isBlank: false } : readTomlFile(file);
   const tables = conform(options, top);
   const listeners = listenerSettings(tables, top, listen);
   const zones = zoneSettings(tables.zone, top, listeners.listen, forward);
-  return { file, ...assemble(tables, top, listeners, zones) };
+  return { file, isBlank, ...assemble(tables, top, listeners, zones) };
 }
 
 /** The library's configuration. Throws a ConfigError. */
@@ -67,7 +72,11 @@ export function configFromOptions(options: unknown): Config {
   const tables = conform(options, top);
   // The library listens nowhere, so forwarding to a server on this machine is no loop.
   const zones = zoneSettings(tables.zone, top, [], []);
-  return { file: undefined, ...assemble(tables, top, listenerSettings(tables, top, []), zones) };
+  return {
+    file: undefined,
+    isBlank: false,
+    ...assemble(tables, top, listenerSettings(tables, top, []), zones),
+  };
 }
 
 function assemble(
@@ -75,7 +84,7 @@ function assemble(
   top: Place,
   listeners: ListenerSettings,
   zones: ZoneSettings[],
-): Omit<Config, 'file'> {
+): Omit<Config, 'file' | 'isBlank'> {
   const { server, tls, state, cluster, control, log } = tables;
   const { file, dnstap } = tables['query-log'];
   const metrics = httpEndpoint(tables.metrics.listen, top.at('metrics', 'listen'), listeners);
@@ -87,14 +96,14 @@ function assemble(
     rewriting: rewritingSettings(tables, top),
     mirrors: mirrorSettings(tables, top),
     workers: server.workers,
-    ca: tls.ca && top.at('tls', 'ca').read(tls.ca, parseCertificates),
-    stateDir: state.dir && top.resolve(state.dir),
+    ca: tls.ca && top.at('tls', 'ca').read(tls.ca, parseCertificates, MAX_FILE_SIZE),
+    stateDir: state.dir && top.at('state', 'dir').resolve(state.dir),
     redis: redis && top.at('cluster', 'redis').attempt(() => parseRedisUrl(redis)),
     controlSocket: control.socket && socketPath(control.socket, top.at('control', 'socket')),
     metrics,
     web: webSettings(tables.web, top.at('web'), listeners, metrics),
     queryLog: {
-      file: file && top.resolve(file),
+      file: file && top.at('query-log', 'file').resolve(file),
       dnstap: dnstap && socketPath(dnstap, top.at('query-log', 'dnstap')),
     },
     log,
@@ -120,7 +129,8 @@ function resolverSettings(tables: Tables, top: Place, zones: ZoneSettings[]): Re
       trustAnchors: readAnchors(dnssec, top.at('dnssec', 'trust-anchors')),
       negativeTrustAnchors: top
         .at('dnssec', 'negative-trust-anchors')
-        .each(dnssec['negative-trust-anchors'], parseZoneName),
+        .each(dnssec['negative-trust-anchors'], parseZoneNames)
+        .flat(),
       nsec3MaxIterations: dnssec['nsec3-max-iterations'],
     },
     aggressive: aggressiveSettings(tables.aggressive, top.at('aggressive')),

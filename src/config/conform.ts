@@ -1,4 +1,5 @@
 import { z } from 'zod/v3';
+import { foldKey, hintFor } from './key-hints.js';
 import type { Place } from './place.js';
 import { schema, type Tables } from './schema.js';
 import { nearest } from './spelling.js';
@@ -6,7 +7,7 @@ import { nearest } from './spelling.js';
 type Shape = Record<string, z.ZodTypeAny>;
 
 /**
- * Holds the options to the schema, in any letter case. A bad value is reported and gives way to its
+ * Holds the options to the schema, however they are spelt. A bad value is reported and gives way to its
  * default, so that the checks which follow still run and one attempt shows every problem.
  */
 export function conform(options: unknown, top: Place): Tables {
@@ -15,31 +16,41 @@ export function conform(options: unknown, top: Place): Tables {
 
 function check(type: z.ZodTypeAny, value: unknown, place: Place): unknown {
   if (value === undefined) return undefined;
-  const shape = shapeOf(type);
+  const [inner, shape] = [unwrap(type), shapeOf(type)];
   if (!shape) return checkValue(type, value, place);
-  if (!(unwrap(type) instanceof z.ZodArray)) return checkTable(shape, value, place);
-  if (Array.isArray(value)) return value.map((item, index) => checkTable(shape, item, place.at(index)));
-  place.reject('must be a list of tables; in a file, start each with [[zone]]');
-  return undefined;
+  if (!(inner instanceof z.ZodArray)) return checkTable(shape, value, place);
+  const items: unknown[] = Array.isArray(value) ? value : [value];
+  if (inner.element instanceof z.ZodObject)
+    return items.map((item, index) => checkTable(shape, item, place.at(index)));
+  const checked = items.map((item, index) =>
+    isTable(item) ? checkTable(shape, item, place.at(index)) : item,
+  );
+  return checkValue(type, checked, place);
 }
 
 function checkTable(shape: Shape, table: unknown, place: Place): Record<string, unknown> {
   const checked: Record<string, unknown> = {};
   if (!isTable(table)) {
-    place.reject(
-      `must be a table, not ${describe(table, place)}; its keys are ${Object.keys(shape).join(', ')}`,
-    );
+    const forwarding = place.key === 'server' ? `; ${hintFor('', 'upstream')}` : '';
+    const keys = Object.keys(shape).join(', ');
+    place.reject(`must be a table, not ${describe(table, place)}; its keys are ${keys}${forwarding}`);
     return checked;
   }
   for (const [written, value] of Object.entries(table)) {
-    const key = written.toLowerCase();
-    const type = Object.hasOwn(shape, key) ? shape[key] : undefined;
-    if (!type)
-      place.at(written).reject(`is not a known ${isTable(value) ? 'table' : 'key'}; ${suggest(key, shape)}`);
-    else if (key in checked) place.at(written).reject('is set twice, in different letter case; keep one');
+    const key = keyIn(shape, written);
+    const type = key && shape[key];
+    if (!type) {
+      const advice = suggest(written, shape, place.key.replace(/\[\d+\]$/, ''));
+      place.at(written).reject(`is not a known ${isTable(value) ? 'table' : 'key'}; ${advice}`);
+    } else if (key in checked) place.at(written).reject('is set twice, in different spellings; keep one');
     else checked[key] = check(type, value, place.at(key));
   }
   return checked;
+}
+
+function keyIn(shape: Shape, written: string): string | undefined {
+  if (Object.hasOwn(shape, written)) return written;
+  return Object.keys(shape).find((key) => foldKey(key) === foldKey(written));
 }
 
 function checkValue(type: z.ZodTypeAny, value: unknown, place: Place): unknown {
@@ -47,25 +58,40 @@ function checkValue(type: z.ZodTypeAny, value: unknown, place: Place): unknown {
     place.reject('holds bytes that are not UTF-8; save the file as UTF-8');
     return undefined;
   }
-  if (type.safeParse(value).success) return value;
-  if (typeof value === 'string' && type.safeParse(value.toLowerCase()).success) return value.toLowerCase();
+  for (const reading of readingsOf(value)) if (type.safeParse(reading).success) return reading;
   place.reject(`must be ${unwrap(type).description ?? 'something else'}, not ${describe(value, place)}`);
   return undefined;
 }
 
-function suggest(key: string, shape: Shape): string {
-  const homesOf = (wanted: string | undefined): string =>
-    Object.entries<z.ZodTypeAny>(schema.shape)
-      .filter(([, type]) => wanted !== undefined && Object.hasOwn(shapeOf(type) ?? {}, wanted))
-      .map(([table]) => (table === 'zone' ? '[[zone]]' : `[${table}]`))
-      .join(' or ');
-  const here = nearest(key, Object.keys(shape));
-  if (homesOf(key)) return `it belongs in ${homesOf(key)}${here ? `, or did you mean "${here}"?` : ''}`;
+/** What a value may be meant as, likeliest first. */
+function* readingsOf(value: unknown): Generator {
+  yield value;
+  if (typeof value !== 'string') return;
+  const word = value.trim().toLowerCase();
+  yield word;
+  yield [value];
+  if (/^\d+(\.\d+)?$/.test(word)) yield Number(word);
+  if (/^(true|yes|on)$/.test(word)) yield true;
+  if (/^(false|no|off)$/.test(word)) yield false;
+}
+
+function suggest(written: string, shape: Shape, table: string): string {
+  const tables = Object.entries<z.ZodTypeAny>(schema.shape).map(([name, type]) => ({
+    header: name === 'zone' ? '[[zone]]' : `[${name}]`,
+    keys: shapeOf(type) ?? {},
+  }));
+  const homesOf = (key: string): string =>
+    tables.flatMap(({ header, keys }) => (keyIn(keys, key) ? [header] : [])).join(' or ');
+  const hint = hintFor(table, written);
+  if (hint) return hint;
+  const word = written.toLowerCase().replaceAll('_', '-');
+  const here = nearest(word, Object.keys(shape));
+  if (homesOf(word)) return `it belongs in ${homesOf(word)}${here ? `, or did you mean "${here}"?` : ''}`;
   if (here) return `did you mean "${here}"?`;
-  const allKeys = Object.values<z.ZodTypeAny>(schema.shape).flatMap((type) =>
-    Object.keys(shapeOf(type) ?? {}),
+  const elsewhere = nearest(
+    word,
+    tables.flatMap(({ keys }) => Object.keys(keys)),
   );
-  const elsewhere = nearest(key, allKeys);
   if (elsewhere) return `did you mean "${elsewhere}" in ${homesOf(elsewhere)}?`;
   return `the choices here are ${Object.keys(shape).join(', ')}`;
 }
@@ -95,5 +121,6 @@ function unwrap(type: z.ZodTypeAny): z.ZodTypeAny {
 function shapeOf(type: z.ZodTypeAny): Shape | undefined {
   const inner = unwrap(type);
   if (inner instanceof z.ZodArray) return shapeOf(inner.element as z.ZodTypeAny);
+  if (inner instanceof z.ZodUnion) return (inner.options as z.ZodTypeAny[]).map(shapeOf).find(Boolean);
   return inner instanceof z.ZodObject ? (inner.shape as Shape) : undefined;
 }

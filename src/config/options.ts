@@ -1,5 +1,10 @@
+/** One item by itself is a list of one. */
+type List<Item = string> = Item | readonly Item[];
+/** Seconds, or a time such as `90s` or `1h`. */
+type Time = number | string;
+
 /**
- * The tables and keys of the config file, as `createResolver` takes them. Times are seconds.
+ * The tables and keys of the config file, as `createResolver` takes them.
  * docs/configuration.md has every default.
  */
 export interface Options {
@@ -12,7 +17,7 @@ export interface Options {
   local?: LocalOptions;
   blocking?: BlockingOptions;
   tls?: TlsOptions;
-  zone?: readonly ZoneOptions[];
+  zone?: List<ZoneOptions>;
   /** Where ranges and root keys are kept across restarts. Without it nothing is written to disk. */
   state?: { dir?: string };
   /** The `redis://` or `rediss://` URL through which instances share ranges. */
@@ -30,13 +35,13 @@ export interface Options {
 
 export interface ServerOptions {
   /** `ADDR:PORT` for UDP and TCP, or that after `tls://`, `https://` or `http://`. */
-  listen?: readonly string[];
+  listen?: List | number;
   /** The addresses and subnets that may ask. */
-  allow?: readonly string[];
+  allow?: List;
   workers?: number | 'auto';
   'batch-udp'?: boolean;
   /** The addresses that must send a PROXY v2 header. */
-  proxies?: readonly string[];
+  proxies?: List;
   /** Queries a second for each client; 0 is no limit. */
   'rate-limit'?: number;
   /** For NSID and `CH TXT id.server`. */
@@ -63,9 +68,9 @@ export interface ResolverOptions {
 export interface DnssecOptions {
   validate?: boolean;
   /** Files of DS or DNSKEY records that replace the built-in anchors. */
-  'trust-anchors'?: readonly string[];
+  'trust-anchors'?: List;
   /** Zones that are not validated (RFC 7646). */
-  'negative-trust-anchors'?: readonly string[];
+  'negative-trust-anchors'?: List;
   /** Above this, a denial is insecure (RFC 9276). */
   'nsec3-max-iterations'?: number;
 }
@@ -77,7 +82,7 @@ export interface AggressiveOptions {
   wildcard?: boolean;
   /** Uses only the ranges that the root signed. */
   'root-only'?: boolean;
-  'max-ttl'?: number;
+  'max-ttl'?: Time;
   /** When queries that set CD are answered from ranges. */
   'checking-disabled'?: 'never' | 'under-flood' | 'always';
   /** Lets a burst of misses wait for the ranges that are already on their way. */
@@ -98,9 +103,9 @@ export interface ShieldOptions {
 export interface CacheOptions {
   /** Bytes, or a size such as `128MiB`. */
   size?: number | string;
-  'min-ttl'?: number;
-  'max-ttl'?: number;
-  'max-negative-ttl'?: number;
+  'min-ttl'?: Time;
+  'max-ttl'?: Time;
+  'max-negative-ttl'?: Time;
   'serve-stale'?: boolean;
   prefetch?: boolean;
 }
@@ -109,22 +114,22 @@ export interface LocalOptions {
   /** Answers `localhost`, `invalid`, private reverse zones and the like without asking. */
   'special-use'?: boolean;
   /** Lines of a zone file, such as `nas.home.arpa. A 192.168.1.10`. */
-  records?: readonly string[];
-  'hosts-files'?: readonly string[];
+  records?: List;
+  'hosts-files'?: List;
 }
 
 export interface BlockingOptions {
   /** Paths or `https://` URLs of block lists and response policy zones. */
-  lists?: readonly (string | ListOptions)[];
-  'allow-lists'?: readonly (string | ListOptions)[];
+  lists?: List<string | ListOptions>;
+  'allow-lists'?: List<string | ListOptions>;
   /** Names, each with all below it. */
-  block?: readonly string[];
+  block?: List;
   /** The same. These win over every list and over `block`. */
-  allow?: readonly string[];
+  allow?: List;
   /** `null` is 0.0.0.0, :: and no records of other types. */
   answer?: 'null' | 'nxdomain';
-  /** Seconds between updates, or a time such as `24h`. */
-  refresh?: number | string;
+  /** The time between updates. */
+  refresh?: Time;
 }
 
 export interface ListOptions {
@@ -132,7 +137,7 @@ export interface ListOptions {
   /** What answers and logs call the list. */
   name?: string;
   /** The addresses and subnets that the list applies to, if not all. */
-  clients?: string | readonly string[];
+  clients?: List;
   /** Makes a rule for one name hold for all below it too. */
   subdomains?: boolean;
 }
@@ -147,13 +152,14 @@ export interface TlsOptions {
 
 /** Settings for one zone and everything below it. The longest match wins. */
 export interface ZoneOptions {
+  /** A domain name, or a subnet for its reverse zones. */
   name: string;
   /** Resolvers to ask: `ADDR`, `ADDR:PORT`, `tls://HOST` or `https://HOST/PATH`. */
-  forward?: readonly string[];
+  forward?: List;
   /** The zone's authoritative servers. */
-  stub?: readonly string[];
+  stub?: List;
   /** Where to get a whole copy of this signed zone: paths, `https://` URLs, or addresses to transfer from. */
-  mirror?: readonly string[];
+  mirror?: List;
   'private-addresses'?: 'allow' | 'deny';
   aggressive?: AggressiveOptions;
   shield?: ShieldOptions;

@@ -1,6 +1,7 @@
 import { createPrivateKey, X509Certificate, type KeyObject } from 'node:crypto';
 import type { Credentials } from '../server/listener.js';
 import { FormatError } from '../wire/octets.js';
+import { MAX_FILE_SIZE } from './limits.js';
 import type { Place } from './place.js';
 import type { Tables } from './schema.js';
 
@@ -8,8 +9,8 @@ export function readCredentials(tls: Tables['tls'], place: Place): Credentials |
   if (tls.cert === undefined && tls.key === undefined) return undefined;
   if (tls.cert === undefined) place.at('cert').error('is missing; a key needs its certificate');
   if (tls.key === undefined) place.at('key').error('is missing; a certificate needs its private key');
-  const cert = tls.cert && place.at('cert').read(tls.cert, parseCertificates);
-  const key = tls.key && place.at('key').read(tls.key, parsePrivateKey);
+  const cert = tls.cert && place.at('cert').read(tls.cert, parseCertificates, MAX_FILE_SIZE);
+  const key = tls.key && place.at('key').read(tls.key, parsePrivateKey, MAX_FILE_SIZE);
   if (!cert || !key) return undefined;
   if (!new X509Certificate(cert).checkPrivateKey(key.object)) {
     place

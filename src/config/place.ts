@@ -1,8 +1,10 @@
-import { dirname, resolve } from 'node:path';
+import { dirname } from 'node:path';
 import { printable } from '../host/printable.js';
 import { FormatError } from '../wire/octets.js';
 import { ZoneTextError } from '../wire/zone-text.js';
 import { ConfigError, formatProblem, type ConfigProblem } from './config-error.js';
+import { MAX_PROBLEMS } from './limits.js';
+import { resolvePath } from './paths.js';
 import { readTextFile } from './text-file.js';
 import type { KeyPath } from './toml-lines.js';
 
@@ -39,17 +41,27 @@ export class Place {
     return new Place(this.findings, [flag], undefined, () => undefined);
   }
 
+  /** Such as `zone[0].name`. */
+  get key(): string {
+    return keyOf(this.path);
+  }
+
   /** Whether a value here may hold a password. */
   get isSecret(): boolean {
     return this.path[0] === 'cluster';
   }
 
   private get isFlag(): boolean {
-    return keyOf(this.path).startsWith('--');
+    return this.key.startsWith('--');
   }
 
+  /** Throws a ConfigError once there are too many. */
   error(message: string): void {
-    this.record(this.findings.problems, message);
+    const { problems } = this.findings;
+    this.record(problems, message);
+    if (problems.length < MAX_PROBLEMS) return;
+    const enough = `checking stops at ${MAX_PROBLEMS} problems`;
+    throw new ConfigError([...problems, { file: undefined, line: undefined, key: '', message: enough }]);
   }
 
   warn(message: string): void {
@@ -59,7 +71,7 @@ export class Place {
   /** An error after which nothing more is said about this key or those inside it. */
   reject(message: string): void {
     this.error(message);
-    this.findings.rejected.add(keyOf(this.path));
+    this.findings.rejected.add(this.key);
   }
 
   /** The result of `parse`, or undefined once its FormatError has been reported. */
@@ -84,15 +96,15 @@ export class Place {
 
   /** A path is relative to the config file, or without one to the working directory. */
   resolve(path: string): string {
-    return resolve(dirname(this.file ?? '.'), path);
+    return resolvePath(dirname(this.file ?? '.'), path, (message) => this.warn(message));
   }
 
   /** Parses the file named here. Faults on its lines are reported there, and others here. */
-  read<T>(path: string, parse: (text: string, inFile: Place) => T): T | undefined {
+  read<T>(path: string, parse: (text: string, inFile: Place) => T, limit?: number): T | undefined {
     const file = this.resolve(path);
     const inFile = new Place(this.findings, this.path, file, () => undefined);
     try {
-      return parse(readTextFile(file), inFile);
+      return parse(readTextFile(file, limit), inFile);
     } catch (error) {
       if (error instanceof ZoneTextError) inFile.atLine(error.line).error(error.message);
       else if (error instanceof FormatError) this.error(`${file} ${error.message}`);
@@ -116,7 +128,7 @@ export class Place {
     list.push({
       file: this.file,
       line: this.lineOf(this.path),
-      key: safeToShow(keyOf(this.path)),
+      key: safeToShow(this.key),
       message: safeToShow(message),
     });
   }

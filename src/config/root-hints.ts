@@ -5,6 +5,7 @@ import { ROOT } from '../wire/name.js';
 import { FormatError } from '../wire/octets.js';
 import { findRRset, groupRecords, type RRset } from '../wire/rrset.js';
 import { isLoopback } from './listeners.js';
+import { MAX_FILE_SIZE } from './limits.js';
 import type { Place } from './place.js';
 import type { Tables } from './schema.js';
 import { parseZoneFile } from './zone-file.js';
@@ -36,7 +37,7 @@ const BUILT_IN = Object.entries(ROOT_SERVERS)
 export function readRootHints(resolver: Tables['resolver'], place: Place): RRset[] {
   const file = resolver['root-hints'];
   if (file === undefined) return parseHints(BUILT_IN);
-  const hints = place.read(file, parseHints);
+  const hints = place.read(file, parseHints, MAX_FILE_SIZE);
   if (!hints) return [];
   const addresses = hints
     .filter(({ type }) => (type === RrType.A && resolver.ipv4) || (type === RrType.AAAA && resolver.ipv6))

@@ -1,6 +1,7 @@
 // This entry point of zod loads in 20 ms; `zod` and `zod/mini` take 90 ms of every start.
 import { z } from 'zod/v3';
 import { MAX_DENIAL_TTL } from '../resolver/policy.js';
+import { secondsIn } from './duration.js';
 import type { ListOptions, Options, ZoneOptions } from './options.js';
 
 /** A schema for each key of `T` and for no other, so that `Options` and the schema cannot drift apart. */
@@ -10,12 +11,20 @@ type Shape<T> = {
 
 // A description completes the sentence "... must be".
 const flag = z.boolean().describe('true or false');
-const seconds = z.number().int().min(0).describe('a whole number of seconds, 0 or more');
+const count = z.number().int().min(0);
 const rate = z.number().int().min(1).describe('a whole number, 1 or more');
 const text = z.string().trim().min(1);
+const seconds = z
+  .union([count, text.transform(secondsIn).pipe(count)])
+  .describe('a whole number of seconds, or a time such as "90s" or "1h"');
 const path = text.describe('a path in quotes');
 const listOf = (what: string, example: string) =>
   z.array(text).describe(`a list of ${what}, such as ["${example}"]`);
+/** For items that hold no space or comma, so that one string can give several. */
+const wordsOf = (what: string, example: string) =>
+  z
+    .union([z.array(text), text.transform((words) => words.split(/[\s,]+/).filter(Boolean))])
+    .describe(`a list of ${what}, such as ["${example}"]`);
 const oneOf = <const T extends [string, ...string[]]>(...values: T) =>
   z.enum(values).describe(`one of ${values.map((value) => `"${value}"`).join(', ')}`);
 
@@ -41,8 +50,8 @@ const privateAddresses = oneOf('allow', 'deny');
 const zone = z.object({
   // Its absence is reported with the zone's other problems.
   name: text.describe('a domain name in quotes').optional(),
-  forward: listOf('servers', '192.0.2.1').optional(),
-  stub: listOf('servers', '192.0.2.1').optional(),
+  forward: wordsOf('servers', '192.0.2.1').optional(),
+  stub: wordsOf('servers', '192.0.2.1').optional(),
   mirror: listOf('files, URLs or servers', 'root.zone').optional(),
   'private-addresses': privateAddresses.optional(),
   aggressive: aggressive.partial().optional(),
@@ -50,15 +59,18 @@ const zone = z.object({
 } satisfies Shape<ZoneOptions>);
 
 const server = z.object({
-  listen: listOf('addresses', '127.0.0.1:53').default(['127.0.0.1:5335', '[::1]:5335']),
-  allow: listOf('subnets', '192.168.0.0/16').default(['127.0.0.0/8', '::1/128']),
+  listen: z
+    .union([wordsOf('addresses', '127.0.0.1:53'), count.transform((port) => [String(port)])])
+    .describe('a list of addresses, such as ["127.0.0.1:53"]')
+    .default(['127.0.0.1:5335', '[::1]:5335']),
+  allow: wordsOf('subnets', '192.168.0.0/16').default(['127.0.0.0/8', '::1/128']),
   workers: z
     .union([z.number().int().min(1).max(256), z.literal('auto')])
     .describe('a whole number from 1 to 256, or "auto"')
     .default(1),
   'batch-udp': flag.default(true),
-  proxies: listOf('addresses', '192.0.2.10').default([]),
-  'rate-limit': z.number().int().min(0).describe('a whole number of queries a second, or 0').default(0),
+  proxies: wordsOf('addresses', '192.0.2.10').default([]),
+  'rate-limit': count.describe('a whole number of queries a second, or 0').default(0),
   id: text.describe('a name in quotes, such as "ams-1"').optional(),
   cookies: flag.default(true),
   'cookie-secret': z
@@ -80,7 +92,7 @@ const resolver = z.object({
 const dnssec = z.object({
   validate: flag.default(true),
   'trust-anchors': listOf('files', 'anchors.ds').optional(),
-  'negative-trust-anchors': listOf('names', 'broken.example').default([]),
+  'negative-trust-anchors': wordsOf('names', 'broken.example').default([]),
   'nsec3-max-iterations': z
     .number()
     .int()
@@ -107,10 +119,10 @@ const local = z.object({
 
 const list = z
   .object({
-    source: text,
-    name: text.optional(),
-    clients: z.union([text, z.array(text)]).optional(),
-    subdomains: z.boolean().optional(),
+    source: text.describe('a path or an https:// URL'),
+    name: text.describe('a name in quotes').optional(),
+    clients: wordsOf('subnets', '192.168.1.0/24').optional(),
+    subdomains: flag.optional(),
   } satisfies Shape<ListOptions>)
   .strict();
 const lists = z
@@ -120,10 +132,10 @@ const lists = z
 const blocking = z.object({
   lists: lists.default([]),
   'allow-lists': lists.default([]),
-  block: listOf('names', 'ads.example').default([]),
-  allow: listOf('names', 'shop.example').default([]),
+  block: wordsOf('names', 'ads.example').default([]),
+  allow: wordsOf('names', 'shop.example').default([]),
   answer: oneOf('null', 'nxdomain').default('null'),
-  refresh: z.union([seconds, text]).describe('a time such as "24h"').default('24h'),
+  refresh: seconds.default(86400),
 } satisfies Shape<Options['blocking']>);
 
 const tls = z.object({

@@ -1,5 +1,8 @@
+const LONGEST_WORD = 100;
+
 /** The choice that `word` is most likely a typo or a shortening of, if any is near enough. */
 export function nearest(word: string, choices: readonly string[]): string | undefined {
+  if (word.length > LONGEST_WORD) return undefined;
   const [best] = choices
     .map((choice) => ({ choice, edits: editDistance(word, choice) }))
     .filter(

@@ -1,7 +1,8 @@
 import { parse, TomlError } from 'smol-toml';
+import { MAX_FILE_SIZE, MAX_NESTING } from './limits.js';
 import { Place } from './place.js';
 import { readTextFile } from './text-file.js';
-import { lineFinder } from './toml-lines.js';
+import { lineFinder, lineNestedBeyond } from './toml-lines.js';
 
 /** Common slips, by what the faulty line looks like. */
 const ADVICE: readonly [RegExp, string][] = [
@@ -15,23 +16,25 @@ const ADVICE: readonly [RegExp, string][] = [
 ];
 
 /** The options in a config file, and the place at which to report on them. */
-export function readTomlFile(file: string): { options: unknown; top: Place } {
+export function readTomlFile(file: string): { options: unknown; top: Place; isBlank: boolean } {
   const whole = Place.top(file);
-  const text = whole.attempt(() => readTextFile(file)) ?? '';
+  const text = whole.attempt(() => readTextFile(file, MAX_FILE_SIZE)) ?? '';
+  const tooDeep = lineNestedBeyond(text, MAX_NESTING);
+  if (tooDeep) whole.atLine(tooDeep).error(`is nested deeper than the limit of ${MAX_NESTING} levels`);
   whole.conclude();
   try {
-    return { options: parse(text), top: Place.top(file, lineFinder(text)) };
+    return { options: parse(text), top: Place.top(file, lineFinder(text)), isBlank: text.trim() === '' };
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
     // The rest of the parser's message quotes the file, which may hold a password.
     const reason = error.message.replace(/^Invalid TOML document: |\n[^]*/g, '');
     const line = text.split('\n')[error.line - 1] ?? '';
     const advice = reason.includes('redefine')
-      ? 'write each table and key once'
+      ? 'write each table and key once, and start each zone with [[zone]]'
       : ADVICE.find(([slip]) => slip.test(line))?.[1];
     whole
       .atLine(error.line)
       .error(`not valid TOML at column ${error.column}: ${reason}${advice ? `; ${advice}` : ''}`);
-    return { options: {}, top: whole };
+    return { options: {}, top: whole, isBlank: false };
   }
 }

@@ -1,8 +1,11 @@
+import { foldKey } from './key-hints.js';
+
 /** The way to a value: keys, and positions in lists. */
 export type KeyPath = readonly (string | number)[];
 
+/** A string need not be closed, so that text which is not TOML is also read only once. */
 const TOKEN =
-  /#.*|"""(?:\\[^]|[^\\])*?"{3,5}|'''[^]*?'{3,5}|"(?:\\.|[^"\\])*"|'[^']*'|[\n[\]{},=.]|[^\s[\]{},=.#"']+/g;
+  /#.*|"""(?:[^"\\]+|\\[^]|"(?!""))*"{0,5}|'''[^]*?(?:'{3,5}|$)|"(?:[^"\\\n]+|\\.)*"?|'[^'\n]*'?|[\n[\]{},=.]|[^\s[\]{},=.#"']+/g;
 
 /**
  * The line of a key in valid TOML or, if it is not written there, of the closest table around it.
@@ -20,8 +23,21 @@ export function lineFinder(toml: string): (path: KeyPath) => number | undefined 
   };
 }
 
+/** The first line with more dotted parts or open brackets than the limit. The parser would take minutes over it. */
+export function lineNestedBeyond(toml: string, limit: number): number | undefined {
+  let [parts, brackets] = [1, 0];
+  for (const { 0: token, index } of toml.matchAll(TOKEN)) {
+    if (token === '.') parts++;
+    else if (token === '[' || token === '{') brackets++;
+    else if (token === ']' || token === '}') brackets--;
+    else if (token === '\n' || token === '=' || token === ',') parts = 1;
+    if (Math.max(parts, brackets) > limit) return toml.slice(0, index).split('\n').length;
+  }
+  return undefined;
+}
+
 function idOf(path: KeyPath): string {
-  return path.join('\n').toLowerCase();
+  return foldKey(path.join('\n'));
 }
 
 class Scanner {

@@ -12,7 +12,7 @@ const DEFAULT_PORTS = { dns: 53, tls: 853, https: 443, http: 80 };
 const MIN_CACHE_SIZE = 64 * 1024;
 
 export function parseListenAddress(text: string): ListenAddress {
-  const [, scheme = 'dns', rest = ''] = /^(?:(tls|https?):\/\/)?([^]*)$/i.exec(text) ?? [];
+  const [, scheme = 'dns', rest = ''] = /^(?:(tls|https?):\/\/|(?:dns|udp):\/\/)?([^]*)$/i.exec(text) ?? [];
   const protocol = scheme.toLowerCase() as ListenAddress['protocol'];
   const authority = protocol.startsWith('http') ? rest.replace(/\/(dns-query)?$/, '') : rest;
   const endpoint = parseEndpoint(authority, DEFAULT_PORTS[protocol]);
@@ -24,15 +24,23 @@ export function parseListenAddress(text: string): ListenAddress {
 }
 
 export function parseMetricsAddress(value: string | number): Endpoint {
-  const endpoint = parseEndpoint(String(value).replace(/^\d+$/, '127.0.0.1:$&'));
+  const endpoint = parseEndpoint(
+    String(value)
+      .replace(/^http:\/\/|\/(metrics)?$/gi, '')
+      .replace(/^(?:localhost:)?(\d+)$/i, '127.0.0.1:$1')
+      .replace(/^\*?(?=:\d+$)/, '0.0.0.0'),
+  );
   if (endpoint) return endpoint;
   throw new FormatError(
     `must be a port up to 65535, or an address such as "127.0.0.1:9153", not ${JSON.stringify(value)}`,
   );
 }
 
+/** dnsmasq puts `#` before a port, and Unbound `@`. */
 function parseEndpoint(text: string, defaultPort?: number): Endpoint | undefined {
-  const parts = isIP(text) ? [text, text] : /^(?:\[(.+)\]|([\d.]+))(?::(\d+))?$/.exec(text);
+  const parts = isIP(text)
+    ? [text, text]
+    : /^(?:\[(.+)\]|([\d.]+|[^@#]+(?=[@#])))(?:[:@#](\d+))?$/.exec(text);
   const host = parts?.[1] ?? parts?.[2] ?? '';
   const port = Number(parts?.[3] ?? defaultPort);
   const address = parseAddress(host);
@@ -41,7 +49,7 @@ function parseEndpoint(text: string, defaultPort?: number): Endpoint | undefined
 }
 
 export function parseSubnet(text: string): Subnet {
-  const [, host = '', length] = /^([^/%]+)(?:\/(\d+))?$/.exec(text) ?? [];
+  const [, host = '', length] = /^([^/%]+)(?:\/(\d+))?$/.exec(asCidr(text)) ?? [];
   const address = parseAddress(host);
   if (address === undefined) {
     throw new FormatError(
@@ -52,6 +60,19 @@ export function parseSubnet(text: string): Subnet {
   const prefix = Number(length ?? bits);
   if (prefix > bits) throw new FormatError(`the prefix length of "${text}" must be from 0 to ${bits}`);
   return { address: formatAddress(address), prefix };
+}
+
+/** Rewrites `192.168.1.0/255.255.255.0`, `192.168.1.*` and `192.168.1/24`. */
+function asCidr(text: string): string {
+  const [, start, stars, mask = ''] = /^(\d+(?:\.\d+){0,3})(?:((?:\.\*){1,3})|\/([\d.]+))$/.exec(text) ?? [];
+  if (start === undefined) return text;
+  const octets = start.split('.');
+  const address = [...octets, 0, 0, 0].slice(0, 4).join('.');
+  if (stars) return octets.length + stars.length / 2 <= 4 ? `${address}/${8 * octets.length}` : text;
+  if (!isIP(mask)) return Number(mask) <= 8 * octets.length ? `${address}/${mask}` : text;
+  const bits = mask.split('.').map((octet) => Number(octet).toString(2).padStart(8, '0'));
+  const ones = /^(1+)0*$/.exec(bits.join(''))?.[1];
+  return ones && octets.length === 4 ? `${address}/${ones.length}` : text;
 }
 
 /** `MB` is a power of 1000; `MiB` and a bare `M` are powers of 1024. */
@@ -68,7 +89,8 @@ export function parseCacheSize(value: string | number): number {
 }
 
 /** The message never quotes the URL, which may hold a password. */
-export function parseRedisUrl(text: string): string {
+export function parseRedisUrl(written: string): string {
+  const text = written.replace(/^([\w.-]+|\[[\da-f:]+\]):\d+$/i, 'redis://$&');
   const url = URL.canParse(text) ? new URL(text) : undefined;
   const escapesAreValid = !/%(?![\da-f]{2})/i.test(text);
   if (

@@ -43,7 +43,7 @@ function isHostName(text: string): boolean {
 }
 
 function parsePlain(text: string): Upstream {
-  const { host, port } = splitPort(text, DEFAULT_PORT.dns);
+  const { host, port } = splitPort(text.replace(/^localhost(?=[:@#]|$)/i, '127.0.0.1'), DEFAULT_PORT.dns);
   if (!isIP(host)) {
     throw new FormatError(
       `"${text}" is not an IP address; plain DNS needs one, such as ${PLAIN_FORMS}, and a name needs tls:// or https://`,

@@ -94,7 +94,6 @@ describe('an anchor file', () => {
     ['one zone left without an anchor', `${key(257)}\ntest. DS 1 8 2 ABCD`, 'anchor for test.'],
     ['colour codes', `\x1b[32m${key(257)}`, 'not printable ASCII'],
     ['a bad line', `${key(257)}\n. DS x`, 'anchors:2: '],
-    ["BIND's syntax", '# keys\ntrust-anchors {\n};', 'not in zone-file format'],
     ['the output of dig +short', `1 8 2 ${DIGEST}`, 'write whole records'],
   ]) {
     it(`is refused with ${why}`, () => expect(failure(toml, { anchors }).message).to.include(want));
