@@ -2,9 +2,13 @@ import { explain as explainWith } from '../explain/explain.js';
 import { EXPLANATION_VERSION, type Explanation } from '../explain/explanation.js';
 import { paintFor, wrap } from '../explain/layout.js';
 import { render } from '../explain/render.js';
+import { printable } from '../host/printable.js';
 import { formatName } from '../wire/name-text.js';
+import { FormatError } from '../wire/octets.js';
 import { askServer } from './control-client.js';
-import { printJson, readQuestion, withOwnResolver, type QuestionOptions } from './one-question.js';
+import { findServer } from './find-server.js';
+import { printJson, warn, withOwnResolver, type QuestionOptions } from './one-question.js';
+import { readQuestion } from './typed-question.js';
 
 /** Something that the operator can do about the answer. */
 interface Remedy {
@@ -13,14 +17,16 @@ interface Remedy {
 }
 
 /** Explains an answer from the running server's cache, or else by resolving. Returns the exit code. */
-export async function explain(
-  name: string,
-  type: string | undefined,
-  options: QuestionOptions,
-): Promise<number> {
-  const question = readQuestion(name, type);
-  if (!question) return 2;
-  const reply = await askServer(options.config, {
+export async function explain(words: readonly string[], options: QuestionOptions): Promise<number> {
+  const { question, server, warnings, options: digOptions } = readQuestion(words, options);
+  if (server !== undefined) {
+    throw new FormatError(
+      'explain needs the cache of a server on this machine, which it finds by itself or by --config; only query takes @SERVER',
+    );
+  }
+  [...warnings, ...digOptions.map((option) => `+${option} is ignored`)].forEach(warn);
+  const config = options.config ?? (await findServer(false));
+  const reply = await askServer(config, {
     command: 'explain',
     name: formatName(question.name),
     type: question.type,
@@ -33,14 +39,14 @@ export async function explain(
   const explanation =
     reply ??
     (await withOwnResolver(options.config, (own, { blocker }) => explainWith(own, question, blocker)));
-  const remedies = askedServer ? remediesFor(explanation, options.config) : [];
+  const remedies = askedServer ? remediesFor(explanation, config) : [];
 
   if (options.json) printJson({ ...explanation, askedServer, remedies });
   else {
     const paint = paintFor(process.stdout, process.env);
     const [verdict = '', ...details] = render(explanation, paint);
     const whose = askedServer
-      ? 'Asked the running server, with its live cache.'
+      ? `Asked the running server${config === options.config ? '' : ` of ${printable(config ?? '')}`}, with its live cache.`
       : 'No running server was found, so this was resolved here, from an empty cache.';
     const commands = remedies.flatMap(({ when, command }) => [
       '',

@@ -2,7 +2,9 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { ConfigError } from '../config/config-error.js';
+import { resolvePath } from '../config/paths.js';
 import { ControlError } from '../daemon/control-protocol.js';
+import { printable } from '../host/printable.js';
 import { ListenError } from '../server/listen-error.js';
 import { FormatError } from '../wire/octets.js';
 
@@ -41,35 +43,69 @@ function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
 }
 
+/** A shell leaves the `~` of `--config=~/lacuna.toml` as it is. */
+function path(file: string): string {
+  return /^[~$]/.test(file) ? resolvePath('.', file) : file;
+}
+
+function oneFile(file: string | undefined, { config }: Flags, self: Command): string | undefined {
+  if (file !== undefined && config !== undefined) self.error('error: give one config file');
+  return file === undefined ? config : path(file);
+}
+
 command(
   program,
-  'serve',
+  'serve [file]',
   'answer DNS queries until stopped',
   'serve --config /etc/lacuna.toml',
   'serve --listen 127.0.0.1:5353 --forward tls://192.0.2.1',
 )
-  .option('--config <file>', 'the TOML file of settings')
+  .option('--config <file>', 'the TOML file of settings; the same as [file]', path)
   .option('--listen <address>', 'listen here instead of on server.listen; may be repeated', collect)
   .option('--forward <upstream>', 'send every query to this resolver; may be repeated', collect)
-  .action(async (flags: { config?: string; listen?: string[]; forward?: string[] }) => {
-    const { serve } = await import('./serve.js');
-    await serve(flags.config, flags);
-  });
+  .action(
+    async (
+      file: string | undefined,
+      flags: Flags & { listen?: string[]; forward?: string[] },
+      self: Command,
+    ) => {
+      const { serve } = await import('./serve.js');
+      await serve(oneFile(file, flags, self), flags);
+    },
+  );
 
-command(program, 'query <name> [type]', 'resolve a name and print the answer', 'query example.org AAAA')
-  .option('--config <file>', 'resolve with the settings in this file')
-  .option('--json', 'print JSON')
-  .action(async (name: string, type: string | undefined, flags: Flags) => {
+function asksOneQuestion(asking: Command): Command {
+  return asking
+    .argument('[words...]', 'a name or an address, and perhaps a type, in any order')
+    .option('-x, --reverse <address>', 'ask for the name of this address')
+    .option('-t, --type <type>', 'ask for this type')
+    .option('--json', 'print JSON');
+}
+
+asksOneQuestion(
+  command(
+    program,
+    'query',
+    'resolve a name by itself, or ask @SERVER, and print the answer',
+    'query example.org AAAA',
+    'query @127.0.0.1 -p 5335 MX example.org +short',
+    'query -x 192.0.2.1',
+  ),
+)
+  .usage('[@server] name [type] [+short] [+dnssec] [+tcp] [+tls] [+https] [+cd] [options]')
+  .option('-p, --port <port>', 'the port of the server, which is 127.0.0.1 if none is named')
+  .option('--config <file>', 'resolve with the settings in this file', path)
+  .action(async (words: string[], flags: Flags) => {
     const { query } = await import('./query.js');
-    process.exitCode = await query(name, type, flags);
+    process.exitCode = await query(words, flags);
   });
 
-command(program, 'explain <name> [type]', 'show the proof behind an answer', 'explain nope.example.org')
-  .option('--config <file>', 'ask the server started from this file, or else resolve with its settings')
-  .option('--json', 'print JSON')
-  .action(async (name: string, type: string | undefined, flags: Flags) => {
+asksOneQuestion(command(program, 'explain', 'show the proof behind an answer', 'explain nope.example.org'))
+  .usage('name [type] [options]')
+  .option('--config <file>', 'ask the server started from this file, or else resolve with its settings', path)
+  .action(async (words: string[], flags: Flags) => {
     const { explain } = await import('./explain.js');
-    process.exitCode = await explain(name, type, flags);
+    process.exitCode = await explain(words, flags);
   });
 
 command(program, 'demo', 'show what ranges save, with no network', 'demo', 'demo --web')
@@ -84,10 +120,12 @@ command(
   'check-config [file]',
   'report every problem in a config file',
   'check-config /etc/lacuna.toml',
-).action(async (file: string | undefined) => {
-  const { checkConfig } = await import('./check-config.js');
-  process.exitCode = checkConfig(file);
-});
+)
+  .option('--config <file>', 'the same as [file]', path)
+  .action(async (file: string | undefined, flags: Flags, self: Command) => {
+    const { checkConfig } = await import('./check-config.js');
+    process.exitCode = checkConfig(oneFile(file, flags, self));
+  });
 
 const ctl = command(
   program,
@@ -96,11 +134,16 @@ const ctl = command(
   'ctl stats',
   'ctl flush example.org',
 )
-  .option('--config <file>', 'the file that the server was started from')
+  .option('--config <file>', 'the file that the server was started from, if several are running', path)
   .option('--json', 'print JSON')
   .configureHelp({ showGlobalOptions: true });
 
-const control = async () => new (await import('./ctl.js')).Ctl(ctl.opts<Flags>());
+async function ctlFlags(): Promise<Flags> {
+  const flags = ctl.opts<Flags>();
+  return { ...flags, config: flags.config ?? (await (await import('./find-server.js')).findServer(true)) };
+}
+
+const control = async () => new (await import('./ctl.js')).Ctl(await ctlFlags());
 
 command(ctl, 'stats', 'show the counters and the zones under flood', 'ctl stats --json').action(async () =>
   (await control()).stats(),
@@ -120,7 +163,7 @@ command(
     'only this source, security or rcode, such as blocked, bogus or nxdomain; may be repeated',
     collect,
   )
-  .action(async (flags: object) => (await import('./tail.js')).tail({ ...ctl.opts<Flags>(), ...flags }));
+  .action(async (flags: object) => (await import('./tail.js')).tail({ ...(await ctlFlags()), ...flags }));
 
 command(ctl, 'web', "print the live page's URL, with its token", 'ctl web').action(async () =>
   (await control()).web(),
@@ -195,7 +238,12 @@ function report(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : Exit.usage;
   const isUsage = error instanceof ConfigError || error instanceof FormatError;
   if (!isUsage && !(error instanceof ListenError || error instanceof ControlError)) throw error;
-  console.error(error.message.replace(/^/gm, 'error: '));
+  console.error(
+    error.message
+      .split('\n')
+      .map((line) => `error: ${printable(line)}`)
+      .join('\n'),
+  );
   return isUsage ? Exit.usage : Exit.failure;
 }
 

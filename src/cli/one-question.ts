@@ -1,29 +1,28 @@
 /** What `query` and `explain` share. */
-import { loadConfig } from '../config/config.js';
+import { loadConfig, type Config } from '../config/config.js';
 import { silentLog } from '../host/log.js';
 import { printable } from '../host/printable.js';
 import { keepAlive } from '../library/keep-alive.js';
-import { parseQuestion } from '../library/question.js';
-import { ResolveError } from '../library/resolve-error.js';
+import { startMirrors } from '../library/mirroring.js';
 import { wrap, type Wrapped } from '../library/wrap.js';
 import { openResolver } from '../resolver/open.js';
 import type { Resolver } from '../resolver/resolver.js';
-import type { Question } from '../wire/message.js';
+import type { QuestionFlags } from './typed-question.js';
 
-export interface QuestionOptions {
+export interface QuestionOptions extends QuestionFlags {
   config?: string;
   json?: boolean;
 }
 
-/** Undefined, once it has said why, if the arguments make no question. */
-export function readQuestion(name: string, type: string | undefined): Question | undefined {
-  try {
-    return parseQuestion(name, type);
-  } catch (error) {
-    if (!(error instanceof ResolveError)) throw error;
-    console.error(`error: ${error.message}`);
-    return undefined;
-  }
+export function warn(warning: string): void {
+  console.error(`warning: ${printable(warning)}`);
+}
+
+/** Throws a ConfigError. */
+export function loadAndWarn(configFile: string | undefined): Config {
+  const config = loadConfig(configFile);
+  config.warnings.forEach(warn);
+  return config;
 }
 
 /** Lends a resolver with an empty cache. Throws a ConfigError. */
@@ -31,13 +30,16 @@ export async function withOwnResolver<T>(
   configFile: string | undefined,
   use: (resolver: Resolver, wrapped: Wrapped) => Promise<T>,
 ): Promise<T> {
-  const config = loadConfig(configFile);
-  for (const warning of config.warnings) console.error(`warning: ${warning}`);
+  const config = loadAndWarn(configFile);
   const opened = openResolver(config.resolver, config.ca, silentLog);
+  const log = { ...silentLog, warn: (_event: string, message: string) => warn(message) };
+  // The saved copies belong to the server, which may run as another user.
+  const mirrors = await startMirrors(opened.resolver, { ...config, stateDir: undefined }, log);
+  await mirrors?.close();
   const wrapped = await wrap(opened.resolver, config, false);
   for (const { name, source } of config.blocking?.lists ?? []) {
     if (!wrapped.blocker?.rules.compiled.has(source))
-      console.error(printable(`warning: ${name} has no saved copy or no rules, and is left out`));
+      warn(`${name} has no saved copy or no rules, and is left out`);
   }
   return keepAlive(use(opened.resolver, wrapped).finally(() => opened.close()));
 }

@@ -1,73 +1,92 @@
-import { ttlLeft, type Step } from '../cache/step.js';
-import { hostNameOf } from '../library/records.js';
-import { describeError, errorOf, resultOf, statusOf } from '../library/result.js';
-import { extendedErrorOf, rcodeOf, type Answer } from '../resolver/answer.js';
+import { isLoopback } from '../config/listeners.js';
+import { printable } from '../host/printable.js';
+import { keepAlive } from '../library/keep-alive.js';
+import { errorOf, resultOf } from '../library/result.js';
+import type { Answer } from '../resolver/answer.js';
 import { ownQuery } from '../resolver/query.js';
-import { formatRcode, formatType, RrType } from '../wire/codes.js';
-import { formatEde } from '../wire/extended-error.js';
+import { TransportError } from '../transport/transport.js';
+import { formatRcode } from '../wire/codes.js';
 import type { Question } from '../wire/message.js';
-import { formatName } from '../wire/name-text.js';
-import { formatRecord } from '../wire/rdata-text.js';
-import type { RRset } from '../wire/rrset.js';
-import { printJson, readQuestion, withOwnResolver, type QuestionOptions } from './one-question.js';
+import { ASKING_OPTION, askUpstream, findUpstream } from './ask-server.js';
+import { loadAndWarn, printJson, warn, withOwnResolver, type QuestionOptions } from './one-question.js';
+import {
+  asData,
+  isFailure,
+  likeDig,
+  outcomeOfAnswer,
+  outcomeOfReply,
+  PRINTING_OPTION,
+} from './query-output.js';
+import { readQuestion } from './typed-question.js';
 
-/** Resolves one question by itself and prints the answer. Returns the exit code. */
-export async function query(
-  name: string,
-  type: string | undefined,
-  options: QuestionOptions,
-): Promise<number> {
-  const question = readQuestion(name, type);
-  if (!question) return 2;
-  return withOwnResolver(options.config, async (resolver, wrapped) => {
-    const { clock, counters } = resolver;
+export interface QueryFlags extends QuestionOptions {
+  port?: string;
+}
+
+/** Prints the answer to one question, which it resolves by itself unless a server is named. Returns the exit code. */
+export async function query(words: readonly string[], flags: QueryFlags): Promise<number> {
+  const { question, options, warnings, ...typed } = readQuestion(words, flags);
+  const server = typed.server ?? (flags.port === undefined ? undefined : '127.0.0.1');
+  warnings.forEach(warn);
+  const known = options.filter((option) => {
+    if (PRINTING_OPTION.test(option) || (server !== undefined && ASKING_OPTION.test(option))) return true;
+    const why = option === 'trace' ? '; "lacuna explain" shows the chain of trust' : '';
+    warn(`+${option} is ignored${ASKING_OPTION.test(option) ? ' without @SERVER' : why}`);
+    return false;
+  });
+  return server === undefined
+    ? resolveHere(question, known, flags)
+    : askThere(server, question, known, flags);
+}
+
+function resolveHere(question: Question, options: readonly string[], flags: QueryFlags): Promise<number> {
+  return withOwnResolver(flags.config, async ({ clock, counters }, wrapped) => {
     const started = clock.now();
     const answer = (await wrapped.answer(ownQuery(question), started)) as Answer;
     const now = clock.now();
-    if (options.json) printJson(asData(question, answer, now));
-    else {
-      const time = `;; Query time: ${Math.round((now - started) * 1000)} msec`;
-      const cost = `;; Upstream queries: ${counters.upstreamQueries}`;
-      console.log([...likeDig(question, answer, now), '', time, cost].join('\n'));
-    }
+    const outcome = outcomeOfAnswer(question, answer, now);
+    const footer = [
+      `Query time: ${Math.round((now - started) * 1000)} msec`,
+      `Upstream queries: ${counters.upstreamQueries}`,
+      'Resolved by this command itself, from an empty cache. To ask a running server, add @ADDRESS:PORT.',
+    ];
+    if (!flags.json) print(likeDig(outcome, options, footer));
+    else
+      printJson({
+        ...(answer.failure ? asData(outcome) : resultOf(question, answer, now)),
+        askedServer: false,
+      });
     if (answer.failure) console.error(`error: ${errorOf(question, answer.failure).message}`);
     return answer.failure ? 1 : 0;
   });
 }
 
-/** The library's result, and a failure in the same shape. */
-function asData(question: Question, answer: Answer, now: number): object {
-  if (!answer.failure) return resultOf(question, answer, now);
-  return {
-    name: hostNameOf(question.name),
-    type: formatType(question.type),
-    rcode: 'SERVFAIL',
-    records: [],
-    aliases: [],
-    ttl: 0,
-    security: statusOf(answer),
-    source: answer.source,
-    extendedError: describeError(answer.failure),
-  };
+async function askThere(
+  server: string,
+  question: Question,
+  options: readonly string[],
+  { config, port, json }: QueryFlags,
+): Promise<number> {
+  const upstream = await findUpstream(server, port, options);
+  const ca = config === undefined ? undefined : loadAndWarn(config).ca;
+  const started = performance.now();
+  const reply = await keepAlive(askUpstream(upstream, question, options, ca));
+  if (reply instanceof TransportError) {
+    const mayBeOurs = isLoopback(upstream.host) && upstream.port === 53;
+    const hint = mayBeOurs ? '; unless configured otherwise, "lacuna serve" is at -p 5335' : '';
+    console.error(`error: cannot ask ${upstream.label}: ${reply.message}${hint}`);
+    return 1;
+  }
+  const outcome = outcomeOfReply(question, reply);
+  const footer = [`Query time: ${Math.round(performance.now() - started)} msec`, `SERVER: ${upstream.label}`];
+  if (json) printJson({ ...asData(outcome), askedServer: true, server: upstream.label });
+  else print(likeDig(outcome, options, footer));
+  if (!isFailure(reply.rcode)) return 0;
+  const why = outcome.note?.text ? `: ${outcome.note.text}` : '';
+  console.error(printable(`error: ${upstream.label} answered ${formatRcode(reply.rcode)}${why}`));
+  return 1;
 }
 
-function likeDig({ name, type }: Question, answer: Answer, now: number): string[] {
-  const section = (title: string, rrsetsOf: (step: Step) => readonly RRset[]): string[] => {
-    const lines = (answer.failure ? [] : answer.steps).flatMap((step) =>
-      rrsetsOf(step).flatMap((rrset) =>
-        rrset.rdata.map((rdata) => formatRecord({ ...rrset, ttl: ttlLeft(step, now), rdata })),
-      ),
-    );
-    return lines.length === 0 ? [] : ['', `;; ${title} SECTION:`, ...lines];
-  };
-  const note = extendedErrorOf(answer);
-  return [
-    `;; status: ${formatRcode(rcodeOf(answer))}, security: ${statusOf(answer)}, source: ${answer.source}`,
-    ...(note ? [`;; EDE: ${note.code} (${formatEde(note.code)})${note.text && `: ${note.text}`}`] : []),
-    '',
-    ';; QUESTION SECTION:',
-    `;${formatName(name)}\t\tIN\t${formatType(type)}`,
-    ...section('ANSWER', (step) => step.answer),
-    ...section('AUTHORITY', (step) => step.authority.filter((rrset) => rrset.type === RrType.SOA)),
-  ];
+function print(lines: readonly string[]): void {
+  if (lines.length > 0) console.log(lines.join('\n'));
 }

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Config } from '../config/config.js';
+import { ControlError } from './control-protocol.js';
 
 export interface Reloaded {
   readonly file: string;
@@ -21,13 +22,28 @@ function fixedAtStart({ workers, listeners, stateDir, redis, controlSocket, metr
   };
 }
 
-/** As much of `next` as a running server can take, and the keys that it cannot. */
+/** As much of `next` as a running server can take, and the keys that it cannot. Throws a ControlError. */
 export function whatCanChange(running: Config, next: Config): { config: Config; needRestart: string[] } {
-  const { resolver, blocking, rewriting, ca, queryLog, log, warnings } = next;
+  // An editor or a deployment empties the file before it writes the new text.
+  if (next.isBlank && !running.isBlank)
+    throw new ControlError(`${next.file} is empty; if the defaults are meant, put a comment in it`);
+  const { isBlank, resolver, blocking, rewriting, mirrors, ca, queryLog, log, warnings } = next;
   const listeners = { ...next.listeners, batchUdp: running.listeners.batchUdp };
   const wanted: Record<string, unknown> = fixedAtStart(next);
   return {
-    config: { ...running, resolver, blocking, rewriting, listeners, ca, queryLog, log, warnings },
+    config: {
+      ...running,
+      isBlank,
+      resolver,
+      blocking,
+      rewriting,
+      mirrors,
+      listeners,
+      ca,
+      queryLog,
+      log,
+      warnings,
+    },
     needRestart: Object.entries(fixedAtStart(running))
       .filter(([key, value]) => !isDeepStrictEqual(value, wanted[key]))
       .map(([key]) => key),

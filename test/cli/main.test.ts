@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { childrenOf, startWorld } from '../daemon/world.js';
 import { cleanUp, launch, run, scratch } from '../support/process.js';
 
@@ -32,6 +32,8 @@ describe('the lacuna command', () => {
   for (const [line, code, says] of [
     ['sreve', 2, 'Did you mean serve?'],
     ['serve --config bad.toml', 2, 'bad.toml:1: cache.size'],
+    ['check-config --config bad.toml', 2, 'bad.toml:1: cache.size'],
+    ['query @127.0.0.1', 2, 'give a name'],
     ['serve --listen nowhere', 2, '--listen: '],
     ['ctl flush', 2, 'either a name or --all'],
     ['ctl flush a..b', 2, 'not a domain name'],
@@ -66,6 +68,15 @@ describe('lacuna serve', () => {
 
 describe('lacuna ctl', () => {
   afterEach(cleanUp);
+
+  it('refuses to reload a file that has been emptied, but not one of comments', async () => {
+    const { server } = await startWorld();
+    writeFileSync(server.config, '\ufeff\n');
+    const { code, stderr } = await server.run('ctl', 'reload');
+    expect([code, stderr.includes('is empty')]).to.eql([1, true]);
+    writeFileSync(server.config, '# Nothing.\n');
+    expect((await server.run('ctl', 'reload')).code).to.equal(0);
+  });
 
   it('lists ranges, and flushes a subtree or everything', async () => {
     const { server, ctl, forwarder } = await startWorld();
