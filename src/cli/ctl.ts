@@ -1,14 +1,17 @@
+import { isIP } from 'node:net';
 import type { BlockingStatus } from '../blocking/status.js';
+import { parseDuration } from '../config/duration.js';
 import { parseHostName } from '../config/host-name.js';
-import { parseZoneName } from '../config/zones.js';
+import { parseZoneName } from '../config/zone-names.js';
 import type { ControlRequest } from '../daemon/control-protocol.js';
 import { MAX_LIFETIME, type ListedAnchor } from '../daemon/negative-anchors.js';
 import type { ZoneRanges } from '../daemon/ranges.js';
 import type { Reloaded } from '../daemon/reload.js';
 import type { Stats } from '../daemon/stats.js';
 import { formatDuration } from '../explain/layout.js';
+import { reverseNameOf } from '../library/reverse.js';
 import type { Flushed } from '../resolver/caches.js';
-import { isNot, parsePeriod } from '../wire/field-text.js';
+import { isNot } from '../wire/field-text.js';
 import { formatName } from '../wire/name-text.js';
 import { askServer, noServer } from './control-client.js';
 import { blockingText, pauseText } from './ctl-blocking.js';
@@ -32,7 +35,7 @@ export class Ctl {
   }
 
   async flush(text: string, subtree: boolean): Promise<void> {
-    const name = formatName(parseHostName(text));
+    const name = isIP(text) ? reverseNameOf(text) : formatName(parseHostName(text));
     const flushed = (await this.ask({ command: 'flush', name, subtree })) as Flushed;
     this.print(flushed, flushText(name, subtree, flushed));
   }
@@ -44,7 +47,7 @@ export class Ctl {
 
   async addNegativeAnchor(zone: string, period: string): Promise<void> {
     const name = formatName(parseZoneName(zone));
-    const lifetime = parsePeriod(period);
+    const lifetime = parseDuration(period);
     if (lifetime < 1 || lifetime > MAX_LIFETIME) isNot(period, 'a lifetime from 1s to 1w');
     const anchors = await this.ask({ command: 'nta-add', name, lifetime });
     this.print(anchors, `${name} is not validated for the next ${formatDuration(lifetime)}.`);
@@ -71,7 +74,7 @@ export class Ctl {
   }
 
   async pauseBlocking(period: string | undefined): Promise<void> {
-    const duration = period === undefined ? undefined : parsePeriod(period);
+    const duration = period === undefined ? undefined : parseDuration(period);
     if (duration === 0 || Number(duration) > MAX_LIFETIME) isNot(String(period), 'a time from 1s to 1w');
     const status = (await this.ask({ command: 'blocking-pause', duration })) as BlockingStatus;
     this.print(status, pauseText(status));

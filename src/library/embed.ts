@@ -6,6 +6,7 @@ import { makeLookup } from './lookup.js';
 import { parseQuestion } from './question.js';
 import { ResolveError } from './resolve-error.js';
 import { errorOf, resultOf } from './result.js';
+import { reverseNameOf } from './reverse.js';
 import type { Resolver, Result } from './types.js';
 
 /** Puts the public interface on a resolver. Its functions need no `this`, so they can be passed around. */
@@ -42,7 +43,9 @@ export function embed(opened: OpenResolver, answerer: Answerer = opened.resolver
 
   // `resultOf` keeps only the records of the type that was asked for, which the compiler cannot see.
   const resolve = ask as Resolver['resolve'];
-  return { resolve, lookup: makeLookup(resolve, clock, lifetime.signal), close };
+  const reverse: Resolver['reverse'] = async (address, options) =>
+    resolve(reverseNameOf(address), 'PTR', options);
+  return { resolve, reverse, lookup: makeLookup(resolve, clock, lifetime.signal), close };
 }
 
 /** Who waits on each signal. One listener serves them all: Node warns at ten, and removes each in linear time. */

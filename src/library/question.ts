@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { parseHostName } from '../config/host-name.js';
 import { printable } from '../host/printable.js';
 import { formatType, isAskable, parseType } from '../wire/codes.js';
@@ -5,10 +6,12 @@ import type { Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
 import { FormatError } from '../wire/octets.js';
 import { ResolveError } from './resolve-error.js';
+import { reverseNameOf } from './reverse.js';
 
 /** Reads a question as a person or a program gives it. Throws a ResolveError. */
 export function parseQuestion(name: unknown, type: unknown = 'A'): Question {
-  return { name: readName(name), type: readType(type) };
+  const isReverse = typeof name === 'string' && typeof type === 'string' && /^ptr$/i.test(type) && isIP(name);
+  return { name: readName(isReverse ? reverseNameOf(name) : name), type: readType(type) };
 }
 
 function readName(text: unknown): Name {

@@ -11,6 +11,11 @@ export interface Resolver {
     type?: Type,
     options?: { signal?: AbortSignal | undefined },
   ) => Promise<Result<RecordOf<Uppercase<Type>>>>;
+  /** The names of an IPv4 or IPv6 address: `resolve` for the PTR records of its reverse name. */
+  readonly reverse: (
+    address: string,
+    options?: { signal?: AbortSignal | undefined },
+  ) => Promise<Result<RecordOf<'PTR'>>>;
   /** Takes the place of `dns.lookup` in `net`, `http` and `undici`. */
   readonly lookup: Lookup;
   /** Closes every socket. Pending and later calls fail with the code `ECLOSED`. */

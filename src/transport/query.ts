@@ -23,8 +23,12 @@ export function unusedId(inFlight: { has(id: number): boolean }, random: Random)
   return id;
 }
 
-export function encodeQuery({ question, recursive, edns }: Request, id: number, padded: boolean): Buffer {
-  const flags = recursive ? Flag.RD | Flag.CD : 0;
+export function encodeQuery(
+  { question, recursive, validated, edns }: Request,
+  id: number,
+  padded: boolean,
+): Buffer {
+  const flags = recursive ? Flag.RD | (validated ? 0 : Flag.CD) : 0;
   if (padded || !edns)
     return encodeMessage(makeMessage({ id, flags, question, edns: edns ? EDNS : undefined }), PADDING_BLOCK);
   // The usual query differs from a model in a few places, and copying it is far cheaper.

@@ -24,6 +24,8 @@ export interface Request {
   readonly question: Question;
   /** Sets RD and CD, as for a forwarder (RFC 6840 §5.9). */
   readonly recursive: boolean;
+  /** Leaves CD clear all the same, as a client does that relies on the server's validation. */
+  readonly validated?: boolean;
   /** Sends EDNS at 1232 bytes with DO. */
   readonly edns: boolean;
   /** Uses TCP where the protocol is `dns`. */
