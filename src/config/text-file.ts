@@ -21,7 +21,8 @@ const READ_FAILURES: Record<string, string> = {
  * The message of a FormatError reads on from the file's name.
  */
 export function readTextFile(file: string, limit?: number): string {
-  const text = [...piecesOf(readBytes(file, limit))].join('');
+  const bytes = readBytes(file, limit);
+  const text = tidy(new TextDecoder(encodingOf(bytes)).decode(bytes));
   if (text.includes('\0')) throw new FormatError('is not text in UTF-8 or UTF-16; save it as UTF-8');
   return text;
 }
@@ -84,8 +85,6 @@ function explainingFailure<T>(use: () => T): T {
 /** The text in pieces of whole lines. */
 function* piecesOf(bytes: Uint8Array): Generator<string> {
   const decoder = new TextDecoder(encodingOf(bytes));
-  // Joining files with `cat` leaves byte-order marks at the start of lines.
-  const tidy = (text: string): string => text.replace(/\r+\n?/g, endsOfLines).replace(/(^|\n)\ufeff+/g, '$1');
   let rest = '';
   for (let at = 0; at < bytes.length; at += PIECE) {
     const text = decoder.decode(bytes.subarray(at, at + PIECE), { stream: true });
@@ -94,6 +93,11 @@ function* piecesOf(bytes: Uint8Array): Generator<string> {
     rest = end > 0 ? text.slice(end) : rest + text;
   }
   yield tidy(rest + decoder.decode());
+}
+
+function tidy(text: string): string {
+  // Joining files with `cat` leaves byte-order marks at the start of lines.
+  return text.replace(/\r+\n?/g, endsOfLines).replace(/(^|\n)\ufeff+/g, '$1');
 }
 
 /** A file that was converted twice has CR CR LF. Without the LF, each CR ends a line. */

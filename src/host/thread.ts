@@ -6,6 +6,9 @@ import { messageOf } from './log.js';
 /** The programs that `scripts/bundle.js` builds for this. */
 type Program = 'config-thread' | 'list-thread';
 
+/** Node 24 keeps the pages of a thread that has ended, and by default would give it 100 MiB for its garbage. */
+const LIMITS = { maxYoungGenerationSizeMb: 3 };
+
 /** Lets the thread put a question to whoever started it. */
 export type Ask = (question: string) => Promise<readonly string[]>;
 
@@ -22,7 +25,7 @@ export function runInThread(
     signal?.throwIfAborted();
     // The same two steps up from src/host, dist/host and dist/cli. The host's flags may not suit a thread.
     const file = new URL(`../../dist/cli/${program}.js`, import.meta.url);
-    const thread = new Worker(file, { workerData: input, execArgv: [] });
+    const thread = new Worker(file, { workerData: input, execArgv: [], resourceLimits: LIMITS });
     const stop = (): void => void thread.terminate();
     let settle = (): void => reject(new Error('the work was stopped'));
     signal?.addEventListener('abort', stop);
