@@ -112,6 +112,9 @@ function explainStep(resolver: Resolver, step: Step, before: Before): ExplainedS
       })),
     ),
     source: sourceOf(step, before),
+    // A new copy empties its zone's table, so the ranges there are the copy's.
+    mirror:
+      step.isMirrored || step.source === 'synthesis' ? resolver.copies.get(step.zone)?.origin : undefined,
     age: Math.floor(now - step.stored),
     expiresIn: secondsLeft(step.expires, now),
     proof: proof && explainProof(proof, name, carrierOf(resolver, step, now), now),

@@ -53,6 +53,8 @@ export interface ExplainedStep {
   readonly signedBy: readonly number[];
   readonly records: readonly { name: string; type: string; ttl: number; text: string }[];
   readonly source: Source;
+  /** The local copy of its zone that it comes from. */
+  readonly mirror?: { readonly source: string; readonly serial: number };
   readonly age: number;
   readonly expiresIn: number;
   readonly proof?: ExplainedProof;

@@ -1,3 +1,4 @@
+import { printable } from '../host/printable.js';
 import type { ExplainedFailure, ExplainedStep, Explanation, Key, Link } from './explanation.js';
 import { formatDuration, labelled, wrap, type Colour, type Paint } from './layout.js';
 import { renderProof } from './render-proof.js';
@@ -96,8 +97,12 @@ function titleOf({ kind, records, proof }: ExplainedStep): string {
 }
 
 function renderStep(step: ExplainedStep, type: string, paint: Paint): string[] {
-  const { records, proof, notSynthesised, extendedError } = step;
+  const { records, proof, notSynthesised, extendedError, mirror } = step;
   const notes = [...trustOf(step), sourceOf(step)];
+  if (mirror)
+    notes.push(
+      `From the mirror at ${printable(mirror.source)}, serial ${mirror.serial}, with no query to the zone's servers.`,
+    );
   if (extendedError) notes.push(`${extendedError.name}: ${extendedError.text}.`);
   if (notSynthesised && notSynthesised.reason !== 'real-data')
     notes.push(`Not synthesised: ${notSynthesised.text}.`);
