@@ -7,7 +7,7 @@ const MIB = 2 ** 20;
 /** Room for a hosts file of several million entries. */
 const MAX_FILE_SIZE = 256 * MIB;
 /** Text is decoded so many bytes at a time, so that a large file is never one string. */
-const PIECE = 2 ** 16;
+const PIECE = 2 ** 13;
 
 const READ_FAILURES: Record<string, string> = {
   ENOENT: 'does not exist',
