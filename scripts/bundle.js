@@ -20,5 +20,7 @@ await build({
   platform: 'node',
   target: 'node20.19',
   format: 'esm',
+  // For host/lazy-packages.cts.
+  banner: { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
   logLevel: 'warning',
 });

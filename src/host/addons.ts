@@ -1,16 +1,17 @@
 import { createRequire } from 'node:module';
-import { fileURLToPath } from 'node:url';
+import { packageFile } from './package-files.js';
 
 type AddonName = 'udp-batch' | 'udp-upstream' | 'p256';
 
-// The same two steps up from src/host, dist/host and dist/cli.
-export const BUILD_SCRIPT = fileURLToPath(new URL('../../scripts/build-addon.js', import.meta.url));
+// Only the library is ever bundled, and it prints neither of these paths.
+export const BUILD_SCRIPT = packageFile('scripts/build-addon.js') ?? '';
 
 export function pathOfAddon(name: AddonName): string {
-  return fileURLToPath(new URL(`../../build/${name}.node`, import.meta.url));
+  return packageFile(`build/${name}.node`) ?? '';
 }
 
-/** Throws if it has not been built, or does not load. */
+/** Throws if it has not been built, does not load, or was left behind by a bundler. */
 export function requireAddon(name: AddonName): unknown {
-  return createRequire(import.meta.url)(pathOfAddon(name));
+  const path = pathOfAddon(name);
+  return createRequire(path)(path);
 }
