@@ -1,4 +1,5 @@
-import { loadConfig, type Overrides } from '../config/config.js';
+import type { Overrides } from '../config/config.js';
+import { loadConfigApart } from '../config/load-apart.js';
 import { runCommand } from '../daemon/commands.js';
 import { ControlSocket } from '../daemon/control-socket.js';
 import { Daemon } from '../daemon/daemon.js';
@@ -7,11 +8,11 @@ import { createLog } from '../host/logger.js';
 
 /** Runs the server until SIGINT or SIGTERM. Throws a ConfigError or a ListenError if it cannot start. */
 export async function serve(file: string | undefined, overrides: Overrides): Promise<void> {
-  const config = loadConfig(file, overrides);
+  const config = await loadConfigApart(file, overrides);
   const log = createLog(config.log);
   for (const warning of config.warnings) log.warn('config', warning);
 
-  const daemon = new Daemon(config, () => loadConfig(config.file, overrides), log);
+  const daemon = new Daemon(config, () => loadConfigApart(config.file, overrides), log);
   const control = new ControlSocket({
     configFile: config.file,
     path: config.controlSocket,
@@ -35,6 +36,7 @@ export async function serve(file: string | undefined, overrides: Overrides): Pro
       metrics = await serveMetrics(config.metrics, () => daemon.stats(), log);
     }
     log.info('start', daemon.describe());
+    if (process.env.NOTIFY_SOCKET) (await import('./systemd.js')).notifyReady(log);
     log.info('stop', `stopping on ${await signalled}`);
   } finally {
     metrics?.close();
