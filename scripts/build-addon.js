@@ -1,4 +1,4 @@
-// Compiles the addons. It always exits 0, because Lacuna also runs without them.
+// Compiles the addons. Unless it is given --strict it always exits 0, because Lacuna also runs without them.
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { createHash } from 'node:crypto';
@@ -78,6 +78,7 @@ for (const { name, sources, what, fallback } of ADDONS) {
   try {
     build(inPackage(`build/${name}.node`), sources.map(inPackage));
   } catch (error) {
+    if (process.argv.includes('--strict')) throw error;
     console.warn(
       `lacuna: the ${what} addon was not built: ${error.message}. Lacuna will use the slower ${fallback}.`,
     );
