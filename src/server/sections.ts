@@ -4,7 +4,6 @@ import { MAX_POINTER, MessageWriter, putUint16, RECORD_HEADER_SIZE } from '../wi
 import { HEADER_SIZE } from '../wire/message.js';
 import { nameToWire } from '../wire/name-wire.js';
 import { wireLength } from '../wire/name.js';
-import type { Octets } from '../wire/octets.js';
 import type { RRset } from '../wire/rrset.js';
 import { suffixAt, templateOf, writeTemplate, type NamePlace } from '../wire/template.js';
 import type { ClientQuery } from './client-query.js';
@@ -30,8 +29,12 @@ export function writeSections(
  */
 class StepCopier {
   at: number;
+  private answers = 0;
+  private authorities = 0;
   /** The name of the step at hand. */
   private readonly name: NamePlace;
+  /** Where the CNAME record of the step before starts, or 0. */
+  private aliasAt = 0;
 
   constructor(
     private readonly packet: Buffer,
@@ -43,40 +46,47 @@ class StepCopier {
   }
 
   copy(steps: readonly Step[], now: number): boolean {
-    const { packet, query, name } = this;
-    const { dnssecOk } = query;
-    let answers = 0;
-    let authorities = 0;
-    let aliasAt = 0;
     for (const step of steps) {
-      if (step !== steps[0]) {
-        if (aliasAt === 0 || authorities > 0) return false;
-        name.at = suffixAt(packet, aliasAt + RECORD_HEADER_SIZE, 0);
-        name.length = wireLength(step.name);
-        aliasAt = 0;
-      }
+      if (step !== steps[0] && !this.followAlias(step)) return false;
       const ttl = ttlLeft(step, now);
-      for (const rrset of step.answer) {
-        // Of all answers, only a DNAME has an owner other than the step's name.
-        if (rrset.type === RrType.DNAME) return false;
-        if (!isShown(rrset, true, query)) continue;
-        if (rrset.type === RrType.CNAME) aliasAt = this.at;
-        const fits = isAddress(rrset)
-          ? this.addresses(rrset, ttl)
-          : this.template(step, step.wildcard ?? rrset, true, ttl);
-        if (!fits) return false;
-        answers += rrset.rdata.length + (dnssecOk ? rrset.signatures.length : 0);
-      }
-      for (const rrset of step.authority) {
-        if (!isShown(rrset, false, query)) continue;
-        if (!this.template(step, rrset, false, ttl)) return false;
-        authorities += rrset.rdata.length + (dnssecOk ? rrset.signatures.length : 0);
-        // Only ranges follow the SOA, and in a large table even a look at one is a wait for memory.
-        if (!dnssecOk) break;
-      }
+      const hasAddresses = step.addresses !== '';
+      if (!(hasAddresses ? this.addresses(step, ttl) : this.answer(step, ttl))) return false;
+      // Only the proof of a wildcard can follow addresses.
+      if ((!hasAddresses || this.query.dnssecOk) && !this.authority(step, ttl)) return false;
     }
-    putUint16(packet, 6, answers);
-    putUint16(packet, 8, authorities);
+    putUint16(this.packet, 6, this.answers);
+    putUint16(this.packet, 8, this.authorities);
+    return true;
+  }
+
+  private followAlias({ name }: Step): boolean {
+    if (this.aliasAt === 0 || this.authorities > 0) return false;
+    this.name.at = suffixAt(this.packet, this.aliasAt + RECORD_HEADER_SIZE, 0);
+    this.name.length = wireLength(name);
+    this.aliasAt = 0;
+    return true;
+  }
+
+  private answer(step: Step, ttl: number): boolean {
+    for (const rrset of step.answer) {
+      // Of all answers, only a DNAME has an owner other than the step's name.
+      if (rrset.type === RrType.DNAME) return false;
+      if (!isShown(rrset, true, this.query)) continue;
+      if (rrset.type === RrType.CNAME) this.aliasAt = this.at;
+      if (!this.template(step, step.wildcard ?? rrset, true, ttl)) return false;
+      this.answers += countOf(rrset, this.query);
+    }
+    return true;
+  }
+
+  private authority(step: Step, ttl: number): boolean {
+    for (const rrset of step.authority) {
+      if (!isShown(rrset, false, this.query)) continue;
+      if (!this.template(step, rrset, false, ttl)) return false;
+      this.authorities += countOf(rrset, this.query);
+      // Only ranges follow the SOA, and in a large table even a look at one is a wait for memory.
+      if (!this.query.dnssecOk) break;
+    }
     return true;
   }
 
@@ -90,30 +100,37 @@ class StepCopier {
     return true;
   }
 
-  /** They hold no names, so a template would only be more memory to keep and to wait for. */
-  private addresses({ type, rdata, signatures }: RRset, ttl: number): boolean {
-    const { rotation, dnssecOk } = this.query;
-    for (let index = 0; index < rdata.length; index++) {
-      if (!this.record(type, ttl, rdata[(index + rotation) % rdata.length] as Octets)) return false;
+  /** They hold no names, so a template would only be more to keep. */
+  private addresses(step: Step, ttl: number): boolean {
+    const { packet, query } = this;
+    const { type, addresses } = step;
+    const size = type === RrType.A ? 4 : 16;
+    const count = addresses.length / size;
+    for (let index = 0; index < count; index++) {
+      if (!this.startAnswer(type, ttl, size)) return false;
+      const from = ((index + query.rotation) % count) * size;
+      for (let byte = 0; byte < size; byte++) packet[this.at++] = addresses.charCodeAt(from + byte);
     }
-    if (dnssecOk)
-      for (const signature of signatures) if (!this.record(RrType.RRSIG, ttl, signature)) return false;
+    if (!query.dnssecOk) return true;
+    const { signatures } = step.answer[0] as RRset;
+    for (const signature of signatures) {
+      if (!this.startAnswer(RrType.RRSIG, ttl, signature.length)) return false;
+      this.at += packet.write(signature, this.at, 'latin1');
+    }
     return true;
   }
 
-  private record(type: number, ttl: number, data: Octets): boolean {
+  private startAnswer(type: number, ttl: number, dataLength: number): boolean {
     const { packet, at } = this;
-    const start = at + RECORD_HEADER_SIZE;
-    this.at = start + data.length;
-    if (this.at > this.room) return false;
+    this.at += RECORD_HEADER_SIZE;
+    if (this.at + dataLength > this.room) return false;
     putUint16(packet, at, 0xc000 | this.name.at);
     putUint16(packet, at + 2, type);
     putUint16(packet, at + 4, CLASS_IN);
     putUint16(packet, at + 6, ttl >>> 16);
     putUint16(packet, at + 8, ttl);
-    putUint16(packet, at + 10, data.length);
-    if (type === RrType.RRSIG) packet.write(data, start, 'latin1');
-    else for (let index = 0; index < data.length; index++) packet[start + index] = data.charCodeAt(index);
+    putUint16(packet, at + 10, dataLength);
+    this.answers++;
     return true;
   }
 }
@@ -149,7 +166,7 @@ function composeSteps(
         const ordered = first === 0 ? rdata : [...rdata.slice(first), ...rdata.slice(0, first)];
         writer.records(owner, type, ttlLeft(step, now), ordered);
         if (dnssecOk) writer.records(owner, RrType.RRSIG, ttlLeft(step, now), signatures);
-        count += rdata.length + (dnssecOk ? signatures.length : 0);
+        count += countOf(rrset, query);
       }
     }
     putUint16(packet, 6 + 2 * section, count);
@@ -162,6 +179,10 @@ function isShown({ type }: RRset, isAnswer: boolean, query: ClientQuery): boolea
   return (
     (type !== RrType.NSEC && type !== RrType.NSEC3) || query.dnssecOk || (isAnswer && type === query.type)
   );
+}
+
+function countOf({ rdata, signatures }: RRset, { dnssecOk }: ClientQuery): number {
+  return rdata.length + (dnssecOk ? signatures.length : 0);
 }
 
 /** These are rotated: many clients use only the first, so a fixed order would send all to one host (RFC 1794). */
