@@ -25,6 +25,8 @@ export interface Addon {
   take(socket: UdpHandle, batch: ArrayBuffer): number;
   /** Sends those of the first `count` slots whose length is not 0. */
   send(socket: UdpHandle, batch: ArrayBuffer, count: number): void;
+  /** What SO_RCVBUF says. */
+  receiveBuffer(socket: UdpHandle): number;
   /** Frees the handle, which must not be used again. */
   close(socket: UdpHandle): void;
 }

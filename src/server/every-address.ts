@@ -53,6 +53,7 @@ export async function listenOnEveryAddress(
   });
   return {
     address: wildcard,
+    receiveBuffer: [...bound.values()][0]?.receiveBuffer,
     close: async () => {
       cancel();
       await scan;

@@ -40,6 +40,8 @@ export interface ListenerSettings {
 export interface Listener {
   /** With the port that was really bound. */
   readonly address: ListenAddress;
+  /** What SO_RCVBUF says of its UDP socket, if it has one. */
+  readonly receiveBuffer?: number;
   close(): Promise<void>;
 }
 

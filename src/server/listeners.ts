@@ -10,6 +10,7 @@ import { LateReplies } from './late-replies.js';
 import { formatListenAddress, ListenError } from './listen-error.js';
 import type { Access, ListenAddress, Listener, ListenerContext, ListenerSettings } from './listener.js';
 import { isWildcardHost } from './own-addresses.js';
+import { receiveBufferAdvice } from './receive-buffer.js';
 import type { Responder } from './responder.js';
 import { BatchUdpListener } from './udp-batch.js';
 import { listenDgram } from './udp-dgram.js';
@@ -83,9 +84,11 @@ class ListenerSet implements Listeners {
   }
 
   get udp(): string {
-    return typeof this.addon === 'string'
-      ? `UDP through node:dgram (${this.addon})`
-      : 'batched UDP (recvmmsg/sendmmsg)';
+    const how =
+      typeof this.addon === 'string'
+        ? `UDP through node:dgram (${this.addon})`
+        : 'batched UDP (recvmmsg/sendmmsg)';
+    return how + receiveBufferAdvice(this.bound.map(({ listener }) => listener.receiveBuffer));
   }
 
   update(settings: ListenerSettings): Promise<void> {
@@ -190,7 +193,11 @@ class ListenerSet implements Listeners {
       const first = await openFirst(address);
       try {
         const second = await openSecond(first.address);
-        return { address: first.address, close: () => second.close().then(() => first.close()) };
+        return {
+          address: first.address,
+          receiveBuffer: first.receiveBuffer ?? second.receiveBuffer,
+          close: () => second.close().then(() => first.close()),
+        };
       } catch (error) {
         await first.close();
         if (address.port !== 0 || attempt === FREE_PORT_ATTEMPTS) throw error;

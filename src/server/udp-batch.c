@@ -136,6 +136,13 @@ static napi_value js_send(napi_env env, napi_callback_info info) {
   return NULL;
 }
 
+static napi_value js_receive_buffer(napi_env env, napi_callback_info info) {
+  ARGUMENTS(1);
+  int size = 0;
+  getsockopt(to_udp(env, args[0])->fd, SOL_SOCKET, SO_RCVBUF, &size, &(socklen_t){sizeof size});
+  return from_int(env, size);
+}
+
 static napi_value js_close(napi_env env, napi_callback_info info) {
   ARGUMENTS(1);
   struct udp *udp = to_udp(env, args[0]);
@@ -151,6 +158,7 @@ NAPI_MODULE_INIT() {
       {"collect", .method = js_collect},
       {"take", .method = js_take},
       {"send", .method = js_send},
+      {"receiveBuffer", .method = js_receive_buffer},
       {"close", .method = js_close},
       {"slots", .value = from_int(env, SLOTS)},
       {"batchSize", .value = from_int(env, sizeof(struct batch))},

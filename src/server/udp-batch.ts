@@ -16,6 +16,7 @@ const IPV6_AT = 8;
 
 /** UDP through the addon. A reply from the cache is written over its query and never copied. */
 export class BatchUdpListener implements Listener {
+  readonly receiveBuffer: number;
   private socket: UdpHandle | undefined;
   private readonly inbox: Batch;
   private readonly sender: SlotSender;
@@ -36,6 +37,7 @@ export class BatchUdpListener implements Listener {
     this.socket = addon.watch(bindDescriptor(address, 'udp', context.reusePort), () => {
       if (!this.isYielding) this.read();
     });
+    this.receiveBuffer = addon.receiveBuffer(this.socket);
   }
 
   close(): Promise<void> {

@@ -5,12 +5,13 @@ import { parseAddress } from '../wire/address.js';
 import type { Client } from '../wire/client.js';
 import { bindDescriptor } from './addon.js';
 import type { ListenAddress, Listener, ListenerContext } from './listener.js';
+import { RECEIVE_BUFFER } from './receive-buffer.js';
 import type { Recipient, Sender } from './responder.js';
 
 /** As in the addon: a longer query is cut short, and so found malformed. */
 const PACKET_SIZE = 1600;
 /** Linux caps a request that is too large; macOS and the BSDs refuse it, so try smaller ones. */
-const RECEIVE_BUFFER_SIZES = [32 << 20, 8 << 20, 4 << 20, 1 << 20];
+const RECEIVE_BUFFER_SIZES = [RECEIVE_BUFFER, 8 << 20, 4 << 20, 1 << 20];
 
 const packet = Buffer.alloc(PACKET_SIZE);
 
@@ -46,6 +47,7 @@ export async function listenDgram(address: ListenAddress, context: ListenerConte
 
   return {
     address,
+    receiveBuffer: socket.getRecvBufferSize(),
     close: () => {
       sender.isOpen = false;
       return new Promise((resolve) => socket.close(resolve));
