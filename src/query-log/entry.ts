@@ -39,7 +39,7 @@ export function outcomeOf({ answer }: Transaction): Outcome {
 export function entryOf(transaction: Transaction, wall: number): Entry {
   const { client, protocol, query, answer, rcode, started, finished } = transaction;
   const outcome = outcomeOf(transaction);
-  const error = answer && extendedErrorOf(answer);
+  const error = answer ? extendedErrorOf(answer) : transaction.why;
   return {
     time: formatTime(wall - (finished - started)),
     client: formatAddress(client.address),

@@ -97,7 +97,7 @@ export class DnsResponder implements Responder {
     if (rcode !== Rcode.NOERROR) this.rejected.set(rcode, (this.rejected.get(rcode) ?? 0) + 1);
     const length = writeVerdict(packet, query, verdict);
     this.latency.replies++;
-    this.observer?.(this.transaction.end(query, undefined, rcode, packet, length, now));
+    this.observer?.(this.transaction.end(query, undefined, rcode, packet, length, now, verdict.why));
     query.client.send(packet, length, 0);
   }
 

@@ -1,6 +1,7 @@
 import type { Answer } from '../resolver/answer.js';
 import type { Query } from '../resolver/query.js';
 import type { Client } from '../wire/client.js';
+import type { ExtendedError } from '../wire/extended-error.js';
 import type { ClientQuery } from './client-query.js';
 import type { Protocol } from './responder.js';
 
@@ -12,6 +13,8 @@ export interface Transaction {
   readonly query: Query | undefined;
   /** Undefined if the server replied by itself, as to a query that it turned away. */
   readonly answer: Answer | undefined;
+  /** Why it was turned away, if it was. */
+  readonly why: ExtendedError | undefined;
   readonly rcode: number;
   /** When the query was read and when its reply was made, on the monotonic clock. Equal for a hit. */
   readonly started: number;
@@ -34,6 +37,7 @@ export class ReusedTransaction implements Transaction {
   protocol: Protocol = 'udp';
   query: Query | undefined = undefined;
   answer: Answer | undefined = undefined;
+  why: ExtendedError | undefined = undefined;
   rcode = 0;
   started = 0;
   finished = 0;
@@ -56,11 +60,13 @@ export class ReusedTransaction implements Transaction {
     packet: Buffer,
     length: number,
     now: number,
+    why?: ExtendedError,
   ): Transaction {
     this.client = query.client;
     this.protocol = query.client.protocol;
     this.query = query.hasQuestion ? query : undefined;
     this.answer = answer;
+    this.why = why;
     this.rcode = rcode;
     this.finished = now;
     this.reply = packet;

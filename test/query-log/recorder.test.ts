@@ -42,7 +42,7 @@ describe('recording queries', () => {
     ['a hit', queryFor('nope.example.'), { rcode: 'NXDOMAIN', duration: 0 }],
     ['synthesis', queryFor('new.example.'), { source: 'synthesis', security: 'secure' }, 29],
     ['a bogus name', queryFor('www.broken.'), { rcode: 'SERVFAIL', source: 'failed', security: 'bogus' }, 7],
-    ['a transfer', queryFor('example.', 'AXFR'), { type: 'AXFR', rcode: 'REFUSED', source: 'rejected' }],
+    ['a transfer', queryFor('example.', 'AXFR'), { type: 'AXFR', rcode: 'REFUSED', source: 'rejected' }, 21],
     ['a query cut short', queryFor('example.').subarray(0, 14), { name: null, type: null, rcode: 'FORMERR' }],
     ['a hostile name', queryFor(HOSTILE), { name: HOSTILE }],
   ]) {
