@@ -27,9 +27,11 @@ export async function serve(file: string | undefined, overrides: Overrides): Pro
   // Between the death of the last worker and its replacement, nothing else may keep the process alive.
   const keepAlive = setInterval(() => undefined, 3_600_000);
 
-  let metrics;
+  let metrics, page;
   try {
     await daemon.start();
+    if (config.web) page = await (await import('../daemon/page.js')).startPage(config.web, daemon);
+    daemon.pageUrl = page?.url;
     await control.open();
     if (config.metrics) {
       const { serveMetrics } = await import('../daemon/metrics.js');
@@ -40,6 +42,7 @@ export async function serve(file: string | undefined, overrides: Overrides): Pro
     log.info('stop', `stopping on ${await signalled}`);
   } finally {
     metrics?.close();
+    page?.close();
     control.close();
     await daemon.close();
     clearInterval(keepAlive);
