@@ -12,13 +12,15 @@ import { absent, browsing, score, visit } from './visits.js';
 
 export const RATES = { firstVisits: 200, mixed: 5000, spread: 20_000, besideSpread: 100 };
 export const SPREAD_DOMAINS = 100;
+/** Of a flood's length. */
+const FIRST_VISITS_SHARE = 0.8;
 
 /** Makes the questions once, and returns what each resolver is put through. */
 type Prepare = (run: Run) => (instance: Instance) => Promise<Figures>;
 
 const firstVisits: Prepare = ({ seconds }) => {
   const questions = allDomains()
-    .slice(0, RATES.firstVisits * seconds)
+    .slice(0, RATES.firstVisits * seconds * FIRST_VISITS_SHARE)
     .map(visit);
   return async ({ port }) => score(questions, await askOnce(port, questions, { rate: RATES.firstVisits }));
 };
