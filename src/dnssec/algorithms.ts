@@ -1,5 +1,5 @@
 import { createPublicKey, verify, type JsonWebKey } from 'node:crypto';
-import { createRequire } from 'node:module';
+import lazy from '../host/lazy-packages.cjs';
 import { toBuffer, uint16At, type Octets } from '../wire/octets.js';
 import { speedUpWithUse } from './p256.js';
 import type { PublicKey } from './public-key.js';
@@ -80,16 +80,15 @@ export function platformKey(algorithm: number, key: Octets): PublicKey | undefin
 export function portableKey(algorithm: number, key: Octets): PublicKey | undefined {
   const spec = ALGORITHMS.get(algorithm);
   if (!spec?.curve || key.length !== spec.keyLength) return undefined;
-  const load = createRequire(import.meta.url);
   if (spec.curve === 'Ed25519') {
-    const { ed25519 } = load('@noble/curves/ed25519.js') as typeof import('@noble/curves/ed25519.js');
+    const { ed25519 } = lazy.ed25519();
     return guarded((data, signature) => ed25519.verify(signature, data, toBuffer(key), { zip215: false }));
   }
   if (spec.curve === 'Ed448') {
-    const { ed448 } = load('@noble/curves/ed448.js') as typeof import('@noble/curves/ed448.js');
+    const { ed448 } = lazy.ed448();
     return guarded((data, signature) => ed448.verify(signature, data, toBuffer(key)));
   }
-  const { p256, p384 } = load('@noble/curves/nist.js') as typeof import('@noble/curves/nist.js');
+  const { p256, p384 } = lazy.nist();
   const curve = spec.curve === 'P-256' ? p256 : p384;
   // DNSSEC signers do not normalise S, so both of its forms must pass.
   return guarded((data, signature) => curve.verify(signature, data, toBuffer(`\x04${key}`), { lowS: false }));

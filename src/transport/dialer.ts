@@ -1,7 +1,5 @@
 import { once, setMaxListeners } from 'node:events';
-import { createRequire } from 'node:module';
 import { connect, isIP, type Socket } from 'node:net';
-import type * as Tls from 'node:tls';
 import type { Clock } from '../host/clock.js';
 import type { Connection, Protocol } from './connection.js';
 import { failureOf } from './failure.js';
@@ -115,7 +113,7 @@ export class Dialer {
 
   private connect(address: string): Socket {
     const { protocol, host, port } = this.upstream;
-    const tls = protocol === 'dns' ? undefined : (createRequire(import.meta.url)('node:tls') as typeof Tls);
+    const tls = protocol === 'dns' ? undefined : process.getBuiltinModule('node:tls');
     const socket =
       tls?.connect({
         host: address,

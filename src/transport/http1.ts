@@ -1,6 +1,6 @@
-import { createRequire } from 'node:module';
 import type { Socket } from 'node:net';
 import type { Client } from 'undici';
+import lazy from '../host/lazy-packages.cjs';
 import type { Connection, Report, Sendable } from './connection.js';
 import { HttpResponse, REQUEST_HEADERS, type DohEndpoint } from './doh-endpoint.js';
 import { failureOf } from './failure.js';
@@ -18,9 +18,8 @@ export class Http1Connection implements Connection {
     private readonly socket: Socket,
     private readonly endpoint: DohEndpoint,
   ) {
-    // Loading undici takes over 100 ms, which only those who use it should pay. `import()` would remember
-    // a passing failure, such as too many open files, for the life of the process.
-    const undici = createRequire(import.meta.url)('undici') as { Client: typeof Client };
+    // Loading undici takes over 100 ms, which only those who use it should pay.
+    const undici = lazy.undici();
     // It would keep the process alive for a request that nobody may be waiting for.
     socket.ref = () => socket;
     let used = false;

@@ -1,5 +1,4 @@
 import type * as http2 from 'node:http2';
-import { createRequire } from 'node:module';
 import type { Socket } from 'node:net';
 import type { Connection, Report, Sendable, Setback } from './connection.js';
 import { HttpResponse, REQUEST_HEADERS, type DohEndpoint } from './doh-endpoint.js';
@@ -23,7 +22,7 @@ export class Http2Connection implements Connection {
     private readonly socket: Socket,
     private readonly endpoint: DohEndpoint,
   ) {
-    const { connect } = createRequire(import.meta.url)('node:http2') as typeof http2;
+    const { connect } = process.getBuiltinModule('node:http2');
     this.session = connect(endpoint.origin, {
       createConnection: () => socket,
       // Holds only until the server's SETTINGS arrive, so that a low limit refuses nothing.
