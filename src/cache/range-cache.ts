@@ -1,6 +1,7 @@
 import type { Secure, ZoneFacts } from '../denial/statement.js';
 import { NameMap } from '../wire/name-map.js';
 import { isWithin, parentOf, ROOT, type Name } from '../wire/name.js';
+import type { Lease } from './lease.js';
 import { isReusable, RangeTable, type Addition, type Arrival } from './range-table.js';
 
 /** Eviction frees this much at once, so that it runs seldom. */
@@ -34,7 +35,7 @@ export class RangeCache {
     const { zone, ranges } = facts;
     if (arrival.origin) this.dropFormerZones(zone, parentOf(arrival.origin.name));
     let table = this.tables.get(zone);
-    if (table && arrival.lease && arrival.lease !== table.lease && table.lease.expires <= arrival.now) {
+    if (table && arrival.lease && replaces(arrival.lease, table.lease, arrival.now)) {
       this.remove(table);
       table = undefined;
     }
@@ -110,6 +111,11 @@ export class RangeCache {
       if (this.bytes > target) this.remove(table);
     }
   }
+}
+
+/** Ranges must not pass to the lease of what may be other servers. A server that holds the parent too has two leases. */
+function replaces(lease: Readonly<Lease>, old: Readonly<Lease>, now: number): boolean {
+  return lease !== old && (old.expires <= now || lease.zone === old.zone);
 }
 
 /** The size to which the largest tables must be trimmed for all to fit in `bytes`. */

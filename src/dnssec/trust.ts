@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../host/clock.js';
 import { Ede, Failure, type ExtendedError } from '../wire/extended-error.js';
-import { isWithin, type Name } from '../wire/name.js';
+import { isWithin, parentOf, ROOT, type Name } from '../wire/name.js';
 import type { ZoneKeys } from './verifier.js';
 import { Bogus, BrokenChain, isBogus, OverBudget } from './work.js';
 
@@ -33,6 +33,8 @@ interface Entry {
 export class TrustCache {
   private entries: LRUCache<Name, Entry>;
   private readonly pending = new Map<Name, Promise<Trust>>();
+  /** Those of the pending zones of which some server has given bogus keys. */
+  private readonly disputed = new Set<Name>();
 
   constructor(
     private readonly clock: Clock,
@@ -59,6 +61,15 @@ export class TrustCache {
     );
   }
 
+  noteBogusKeys(zone: Name): void {
+    if (this.pending.has(zone)) this.disputed.add(zone);
+  }
+
+  /** Whether the only keys heard so far of a zone at or above the name are bogus. */
+  isDisputed(name: Name): boolean {
+    return this.disputed.has(name) || (name !== ROOT && this.isDisputed(parentOf(name)));
+  }
+
   isPending(name: Name): boolean {
     return this.pending.has(name);
   }
@@ -77,6 +88,7 @@ export class TrustCache {
     const settle = (outcome: Trust | Failure | undefined, ttl: number): void => {
       if (this.pending.get(name) !== promise) return; // Flushed meanwhile.
       this.pending.delete(name);
+      this.disputed.delete(name);
       // Even a TTL of zero has to last through the reply that needed it.
       if (outcome) this.entries.set(name, { outcome, expires: this.clock.now() + Math.max(ttl, 1) });
     };
@@ -98,7 +110,7 @@ export class TrustCache {
   }
 
   flush(name: Name, subtree: boolean): void {
-    for (const store of [this.entries, this.pending]) {
+    for (const store of [this.entries, this.pending, this.disputed]) {
       for (const key of subtree ? [...store.keys()] : [name]) if (isWithin(key, name)) store.delete(key);
     }
   }

@@ -244,9 +244,14 @@ export class Validator<W extends Work> {
       work,
       async (statement) => {
         await work.pause();
-        const { rrset, rrsig } = entry.verify(statement, this.verifier, work);
-        entryKeyTag = rrsig.keyTag;
-        return { security: 'secure', statement: { ...statement, answer: [rrset], authority: [], zone } };
+        try {
+          const { rrset, rrsig } = entry.verify(statement, this.verifier, work);
+          entryKeyTag = rrsig.keyTag;
+          return { security: 'secure', statement: { ...statement, answer: [rrset], authority: [], zone } };
+        } catch (error) {
+          if (error instanceof Bogus) this.cache.noteBogusKeys(zone);
+          throw error;
+        }
       },
     );
     const published = verdict.statement.answer.flatMap(({ rdata }) => rdata.map((data) => new Dnskey(data)));

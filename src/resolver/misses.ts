@@ -185,7 +185,9 @@ export class Misses {
   private secondBest(fetch: Fetch, pending: Pending, failure: Failure | undefined): Step | undefined {
     const unchecked = pending.query.checkingDisabled ? this.recursor.unchecked(fetch) : undefined;
     if (unchecked) return take(pending, unchecked, 'upstream');
-    return fetch.hasHeardBogus ? undefined : this.stale(pending, fetch.question, failure);
+    // The keys may be on their way for another query, which alone hears their replies.
+    const hasHeardBogus = fetch.hasHeardBogus || this.host.caches.trust.isDisputed(fetch.question.name);
+    return hasHeardBogus ? undefined : this.stale(pending, fetch.question, failure);
   }
 
   private orStale(pending: Pending, question: Question, failure: Failure): Step | Failure {

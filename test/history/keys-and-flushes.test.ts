@@ -49,6 +49,21 @@ describe("what a domain's referral said ends with that domain's own delegation",
   });
 });
 
+describe('the ranges of a domain that has moved', () => {
+  it("end with the parent's TTL, though a flush of its name has brought the new delegation early", async () => {
+    const { lab, clock, resolver, ask } = registry({ text: cut('shop', 600) }, [
+      { origin: 'shop.tld.', text: soa(DAY) },
+    ]);
+    await ask('www.shop.tld');
+    lab.update('shop.tld.', { addresses: ['198.51.100.2'], text: `${soa(DAY)}\nwww A ${NEW}` });
+    resolver.flush(parseName('shop.tld.'), false);
+    await ask('a.shop.tld');
+    clock.jump(601);
+    await ask('shop.tld', 'SOA');
+    expect(await ask('www.shop.tld')).to.deep.include({ data: [NEW] });
+  });
+});
+
 describe('keys that expire before their DS', () => {
   it('are fetched again without the parent', async () => {
     const { lab, clock, ask } = registry({}, [{ origin: 'shop.tld.', text: `* A ${OLD}\nwww A ${NEW}` }]);

@@ -82,6 +82,19 @@ describe('stale data does not stand in once a bogus reply was heard', () => {
   }
 });
 
+describe("stale data does not stand in once another query has heard the zone's bogus keys", () => {
+  it('while the other server is silent', async () => {
+    const rig = shop({ text: `www 60 A ${OLD}\nmail 60 A ${OLD}` });
+    const names = ['www.shop.tld', 'mail.shop.tld'];
+    for (const name of names) await rig.ask(name);
+    rig.clock.jump(HOUR + 1);
+    rig.servers[0].tamper = each('DNSKEY', missigned);
+    rig.servers[1].tamper = silence;
+    const replies = await rig.clock.run(Promise.all(names.map((name) => rig.send(name))));
+    expect(replies.map(({ rcode }) => rcode)).to.deep.equal(['SERVFAIL', 'SERVFAIL']);
+  });
+});
+
 describe('a client with CD never gets the NXDOMAIN of a minimised ancestor', () => {
   const NAME = 'www.empty.shop.tld';
 
