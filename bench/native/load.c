@@ -14,7 +14,13 @@ typedef struct {
   uint32_t address;
 } Host;
 
+typedef struct {
+  uint8_t bytes[128];
+  size_t size;
+} Extra;
+
 static char **arguments;
+static Extra prefix, options;
 static Expected expected;
 static unsigned query_flags;
 static uint8_t zone[128];
@@ -38,6 +44,13 @@ static const char *text(const char *key) {
 }
 
 static double number(const char *key) { return atof(text(key)); }
+
+static Extra from_hex(const char *hex) {
+  Extra extra = {.size = strlen(hex) / 2};
+  if (extra.size > sizeof extra.bytes) errx(2, "%s is too long", hex);
+  for (size_t at = 0; at < extra.size; at++) sscanf(hex + 2 * at, "%2hhx", &extra.bytes[at]);
+  return extra;
+}
 
 static void read_zone_name(const char *name) {
   if (strlen(name) + 2 > sizeof zone) errx(2, "the zone's name is too long");
@@ -95,12 +108,13 @@ static void send_queries(int fd, int count) {
   double time = now();
   for (int i = 0; i < count; i++, sent++, pending++) {
     const unsigned header[] = {sent % IDS, query_flags, 1, 0, 0, 1};
-    const unsigned opt[] = {OPT, 1232, 0, expected.signatures ? DO : 0, 0};
-    uint8_t *at = out.packets[i];
+    const unsigned opt[] = {OPT, 1232, 0, expected.signatures ? DO : 0, options.size};
+    uint8_t *at = mempcpy(out.packets[i], prefix.bytes, prefix.size);
     for (int field = 0; field < 6; field++) at = put16(at, header[field]);
     at = put_question(at, sent);
     *at++ = 0;
     for (int field = 0; field < 5; field++) at = put16(at, opt[field]);
+    at = mempcpy(at, options.bytes, options.size);
     out.vectors[i].iov_len = at - out.packets[i];
     sent_at[sent % RING] = time;
   }
@@ -161,6 +175,8 @@ int main(int argc, char **argv) {
   arguments = argv + 1;
   read_zone_name(text("zone"));
   read_hosts();
+  prefix = from_hex(text("prefix"));
+  options = from_hex(text("options"));
   expected = (Expected){number("kind"), number("security"), number("do"), host_count == 0};
   // RFC 6840 §5.7: AD in a query asks for AD in the reply, without the signatures.
   query_flags = RD | AD | (number("cd") ? CD : 0);

@@ -10,6 +10,9 @@ export interface Queries {
   readonly missingType?: boolean;
   readonly dnssecOk?: boolean;
   readonly checkingDisabled?: boolean;
+  /** In hex: what goes before each query, and the options of its OPT record. */
+  readonly prefix?: string;
+  readonly options?: string;
   /** The address that they come from. */
   readonly client?: string;
   /** Client sockets, used in turn. */
@@ -68,6 +71,8 @@ export async function load(port: number, queries: Queries, pace: Pace): Promise<
     client: `${queries.client ?? '127.0.0.1'}:0`,
     zone: originOf(zone),
     wildcard: WILDCARD_ADDRESS,
+    prefix: queries.prefix ?? '',
+    options: queries.options ?? '',
     do: Number(dnssecOk),
     cd: Number(checkingDisabled),
     count: Math.ceil(pace.count ?? (rate ? rate * seconds : Number.MAX_SAFE_INTEGER)),
