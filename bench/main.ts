@@ -69,6 +69,8 @@ async function main(options: Options): Promise<number> {
 
 // Exiting is what stops the children and removes the scratch files.
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => process.exit(130));
+// What a failed trial left under way fails too, once its children are stopped. That must not end the run.
+process.on('unhandledRejection', (error) => progress(`Left over from a trial: ${messageOf(error)}`));
 try {
   process.exit(await main(parseOptions()));
 } catch (error) {
