@@ -4,7 +4,7 @@ import type { Name } from '../wire/name.js';
 import { FormatError } from '../wire/octets.js';
 import type { Place } from './place.js';
 import type { Tables } from './schema.js';
-import { zoneNamed } from './zones.js';
+import { zonesNamed } from './zone-names.js';
 
 /** Where a copy of a zone comes from. `label` is how logs show it. */
 export type MirrorSource = { readonly label: string } & (
@@ -29,8 +29,7 @@ export function mirrorSettings({ zone: zones, dnssec }: Tables, top: Place): Mir
     if (mirror.length === 0) place.error('is empty; give a source, or leave the key out');
     if (!dnssec.validate) place.error('needs dnssec.validate, since a copy is used only if it validates');
     const sources = place.each(mirror, parseSource);
-    const zone = zoneNamed(name);
-    return zone === undefined ? [] : [{ zone, sources }];
+    return zonesNamed(name).map((zone) => ({ zone, sources }));
   });
 }
 

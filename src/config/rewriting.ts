@@ -3,7 +3,7 @@ import { ROOT, type Name } from '../wire/name.js';
 import { FormatError, type Octets } from '../wire/octets.js';
 import type { Place } from './place.js';
 import type { Tables } from './schema.js';
-import { zoneNamed } from './zones.js';
+import { zonesNamed } from './zone-names.js';
 
 export interface RewritingSettings {
   /** The bytes of the NAT64 prefix: 4, 5, 6, 7, 8 or 12 of them (RFC 6052 §2.2). */
@@ -16,8 +16,7 @@ export function rewritingSettings({ resolver, zone: zones }: Tables, top: Place)
   const { dns64 } = resolver;
   const rules = [{ zone: ROOT, areDenied: resolver['private-addresses'] === 'deny' }];
   for (const { name, 'private-addresses': own } of zones) {
-    const zone = zoneNamed(name);
-    if (own && zone !== undefined) rules.push({ zone, areDenied: own === 'deny' });
+    if (own) for (const zone of zonesNamed(name)) rules.push({ zone, areDenied: own === 'deny' });
   }
   return {
     dns64: dns64 && top.at('resolver', 'dns64').attempt(() => parseNat64Prefix(dns64)),
