@@ -3,6 +3,7 @@ import { isUrl, type BlockingSettings } from '../config/blocking.js';
 import { shownUrl, type Validators } from '../download/download.js';
 import type { Clock } from '../host/clock.js';
 import { messageOf, type Log } from '../host/log.js';
+import { isBundled } from '../host/package-files.js';
 import { runInThread, type Ask } from '../host/thread.js';
 import type { CompiledList } from './compiled-list.js';
 import { Lanes } from './lanes.js';
@@ -161,12 +162,13 @@ export class ListKeeper {
 
   private run(job: ListJob): Promise<ListOutcome> {
     const { signal } = this.lifetime;
-    return this.lanes
-      .run(
-        () =>
-          runInThread('list-thread', job, { ask: this.host.findAddresses, signal }) as Promise<ListOutcome>,
-      )
-      .catch((error: unknown) => ({ kind: 'failed', error: messageOf(error) }));
+    const ask = this.host.findAddresses;
+    // A bundler leaves the thread's program behind.
+    const load = async (): Promise<ListOutcome> =>
+      isBundled
+        ? (await import('./load-list.js')).loadList(job, ask)
+        : (runInThread('list-thread', job, { ask, signal }) as Promise<ListOutcome>);
+    return this.lanes.run(load).catch((error: unknown) => ({ kind: 'failed', error: messageOf(error) }));
   }
 }
 

@@ -1,5 +1,6 @@
 import { isIP, type LookupFunction } from 'node:net';
 import type { Dispatcher } from 'undici';
+import lazy from '../host/lazy-packages.cjs';
 import { messageOf } from '../host/log.js';
 import { printable } from '../host/printable.js';
 import { collect, DownloadError, isGzip, unpack } from './body.js';
@@ -45,7 +46,7 @@ export async function download(
   { findAddresses, ca, limits, signal: stopped }: DownloadOptions,
   known: Validators = {},
 ): Promise<Downloaded | undefined> {
-  const { Agent } = await import('undici');
+  const { Agent } = lazy.undici();
   const agent = new Agent({
     // Said aloud, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn the check off.
     connect: { ca, rejectUnauthorized: true, lookup: lookupWith(findAddresses), autoSelectFamily: true },
