@@ -166,7 +166,7 @@ export class ListKeeper {
     // A bundler leaves the thread's program behind.
     const load = async (): Promise<ListOutcome> =>
       isBundled
-        ? (await import('./load-list.js')).loadList(job, ask)
+        ? (await import('./load-list.js')).loadList(job, ask, signal)
         : (runInThread('list-thread', job, { ask, signal }) as Promise<ListOutcome>);
     return this.lanes.run(load).catch((error: unknown) => ({ kind: 'failed', error: messageOf(error) }));
   }

@@ -40,12 +40,14 @@ function copiesIn(stateDir: string): Copies {
 export async function loadList(
   job: ListJob,
   findAddresses: DownloadOptions['findAddresses'],
+  signal?: AbortSignal,
 ): Promise<ListOutcome> {
   const { source, stateDir } = job;
   const copies = stateDir === undefined ? undefined : copiesIn(stateDir);
   try {
     if (!isUrl(source)) return await readFile(source);
-    if (job.online) return await fetchList(job, findAddresses, copies);
+    if (job.online)
+      return await fetchList(job, { findAddresses, ca: job.ca, limits: LIST_LIMITS, signal }, copies);
     const copy = await copies?.load(source);
     if (!copy) return { kind: 'no-copy' };
     const { body, validators, confirmed } = copy;
@@ -71,13 +73,13 @@ async function readFile(path: string): Promise<ListOutcome> {
 }
 
 async function fetchList(
-  { source, ca, validators: known }: ListJob,
-  findAddresses: DownloadOptions['findAddresses'],
+  { source, validators: known }: ListJob,
+  options: DownloadOptions,
   copies: Copies | undefined,
 ): Promise<ListOutcome> {
   // If the copy is gone, only a whole download brings it back.
   const hasCopy = !copies || (await copies.has(source));
-  const fresh = await download(source, { findAddresses, ca, limits: LIST_LIMITS }, hasCopy ? known : {});
+  const fresh = await download(source, options, hasCopy ? known : {});
   if (!fresh) {
     await copies?.confirm(source).catch(() => undefined);
     return { kind: 'unchanged' };
