@@ -1,4 +1,3 @@
-import { fileURLToPath } from 'node:url';
 import { isSupportedAlgorithm } from '../dnssec/algorithms.js';
 import { KeyFlag } from '../dnssec/dnskey.js';
 import { digestLength } from '../dnssec/ds.js';
@@ -11,18 +10,16 @@ import { anchorsXmlAsZoneText, isAnchorsXml } from './anchors-xml.js';
 import { bindKeysAsZoneText, isBindKeys } from './bind-keys.js';
 import { MAX_FILE_SIZE } from './limits.js';
 import type { Place } from './place.js';
+import { ROOT_ANCHORS } from './root-anchors.js';
 import type { Tables } from './schema.js';
 import { parseZoneFile } from './zone-file.js';
 
-const BUILT_IN = fileURLToPath(new URL('../../trust-anchors/root.ds', import.meta.url));
 /** Of the key states of RFC 5011 §4.2, only Valid (2) and Missing (3) are trusted. */
 const UNTRUSTED_KEY_LINE = /^[^;\n]*;.*;\s*state\s*=\s*(?![23]\b)\d.*$/gim;
 const DNSMASQ_ANCHOR = /^[ \t]*trust-anchor=([^,\n]+),(?:IN,)?(\d+),(\d+),(\d+),(\w+).*/gim;
 
-export function readAnchors(
-  { validate, 'trust-anchors': files = [BUILT_IN] }: Tables['dnssec'],
-  place: Place,
-): RRset[] {
+export function readAnchors({ validate, 'trust-anchors': files }: Tables['dnssec'], place: Place): RRset[] {
+  if (!files) return groupRecords(parseZoneFile(ROOT_ANCHORS, 0));
   if (validate && files.length === 0) {
     place.error('is empty, so nothing could be validated; leave it out to use the built-in root anchors');
   }
