@@ -25,6 +25,10 @@ const wordsOf = (what: string, example: string) =>
   z
     .union([z.array(text), text.transform((words) => words.split(/[\s,]+/).filter(Boolean))])
     .describe(`a list of ${what}, such as ["${example}"]`);
+const LOOPBACK = ['127.0.0.0/8', '::1/128'];
+const subnets = wordsOf('subnets', '192.168.0.0/16').transform((items) =>
+  items.flatMap((item) => (/^localhost$/i.test(item) ? LOOPBACK : item)),
+);
 const oneOf = <const T extends [string, ...string[]]>(...values: T) =>
   z.enum(values).describe(`one of ${values.map((value) => `"${value}"`).join(', ')}`);
 
@@ -63,13 +67,13 @@ const server = z.object({
     .union([wordsOf('addresses', '127.0.0.1:53'), count.transform((port) => [String(port)])])
     .describe('a list of addresses, such as ["127.0.0.1:53"]')
     .default(['127.0.0.1:5335', '[::1]:5335']),
-  allow: wordsOf('subnets', '192.168.0.0/16').default(['127.0.0.0/8', '::1/128']),
+  allow: subnets.default(LOOPBACK),
   workers: z
     .union([z.number().int().min(1).max(256), z.literal('auto')])
     .describe('a whole number from 1 to 256, or "auto"')
     .default(1),
   'batch-udp': flag.default(true),
-  proxies: wordsOf('addresses', '192.0.2.10').default([]),
+  proxies: subnets.default([]),
   'rate-limit': count.describe('a whole number of queries a second, or 0').default(0),
   id: text.describe('a name in quotes, such as "ams-1"').optional(),
   cookies: flag.default(true),
@@ -121,7 +125,7 @@ const list = z
   .object({
     source: text.describe('a path or an https:// URL'),
     name: text.describe('a name in quotes').optional(),
-    clients: wordsOf('subnets', '192.168.1.0/24').optional(),
+    clients: subnets.optional(),
     subdomains: flag.optional(),
   } satisfies Shape<ListOptions>)
   .strict();

@@ -7,6 +7,7 @@ import { lineFinder, lineNestedBeyond } from './toml-lines.js';
 /** Common slips, by what the faulty line looks like. */
 const ADVICE: readonly [RegExp, string][] = [
   [/^\s*(;|\/\/)/, 'a comment starts with #'],
+  [/^\s*```/, 'take out the ``` lines that came with the example'],
   [/^[^#]*[“”‘’]/, 'use straight quotes'],
   [/^[^#]*\u00a0/, 'the line has a no-break space; use a plain one'],
   [/^\s*[\w-]+\s*:/, 'write key = value'],

@@ -12,8 +12,6 @@ import type { Tables } from './schema.js';
 import type { Endpoint } from './values.js';
 import { isSpeltOut, parseZoneNames, zonesNamed } from './zone-names.js';
 
-export { parseZoneName } from './zone-names.js';
-
 /** `own` is where this server listens, and `flags` are the values of `--forward`. */
 export function zoneSettings(
   tables: Tables['zone'],

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { startWorld, stopWorld } from '../library/world.js';
-import { run, scratch } from '../support/process.js';
+import { run, scratch, startServer } from '../support/process.js';
 
 describe('lacuna query', () => {
   let world;
@@ -15,7 +15,8 @@ describe('lacuna query', () => {
     expect([code, stderr]).to.eql([0, '']);
     expect(stdout)
       .to.include(';; status: NOERROR, security: secure, source: upstream\n')
-      .and.match(/;; ANSWER SECTION:\nxn--bcher-kva\.example\.org\.\t\d+\tIN\tA\t192\.0\.2\.2\n/);
+      .and.match(/;; ANSWER SECTION:\nxn--bcher-kva\.example\.org\.\t\d+\tIN\tA\t192\.0\.2\.2\n/)
+      .and.include(';; Resolved by this command itself');
   });
 
   it('counts NXDOMAIN as an answer, and shows the SOA', async () => {
@@ -46,6 +47,34 @@ describe('lacuna query', () => {
       'extendedError.code': 7,
     });
     expect(stderr).to.match(/^error: expired A failed DNSSEC validation: .*expired at.*\n$/);
+  });
+
+  it('takes the words of dig', async () => {
+    const { stdout, stderr } = await query('A', 'www.example.org', '+short', '+tcp');
+    expect(stdout).to.equal('both.example.org.\n192.0.2.1\n');
+    expect(stderr).to.equal('warning: +tcp is ignored without @SERVER\n');
+  });
+
+  it('asks a running server, which shows its synthesis', async () => {
+    const server = await startServer(world.toml);
+    await server.ask('cat.example.org.');
+    const { stdout } = await run(['query', `@127.0.0.1:${server.port}`, 'cow.example.org', '+dnssec']);
+    expect(stdout).to.include('status: NXDOMAIN, security: secure, source: synthesis').and.include('RRSIG');
+    const json = await run(['query', '-p', String(server.port), 'www.example.org', '+tcp', '--json']);
+    expect(JSON.parse(json.stdout)).to.nested.include({
+      askedServer: true,
+      'aliases[0].data': 'both.example.org',
+      'records[0].data': '192.0.2.1',
+    });
+  });
+
+  it("exits with 1 on a server's failure, unless told not to check", async () => {
+    const server = `@localhost#${(await startServer(world.toml)).port}`;
+    const { code, stdout, stderr } = await run(['query', server, 'expired']);
+    expect(code).to.equal(1);
+    expect(stdout).to.include('status: SERVFAIL, security: bogus');
+    expect(stderr).to.match(/answered SERVFAIL: .*expired/);
+    expect((await run(['query', server, 'expired', '+cd', '+short'])).stdout).to.equal('192.0.2.4\n');
   });
 
   it('exits with 2 on a bad type', async () => {
