@@ -1,5 +1,5 @@
 // These check the commit at HEAD, not the work tree. They need root, for a network namespace, and a registry.
-import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -14,6 +14,9 @@ const WAYS = [
   { from: 'a git URL', batched: true },
   { from: 'a git URL', how: 'with no C compiler', compiler: false },
 ];
+
+/** What is started or served by its path. */
+const ENTRY = /^dist\/(cli|page)\/(main|[a-z]+-(main|thread))\.js$/;
 
 const PROGRAM = `
 import { createResolver } from 'lacuna-dns';
@@ -44,7 +47,7 @@ describe('the package', () => {
   after(cleanUp);
 
   it('has in dist/ only what the command or the library imports', () => {
-    const reached = new Set(['dist/index.js', 'dist/cli/main.js', 'dist/cli/worker-main.js']);
+    const reached = new Set(['dist/index.js', ...packed.filter((path) => ENTRY.test(path))]);
     for (const path of reached) {
       for (const file of [path, path.replace(/js$/, 'd.ts')].filter((name) => packed.includes(name))) {
         const imports = readFileSync(join(clone, file), 'utf8').matchAll(
@@ -53,11 +56,11 @@ describe('the package', () => {
         for (const [, target] of imports) reached.add(join(path, '..', target));
       }
     }
-    expect(packed.filter((path) => /^dist\/.*\.js$/.test(path))).to.have.members([...reached]);
+    expect(packed.filter((path) => /^dist\/.*\.c?js$/.test(path))).to.have.members([...reached]);
   });
 
   it('has no tests, benchmarks, TypeScript source or binaries', () => {
-    const unwanted = /^(\.|test\/|bench\/|build\/|node_modules\/)|(?<!\.d)\.ts$|\.(node|tgz)$/;
+    const unwanted = /^(\.|test\/|bench\/|build\/|node_modules\/)|(?<!\.d)\.c?tsx?$|\.(node|tgz)$/;
     expect(packed.filter((path) => unwanted.test(path))).to.deep.equal([]);
   });
 
@@ -66,11 +69,33 @@ describe('the package', () => {
     const specifiers =
       /(?:^import |^(?:import|export|\}).* from |\bimport\(|\brequire\(|\.url\)\()['"]((?:@[\w-]+\/)?\w[\w:-]*)/gm;
     const loaded = packed
-      .filter((path) => path.endsWith('.js'))
+      .filter((path) => /\.c?js$/.test(path))
       .flatMap((path) => [...read(path).matchAll(specifiers)].map(([, name]) => name))
       .filter((name) => !isBuiltin(name));
     const declared = Object.keys(JSON.parse(read('package.json')).dependencies);
     expect([...new Set(loaded)]).to.have.members(declared.filter((name) => !name.startsWith('@types/')));
+  });
+
+  it('has every file that its manual links to', () => {
+    const links = packed
+      .filter((path) => path.endsWith('.md'))
+      .flatMap((page) =>
+        [...readFileSync(join(clone, page), 'utf8').matchAll(/\]\((?!\w+:)([^)#]+)/g)].map(([, target]) =>
+          join(page, '..', target),
+        ),
+      );
+    expect(links).to.include('docs/configuration.md');
+    expect(links.filter((path) => !packed.includes(path))).to.deep.equal([]);
+  });
+
+  it("is copied, not linked, by the README's command", () => {
+    const [command] = /npm install -g [^`#\n]+/.exec(readFileSync(join(clone, 'README.md'), 'utf8'));
+    const prefix = realpathSync(scratch());
+    runIn(clone, ['sh', '-c', command], { ...process.env, npm_config_prefix: prefix });
+    const lacuna = join(prefix, 'bin/lacuna');
+    expect(realpathSync(lacuna)).to.equal(join(prefix, 'lib/node_modules/lacuna-dns/dist/cli/main.js'));
+    expect(runIn(prefix, [lacuna, '--version'])).to.match(/^\d/);
+    expect(readdirSync(join(prefix, 'lib/node_modules/lacuna-dns/build'))).to.include('udp-batch.node');
   });
 
   for (const { from, how = '', batched, ...conditions } of WAYS) {

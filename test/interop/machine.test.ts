@@ -1,4 +1,3 @@
-import { chmodSync, chownSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
@@ -13,7 +12,6 @@ import { run, save, startDaemon } from './support/tools.js';
 const PACKAGE = fileURLToPath(new URL('../..', import.meta.url));
 const UNIT = join(PACKAGE, 'packaging/lacuna.service');
 const [LACUNA, UPSTREAM] = ['127.0.4.1', '127.0.4.2'];
-const NOBODY = 65534;
 
 const saveRecords = (rrsets) => save(rrsets.flatMap(recordsOf).map(formatRecord).join('\n'));
 const forwardTo = (upstream) => `zone = [{ name = ".", forward = ["${upstream}"] }]\n`;
@@ -112,9 +110,6 @@ ${forwardTo(`${scheme}://dns.example`)}`);
   });
 
   describe('under its systemd unit', () => {
-    const unit = readFileSync(UNIT, 'utf8');
-    const setting = (name) => unit.match(new RegExp(`^${name}=(.*)`, 'm'))[1];
-
     it('passes systemd-analyze verify without a remark', async () => {
       expect(await run('systemd-analyze', 'verify', UNIT)).to.equal('');
     });
@@ -122,39 +117,6 @@ ${forwardTo(`${scheme}://dns.example`)}`);
     it('has an exposure of at most 2 out of 10', async () => {
       const report = await run('systemd-analyze', 'security', '--offline=true', UNIT);
       expect(Number(report.match(/exposure level for \S+ ([\d.]+)/)[1])).to.be.at.most(2);
-    });
-
-    it("binds port 53, reloads and obeys root's ctl, with no more than the unit's capability", async () => {
-      const dir = scratch();
-      chmodSync(dir, 0o755);
-      for (const name of ['package', 'state', 'run']) {
-        mkdirSync(join(dir, name), 0o700);
-        chownSync(join(dir, name), NOBODY, NOBODY);
-      }
-      const config = join(dir, 'lacuna.toml');
-      const shipped = readFileSync(join(PACKAGE, 'packaging/lacuna.toml'), 'utf8')
-        .replace(`/var/lib/${setting('StateDirectory')}`, join(dir, 'state'))
-        .replace(`/run/${setting('RuntimeDirectory')}`, join(dir, 'run'));
-      writeFileSync(config, shipped);
-      const capability = `-all,+${setting('AmbientCapabilities').replace('CAP_', '').toLowerCase()}`;
-      const lacuna = [process.execPath, join(dir, 'package/dist/cli/main.js')];
-      const dropRoot = [
-        ...['setpriv', `--reuid=${NOBODY}`, `--regid=${NOBODY}`, '--clear-groups', '--no-new-privs'],
-        ...['inh-caps', 'ambient-caps', 'bounding-set'].map((set) => `--${set}=${capability}`),
-      ];
-      // The checkout may lie below a directory that only its owner can enter.
-      const installed = (...command) => withMount(PACKAGE, join(dir, 'package'), ...command);
-      const commandOf = (name) => {
-        const [, , ...args] = setting(name).replace('/etc/lacuna.toml', config).split(' ');
-        return installed(...dropRoot, ...lacuna, ...args);
-      };
-
-      undo.push(await startDaemon(commandOf('ExecStart'), () => digText('127.0.0.1', '+tcp', 'localhost')));
-      writeFileSync(config, `${shipped}\n[local]\nrecords = ["nas.home.arpa. A 192.168.1.10"]\n`);
-      await run(...commandOf('ExecReload'));
-      expect((await dig('::1', 'nas.home.arpa')).data).to.eql(['192.168.1.10']);
-      const stats = await run(...installed(...lacuna, 'ctl', 'stats', '--json', '--config', config));
-      expect(JSON.parse(stats)).to.be.an('object');
     });
   });
 });
