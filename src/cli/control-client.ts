@@ -1,9 +1,6 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
-import { dirname, resolve } from 'node:path';
-import { parse } from 'smol-toml';
-import { readTextFile } from '../config/text-file.js';
-import { defaultSocketPaths, isPrivateDirectory } from '../daemon/control-path.js';
+import { socketPathsOf } from '../daemon/control-path.js';
 import {
   ControlError,
   encodeLine,
@@ -54,7 +51,7 @@ export async function* followServer(configFile: string | undefined, request: Con
 export function noServer(configFile: string | undefined): ControlError {
   return new ControlError(
     configFile === undefined
-      ? 'no server of yours is running without a config file; start one with "lacuna serve", or name its file with --config'
+      ? 'no server of yours is running; start one with "lacuna serve", or name its file with --config'
       : `no server of yours is running from ${configFile}; to reach another user's, set control.socket`,
   );
 }
@@ -64,10 +61,7 @@ async function reach(
   configFile: string | undefined,
   request: ControlRequest,
 ): Promise<{ socket: Socket; path: string } | undefined> {
-  const configured = configFile === undefined ? [] : configuredSocket(configFile);
-  // Anyone could have put a socket in a directory that is not private.
-  const usual = defaultSocketPaths(configFile).filter((path) => isPrivateDirectory(dirname(path)));
-  for (const path of [...configured, ...usual]) {
+  for (const path of socketPathsOf(configFile)) {
     const socket = connect(path);
     try {
       await once(socket, 'connect');
@@ -95,21 +89,4 @@ function describe(error: unknown, path: string): ControlError {
   const isDenied = (error as NodeJS.ErrnoException).code === 'EACCES';
   const why = isDenied ? 'permission denied; run this as the user of the server' : messageOf(error);
   return new ControlError(`cannot ask the server at ${path}: ${why}`);
-}
-
-/** `control.socket`, even from a file with errors: the server that runs on its last version can report them. */
-function configuredSocket(file: string): string[] {
-  const text = attempt(() => readTextFile(file)) ?? '';
-  const line = /^\s*(?:control\.)?(socket\s*=.*)/m.exec(text)?.[1] ?? '';
-  const table = attempt(() => parse(text).control) ?? attempt(() => parse(line));
-  const socket = typeof table === 'object' && 'socket' in table ? table.socket : undefined;
-  return typeof socket === 'string' ? [resolve(dirname(file), socket.trim())] : [];
-}
-
-function attempt<T>(action: () => T): T | undefined {
-  try {
-    return action();
-  } catch {
-    return undefined;
-  }
 }

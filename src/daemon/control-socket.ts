@@ -4,7 +4,7 @@ import { connect, createServer, type Server, type Socket } from 'node:net';
 import { dirname } from 'node:path';
 import type { Clock } from '../host/clock.js';
 import { messageOf, type Log } from '../host/log.js';
-import { defaultSocketPaths, isPrivateDirectory } from './control-path.js';
+import { announceServer, isPrivateDirectory, usableSocketPath } from './control-path.js';
 import { encodeLine, readLine } from './control-protocol.js';
 
 const MAX_REQUEST_LENGTH = 8192;
@@ -30,6 +30,7 @@ export interface ControlOptions {
 export class ControlSocket {
   private held: { server: Server; path: string; inode: number } | undefined;
   private lastProblem: string | undefined;
+  private withdraw: (() => void) | undefined;
   private closed = false;
 
   constructor(private readonly options: ControlOptions) {}
@@ -40,6 +41,7 @@ export class ControlSocket {
     if (this.closed) return;
     try {
       if (!this.isIntact()) await this.claim(this.choosePath());
+      if (this.held) this.withdraw = announceServer(this.options.configFile);
     } catch (error) {
       const problem = messageOf(error);
       if (problem !== this.lastProblem)
@@ -51,6 +53,7 @@ export class ControlSocket {
 
   close(): void {
     this.closed = true;
+    if (this.isIntact()) this.withdraw?.();
     this.release();
   }
 
@@ -71,14 +74,7 @@ export class ControlSocket {
       if (isPrivateDirectory(realpathSync(dirname(path)))) return path;
       throw new Error(`others can write to ${dirname(path)}; set control.socket to a private directory`);
     }
-    const usable = defaultSocketPaths(configFile).find((candidate) => {
-      try {
-        mkdirSync(dirname(candidate), { mode: 0o700 });
-      } catch {
-        // It may be there already.
-      }
-      return isPrivateDirectory(dirname(candidate));
-    });
+    const usable = usableSocketPath(configFile);
     if (usable === undefined) throw new Error('no runtime directory can be written; set control.socket');
     return usable;
   }
