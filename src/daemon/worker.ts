@@ -48,7 +48,7 @@ export class Worker {
   static async start(config: ServedConfig, options: WorkerOptions): Promise<Worker> {
     const { log, siblings } = options;
     const opened = openResolver(config.resolver, config.ca, log, config.listeners.batchUdp);
-    tuneEngine(opened.resolver);
+    tuneEngine();
     const answerers = await answerersOf(opened.resolver, config);
     const responder = new DnsResponder(answerers.outermost, { clock: opened.resolver.clock, log });
     const recorder = new Recorder(responder, opened.resolver);
