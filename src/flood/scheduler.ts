@@ -10,8 +10,12 @@ import { Fifo } from './fifo.js';
 export const MAX_WAITING = 49152;
 /** Fetches under way, beyond which only light clients start another. */
 export const MAX_FETCHES = 4096;
-/** Seconds of each turn of the event loop that go to starting work. The rest go to finishing it. */
-const SLICE = 0.002;
+/**
+ * Each turn of the event loop starts so many fetches, or resumes so many queries that need none. If the rest of
+ * the turn was long, as among many cache hits, it goes on for this share of that time. The share is small, since
+ * finishing a fetch costs several times what starting it does.
+ */
+const TURN = { fetches: 16, queries: 256, share: 1 / 16 };
 /** A client is light while it has at most this many queries waiting on a port, and on as many ports. */
 export const LIGHT = 16;
 
@@ -103,15 +107,19 @@ export class Scheduler {
   private plan(): void {
     if (this.isPlanned || this.round.size === 0 || this.fetches >= MAX_FETCHES) return;
     this.isPlanned = true;
-    setImmediate(() => void this.run());
+    const planned = this.clock.now();
+    setImmediate(() => void this.run(planned));
   }
 
-  private async run(): Promise<void> {
-    const end = this.clock.now() + SLICE;
-    while (this.fetches < MAX_FETCHES && this.resumeNext()) {
-      // The query goes on before we do, so the clock shows what it cost.
+  private async run(planned: number): Promise<void> {
+    const start = this.clock.now();
+    const end = start + TURN.share * (start - planned);
+    const before = this.fetches;
+    for (let resumed = 1; this.fetches < MAX_FETCHES && this.resumeNext(); resumed++) {
+      // The query goes on before we do, so we see whether it took a fetch.
       await Promise.resolve();
-      if (this.clock.now() >= end) break;
+      const isEnough = this.fetches - before >= TURN.fetches || resumed >= TURN.queries;
+      if (isEnough && this.clock.now() >= end) break;
     }
     this.isPlanned = false;
     this.plan();
