@@ -19,6 +19,8 @@ export class ExactCache {
   private readonly data: SizedLru<readonly Step[]>;
   /** Denials and wildcard answers, which a flood makes without end, cannot push real data out. */
   private readonly denials: SizedLru<readonly Step[]>;
+  /** Most caches never hold one, and every miss would search for it at each ancestor. */
+  private hasHadDname = false;
 
   constructor(bytes: number) {
     const sizeOf = (steps: readonly Step[]): number =>
@@ -57,7 +59,9 @@ export class ExactCache {
   enclosing(name: Name, floor: Name, now: number): Step | undefined {
     for (let above = name; above.length > floor.length;) {
       above = parentOf(above);
-      const step = this.get(above, RrType.DNAME, now);
+      const step =
+        (this.hasHadDname ? pick(this.data.get(above), RrType.DNAME, now) : undefined) ??
+        pick(this.denials.get(above), RrType.DNAME, now);
       if (step?.security === 'secure' && (step.kind === 'nxdomain' || step.kind === 'data')) return step;
     }
     return undefined;
@@ -65,6 +69,7 @@ export class ExactCache {
 
   /** Stores the step in place of whatever it contradicts. */
   set(step: Step): void {
+    this.hasHadDname ||= step.type === RrType.DNAME;
     this.replace(step, isDenial(step) || step.authority.length > 0 ? this.denials : this.data);
   }
 
@@ -91,10 +96,14 @@ export class ExactCache {
     const { name } = step;
     for (const store of [this.data, this.denials]) {
       const held = store.get(name);
-      const kept = held?.filter((old) => !speaksFor(step, old.type) && !speaksFor(old, step.type)) ?? [];
+      if (!held) {
+        if (store === home) store.set(name, [step]);
+        continue;
+      }
+      const kept = held.filter((old) => !speaksFor(step, old.type) && !speaksFor(old, step.type));
       if (store === home) store.set(name, kept.slice(1 - MAX_TYPES_PER_NAME).concat(step));
       else if (kept.length > 0) store.set(name, kept);
-      else if (held) store.delete(name);
+      else store.delete(name);
     }
     if (step.kind !== 'nxdomain' && step.kind !== 'nxname') this.dropCutsAbove(name);
   }

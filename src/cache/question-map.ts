@@ -1,3 +1,4 @@
+import { RrType } from '../wire/codes.js';
 import type { Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
 import { TransientMap } from './transient-map.js';
@@ -19,6 +20,7 @@ export class QuestionMap<T> {
   delete({ name, type }: Question): void {
     const names = this.byType.get(type);
     names?.delete(name);
-    if (names?.size === 0) this.byType.delete(type);
+    // The common types keep their maps, which would otherwise be made anew for most queries.
+    if (names?.size === 0 && type > RrType.HTTPS) this.byType.delete(type);
   }
 }

@@ -62,12 +62,14 @@ export class Attempts implements Listener {
       this.overdue++;
       this.latest = undefined;
     }
-    const candidates = list.candidates(MAX_TRIES);
+    const tries = list.fewestTries();
+    if (tries >= MAX_TRIES) return false;
     const lastTry = this.started + LAST_TRY_AFTER;
-    if (candidates[0]?.tries === MAX_TRIES - 1 && now < lastTry) {
+    if (tries === MAX_TRIES - 1 && now < lastTry) {
       this.due = lastTry;
       return true;
     }
+    const candidates = list.withTries(tries);
     // Another walk may have just asked one of them the same.
     const shared = exchanges.of(this.question).at(-1);
     const chosen =

@@ -13,6 +13,7 @@ import { bailiwickOf, isForwarder, type Authority } from './authority.js';
 
 export const MAX_NAME_SERVERS = 13;
 const MAX_ADDRESSES_PER_TYPE = 4;
+const NONE: readonly never[] = [];
 
 export interface Referral {
   readonly kind: 'referral';
@@ -62,17 +63,16 @@ export function classify(reply: Message, question: Question, asked: Authority): 
   const { rcode } = reply;
   const statement = (
     kind: Statement['kind'],
-    answer: RRset[],
-    authority: RRset[],
+    answer: readonly RRset[],
+    authority: readonly RRset[],
     target?: Name,
   ): Statement => {
     return { kind, name, type, answer, authority, target, zone };
   };
-  const ranges = reply.authority.filter((rrset) => isRange(rrset) && isWithin(rrset.name, bailiwick));
+  const ranges = select(reply.authority, (rrset) => isRange(rrset) && isWithin(rrset.name, bailiwick));
   const dname = topmost(
-    reply.answer.filter(
-      (rrset) => isAlias(rrset, RrType.DNAME) && isBelow(name, rrset.name) && isWithin(rrset.name, bailiwick),
-    ),
+    reply.answer,
+    (rrset) => isAlias(rrset, RrType.DNAME) && isBelow(name, rrset.name) && isWithin(rrset.name, bailiwick),
   );
   if (dname && (rcode === Rcode.NOERROR || rcode === Rcode.NXDOMAIN || rcode === Rcode.YXDOMAIN))
     return redirect(dname, question, zone);
@@ -80,7 +80,7 @@ export function classify(reply: Message, question: Question, asked: Authority): 
   if (rcode !== Rcode.NOERROR && rcode !== Rcode.NXDOMAIN)
     return { kind: 'lame', why: `says ${formatRcode(rcode)}` };
 
-  const own = reply.answer.filter((rrset) => rrset.name === name);
+  const own = select(reply.answer, (rrset) => rrset.name === name);
   const data = dataOf(own, type);
   if (data.length > 0) {
     const isAliasItself = data.some((rrset) => rrset.type === RrType.CNAME);
@@ -102,9 +102,7 @@ export function classify(reply: Message, question: Question, asked: Authority): 
   const soa = reply.authority.find((rrset) => isAbove(rrset, RrType.SOA) && isWithin(rrset.name, bailiwick));
   if (soa && !isWithin(holder, soa.name)) return CHILD_SIDE;
   if (!soa && rcode === Rcode.NOERROR) {
-    const ns = topmost(
-      reply.authority.filter((rrset) => isAbove(rrset, RrType.NS) && isBelow(rrset.name, zone)),
-    );
+    const ns = topmost(reply.authority, (rrset) => isAbove(rrset, RrType.NS) && isBelow(rrset.name, zone));
     if (ns && isWithin(holder, ns.name)) return referral(reply, ns, ranges, zone);
     // A parent that refers a DS query to the child is believed only if it adds the DS, or a proof.
     const ds = ns && findRRset(reply.authority, name, RrType.DS);
@@ -113,7 +111,7 @@ export function classify(reply: Message, question: Question, asked: Authority): 
     if (own.length > 0 && ranges.length === 0)
       return { kind: 'lame', why: 'answers with another type', lastResort: statement('nodata', [], []) };
   }
-  return statement(rcode === Rcode.NXDOMAIN ? 'nxdomain' : 'nodata', [], soa ? [soa, ...ranges] : ranges);
+  return statement(rcode === Rcode.NXDOMAIN ? 'nxdomain' : 'nodata', NONE, soa ? [soa, ...ranges] : ranges);
 }
 
 /** RFC 6672 §3.1. The CNAME that came with the DNAME is unsigned, so we make our own. */
@@ -127,11 +125,10 @@ export function redirect(dname: RRset, { name, type }: Question, zone: Name): St
 export function serversOf(ns: RRset, records: readonly RRset[], bailiwick: Name = ROOT): NameServer[] {
   const servers = ns.rdata.map((rdata) => {
     const name = nameAt(rdata);
-    const glue = isWithin(name, bailiwick)
-      ? records.filter((rrset) => rrset.name === name).flatMap(addressesIn)
-      : [];
-    return { name, glue };
+    const own = isWithin(name, bailiwick) ? select(records, (rrset) => rrset.name === name) : NONE;
+    return { name, glue: own.length > 0 ? own.flatMap(addressesIn).slice() : NONE };
   });
+  if (servers.length <= MAX_NAME_SERVERS) return servers;
   return servers
     .sort((a, b) => Number(a.glue.length === 0) - Number(b.glue.length === 0))
     .slice(0, MAX_NAME_SERVERS);
@@ -143,10 +140,9 @@ export function addressesIn({ type, rdata }: RRset): string[] {
     : [];
 }
 
-function referral(reply: Message, ns: RRset, ranges: RRset[], parent: Name): Referral {
+function referral(reply: Message, ns: RRset, ranges: readonly RRset[], parent: Name): Referral {
   const { name } = ns;
   const ds = findRRset(reply.authority, name, RrType.DS);
-  const [answer, authority] = ds ? [[ds], []] : [[], ranges];
   return {
     kind: 'referral',
     zone: name,
@@ -156,26 +152,32 @@ function referral(reply: Message, ns: RRset, ranges: RRset[], parent: Name): Ref
       kind: ds ? 'data' : 'nodata',
       name,
       type: RrType.DS,
-      answer,
-      authority,
+      answer: ds ? [ds] : NONE,
+      authority: ds ? NONE : ranges,
       target: undefined,
       zone: parent,
     },
   };
 }
 
-function dataOf(own: RRset[], type: number): RRset[] {
+function dataOf(own: readonly RRset[], type: number): readonly RRset[] {
   if (type === RrType.ANY) {
     const signed = own.filter((rrset) => rrset.type !== RrType.RRSIG);
     // Of a name with many types, a few will do (RFC 8482).
     return signed.slice(0, 8);
   }
-  if (type !== RrType.RRSIG) return own.filter((rrset) => rrset.type === type);
+  if (type !== RrType.RRSIG) return select(own, (rrset) => rrset.type === type);
   const signatures = own.flatMap((rrset) => (rrset.type === RrType.RRSIG ? rrset.rdata : rrset.signatures));
   const [first] = own;
   return first && signatures.length > 0
     ? [makeRRset(first.name, type, Math.min(...own.map(({ ttl }) => ttl)), signatures)]
     : [];
+}
+
+/** Like `filter`, whose result has room for 17 items. These lists are cached by the million, and most are empty. */
+function select(rrsets: readonly RRset[], counts: (rrset: RRset) => boolean): readonly RRset[] {
+  if (!rrsets.some(counts)) return NONE;
+  return (rrsets.every(counts) ? rrsets : rrsets.filter(counts)).slice();
 }
 
 function isRange({ type }: RRset): boolean {
@@ -187,6 +189,9 @@ function isAlias({ type, rdata }: RRset, wanted: number): boolean {
 }
 
 /** A cut or a DNAME hides whatever lies below it. */
-function topmost(rrsets: RRset[]): RRset | undefined {
-  return rrsets.sort((a, b) => a.name.length - b.name.length)[0];
+function topmost(rrsets: readonly RRset[], counts: (rrset: RRset) => boolean): RRset | undefined {
+  let found: RRset | undefined;
+  for (const rrset of rrsets)
+    if (counts(rrset) && rrset.name.length < (found?.name.length ?? Infinity)) found = rrset;
+  return found;
 }

@@ -33,6 +33,7 @@ export class GluelessSearch implements AddressSearch {
     private readonly onNews: () => void,
   ) {
     const { zone, servers } = list.authority;
+    for (const { name } of servers) list.addKnown(name, host.clock.now());
     const types = addressTypes(host.settings());
     const ranked = servers.flatMap(({ name, glue }) => {
       const rank = (glue.length > 0 ? 2000 : 0) + host.random(1000);

@@ -1,6 +1,6 @@
 import { nameServerAt, type Upstream } from '../transport/transport.js';
 import { RrType } from '../wire/codes.js';
-import { parentOf, ROOT } from '../wire/name.js';
+import { parentOf, ROOT, type Name } from '../wire/name.js';
 import type { Authority } from './authority.js';
 import type { IteratorHost, IteratorSettings } from './host.js';
 import { WAIT, type Server, type ServerStats } from './server-stats.js';
@@ -32,12 +32,18 @@ export class ServerList {
     now: number,
   ) {
     for (const upstream of authority.route?.upstreams ?? []) this.include(upstream.label, upstream);
-    const { ipv4, ipv6 } = host.delegations;
     for (const { name, glue } of authority.servers) {
-      this.add(glue);
-      this.add(ipv4.live(name, now));
-      this.add(ipv6.live(name, now));
+      if (glue.length > 0) this.add(glue);
+      else this.addKnown(name, now);
     }
+  }
+
+  /** Adds the addresses that have been looked up for a name server. */
+  addKnown(name: Name, now: number): void {
+    const { ipv4, ipv6 } = this.host.settings();
+    const { delegations } = this.host;
+    if (ipv4) this.add(delegations.ipv4.live(name, now));
+    if (ipv6) this.add(delegations.ipv6.live(name, now));
   }
 
   add(addresses: readonly string[] | undefined): void {
@@ -45,19 +51,20 @@ export class ServerList {
   }
 
   of(server: Server): Candidate | undefined {
-    return this.all.find((candidate) => candidate.server === server);
+    for (const candidate of this.all) if (candidate.server === server) return candidate;
+    return undefined;
   }
 
-  /** Those tried least often, and fewer than `most` times. */
-  candidates(most: number): Candidate[] {
-    let least = most - 1;
-    let found: Candidate[] = [];
-    for (const candidate of this.all) {
-      if (candidate.isSpent || candidate.isBusy) continue;
-      if (candidate.tries < least) [least, found] = [candidate.tries, []];
-      if (candidate.tries === least) found.push(candidate);
-    }
-    return found;
+  /** The fewest tries that any server has had, of those that can be asked now. Infinity if there is none. */
+  fewestTries(): number {
+    let least = Infinity;
+    for (const candidate of this.all) if (isFree(candidate)) least = Math.min(least, candidate.tries);
+    return least;
+  }
+
+  withTries(tries: number): readonly Candidate[] {
+    const matches = (candidate: Candidate): boolean => isFree(candidate) && candidate.tries === tries;
+    return this.all.every(matches) ? this.all : this.all.filter(matches);
   }
 
   /** How long the quickest working server may take. Waiting longer than that for another gains nothing. */
@@ -93,4 +100,8 @@ export class ServerList {
       ipv4 && (first === 127 ? allowLoopback : first !== 0 && first < 224 && !address.startsWith('169.254.'))
     );
   }
+}
+
+function isFree({ isSpent, isBusy }: Candidate): boolean {
+  return !isSpent && !isBusy;
 }

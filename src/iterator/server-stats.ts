@@ -72,8 +72,10 @@ export class ServerStats {
     let ties = 0;
     for (const candidate of candidates) {
       const score = this.scoreOf(candidate.server, zone, now);
-      if (score < best) [chosen, best, ties] = [candidate, score, 1];
-      else if (score === best && this.random(++ties) === 0) chosen = candidate;
+      if (score > best) continue;
+      ties = score < best ? 1 : ties + 1;
+      best = score;
+      if (ties === 1 || this.random(ties) === 0) chosen = candidate;
     }
     // One query finds out whether a doubtful server works. A burst is not staked on it.
     const server = chosen?.server;

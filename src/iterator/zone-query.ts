@@ -105,7 +105,7 @@ export class ZoneQuery<T extends object | string> {
   /** False if there is nothing left to wait for. */
   private askNext(now: number): boolean {
     const { attempts, list } = this;
-    if (list.candidates(1).length === 0) {
+    if (list.fewestTries() > 0) {
       (this.search ??= this.asking.search(list, () => attempts.wake())).extend();
     }
     if (attempts.next(now) || attempts.outstanding > 0 || this.search?.isRunning) return true;
@@ -145,12 +145,7 @@ export class ZoneQuery<T extends object | string> {
       faults.note(server.upstream, said);
       return undefined;
     }
-    if (
-      said.kind === 'nodata' &&
-      said.authority.length === 0 &&
-      !this.doubted &&
-      list.candidates(1).length > 0
-    ) {
+    if (said.kind === 'nodata' && said.authority.length === 0 && !this.doubted && list.fewestTries() === 0) {
       this.doubted = { ...heard, said, exchange };
       this.attempts.due = 0;
       return undefined;

@@ -102,12 +102,12 @@ export class Recursor implements FetchHost {
     for (const joiner of fetch.joiners) joiner(outcome);
   }
 
-  private store({ ticket, epoch }: Fetch, reached: Reached): Step {
+  private store({ ticket, epoch, zone: charged }: Fetch, reached: Reached): Step {
     const { step, isReusable } = this.writer.store(reached.verdict, provenanceOf(reached, epoch));
-    // A forwarder shows no zone cuts, nor does a server that holds both sides. The chain of trust has met them.
-    const zone = deeperOf(step.zone, this.host.closestZone(step.name, step.stored));
     const reply = isReusable ? 'reusable' : isDenial(step) ? 'wasted' : 'good';
-    this.admission.noteReply(ticket, zone, reached.server?.label, reply);
+    // A forwarder shows no zone cuts, nor does a server that holds both sides. The chain of trust has met them.
+    const zone = reply === 'wasted' ? this.host.closestZone(step.name, step.stored) : charged;
+    this.admission.noteReply(ticket, deeperOf(step.zone, zone), reached.server?.label, reply);
     return step;
   }
 

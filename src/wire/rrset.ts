@@ -58,6 +58,8 @@ export function makeRRset(
  * RRSIGs whose RRset is absent form an RRset of type RRSIG.
  */
 export function groupRecords(records: readonly ResourceRecord[]): RRset[] {
+  const only = records[0];
+  if (only && records.length === 1) return [makeRRset(only.name, only.type, only.ttl, [only.rdata])];
   const drafts: Draft[] = [];
   const index = records.length > FEW ? new Map<string, Draft>() : undefined;
   for (let pass = 0; pass < 2; pass++) {
@@ -97,6 +99,7 @@ function findDraft(
 
 function appended(list: readonly Octets[], rdata: Octets): readonly Octets[] {
   if (list.length === 0) return [rdata];
+  if (list.length < FEW) return list.toSpliced(list.length, 0, rdata);
   (list as Octets[]).push(rdata);
   return list;
 }
@@ -105,7 +108,7 @@ function distinct(list: readonly Octets[]): readonly Octets[] {
   if (list.length < 2) return list;
   const mayRepeat = list.length > FEW || list.some((rdata, at) => list.indexOf(rdata) < at);
   // A copy has no spare room, and these arrays are cached by the million.
-  return (mayRepeat ? [...new Set(list)] : list).slice();
+  return mayRepeat ? [...new Set(list)].slice() : list;
 }
 
 /** The RRset's records one by one, then its RRSIGs. */
