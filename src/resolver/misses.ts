@@ -66,7 +66,8 @@ export class Misses {
     const ticket = this.ticketFor(query.client, name, miss);
     const joiners = this.recursor.inFlight(question)?.joiners.length;
     const failure = admission.screen(ticket, host.closestZone(name, now), joiners, now);
-    const stale = failure && this.reader.stale(name, query.type, failure);
+    const isKnownBogus = failure && isBogus(host.caches.failures.get(question, now)?.failure);
+    const stale = failure && !isKnownBogus ? this.reader.stale(name, query.type, failure) : undefined;
     if (stale && stale.target === undefined) return this.finish([...steps, stale], 'stale', undefined);
     if (failure && !stale) return this.finish(steps, 'upstream', failure);
     const source = steps.reduce<Source>((furthest, step) => furtherOf(furthest, step.source), 'local');

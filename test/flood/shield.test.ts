@@ -1,7 +1,9 @@
 import { expect } from 'chai';
 import { Ede } from '../../src/wire/extended-error.js';
 import { formatName } from '../../src/wire/name-text.js';
-import { events, forged, play, randomNames, rcodes, slowest, victimRig } from './traffic.js';
+import { times } from '../resolver/tampering.js';
+import { makeRig } from '../support/rig.js';
+import { events, forged, labels, play, randomNames, rcodes, slowest, victimRig } from './traffic.js';
 
 const SHIELD = { 'misses-per-second': 200, 'upstream-per-second': 50 };
 const flood = (suffix = 'victim.tld.') => ({ rate: 2000, name: randomNames(suffix) });
@@ -66,6 +68,48 @@ describe('the shield', () => {
     });
     expect(rcodes(random)).to.eql(['NXDOMAIN', 'SERVFAIL']);
     expect(rig.authority.count).to.be.below(1600);
+  });
+
+  const fromPort = (port) => ({ client: { address: '\x7f\0\0\x01', port } });
+  const deep = (label) => () => `${label()}.${label()}.victim.tld.`;
+  for (const [what, name, flags, honest] of [
+    ['another address', undefined, {}, { client: '127.0.0.2' }],
+    ['another port of its address', undefined, {}, fromPort(1)],
+    ['another address, when the flood changes its ports', undefined, fromPort, { client: '127.0.0.2' }],
+    ['another address, when the flood changes its parents', deep(labels(3)), {}, { client: '127.0.0.2' }],
+  ]) {
+    it(`lets real names that were never asked through for ${what}`, async () => {
+      const rig = victimRig(
+        { style: 'unsigned' },
+        { shield: SHIELD, resolver: { 'qname-minimisation': false } },
+      );
+      const real = { rate: 40, name: (index) => rig.names[index], flags: honest };
+      const [random, fresh] = await play(rig, 1.5, { ...flood(), ...(name && { name }), flags }, real);
+      expect(random.filter(({ rcode }) => rcode === 'SERVFAIL').length).to.be.above(2400);
+      expect(rcodes(fresh)).to.eql(['NOERROR']);
+    });
+  }
+
+  it("caps a flood that is spread over one server's zones, and spares its other zones", async () => {
+    const hosted = times(60, (at) => ({
+      origin: `d${at}.tld.`,
+      style: 'unsigned',
+      text: 'www A 192.0.2.1',
+      addresses: ['198.51.100.1'],
+    }));
+    const rig = makeRig([{ origin: 'tld.' }, ...hosted], { shield: SHIELD });
+    const server = rig.lab.server('198.51.100.1');
+    server.latency = 0.02;
+    const label = labels(2);
+    const [, others] = await play(
+      rig,
+      1.5,
+      { rate: 2000, name: (index) => `${label()}.d${index % 30}.tld.` },
+      { rate: 20, name: (index) => `www.d${30 + index}.tld.` },
+    );
+    expect(rig.logs.find(({ event }) => event === 'flood-start').message).to.include('server 198.51.100.1');
+    expect(server.count).to.be.below(500);
+    expect(rcodes(others)).to.eql(['NOERROR']);
   });
 
   it('stays down for many names that exist', async () => {
