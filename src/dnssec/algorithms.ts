@@ -1,7 +1,7 @@
 import { createPublicKey, verify, type JsonWebKey } from 'node:crypto';
 import lazy from '../host/lazy-packages.cjs';
 import { toBuffer, uint16At, type Octets } from '../wire/octets.js';
-import { speedUpWithUse } from './p256.js';
+import { nativeKey } from './p256.js';
 import type { PublicKey } from './public-key.js';
 
 type Curve = 'P-256' | 'P-384' | 'Ed25519' | 'Ed448';
@@ -53,9 +53,8 @@ export function formatAlgorithm(algorithm: number): string {
 
 /** Imports a DNSKEY's Public Key field. A key that makes no sense verifies nothing. */
 export function importKey(algorithm: number, key: Octets): PublicKey {
-  const plain = platformKey(algorithm, key) ?? portableKey(algorithm, key);
-  if (!plain) return () => false;
-  return ALGORITHMS.get(algorithm)?.curve === 'P-256' ? speedUpWithUse(key, plain) : plain;
+  const native = ALGORITHMS.get(algorithm)?.curve === 'P-256' ? nativeKey(key) : undefined;
+  return native ?? platformKey(algorithm, key) ?? portableKey(algorithm, key) ?? (() => false);
 }
 
 /** Through `node:crypto`; undefined where the platform's OpenSSL refuses the key or its curve. */

@@ -1,4 +1,5 @@
-// Verifies ECDSA P-256 signatures with a table of multiples of the public key, which node:crypto cannot.
+// Verifies ECDSA P-256 signatures in two ways that node:crypto cannot: without importing the key first, which costs
+// more than a verification, and with a table of multiples of a much-used key.
 // OpenSSL has such a table for a curve's generator, so the key is made the generator of a copy of the curve.
 // The arithmetic is that of the OpenSSL in Node. p256.ts declares these functions and is their only way in.
 #define NAPI_VERSION 8
@@ -116,6 +117,22 @@ static bool verify(struct table *t, const uint8_t *digest, const uint8_t *signat
   return valid;
 }
 
+// OpenSSL's own verification. It fails for a point that is not on the curve.
+static bool verify_once(const EC_GROUP *curve, const uint8_t *point, size_t size, const uint8_t *digest,
+                        const uint8_t *signature) {
+  EC_KEY *key = EC_KEY_new();
+  ECDSA_SIG *pair = ECDSA_SIG_new();
+  BIGNUM *r = BN_bin2bn(signature, SCALAR_SIZE, NULL), *s = BN_bin2bn(signature + SCALAR_SIZE, SCALAR_SIZE, NULL);
+  bool paired = pair && ECDSA_SIG_set0(pair, r, s);
+  bool valid = paired && key && EC_KEY_set_group(key, curve) && EC_KEY_oct2key(key, point, size, NULL) &&
+               !EC_POINT_is_at_infinity(curve, EC_KEY_get0_public_key(key)) &&
+               ECDSA_do_verify(digest, SHA256_DIGEST_LENGTH, pair, key) == 1;
+  if (!paired) BN_free(r), BN_free(s);
+  ECDSA_SIG_free(pair);
+  EC_KEY_free(key);
+  return valid;
+}
+
 // ---- JavaScript
 
 #define ARGUMENTS(count) \
@@ -153,15 +170,19 @@ static napi_value js_precompute(napi_env env, napi_callback_info info) {
   return handle;
 }
 
+// The key is a table or an uncompressed point.
 static napi_value js_verify(napi_env env, napi_callback_info info) {
   ARGUMENTS(3);
-  void *data = NULL, *signature = NULL;
+  void *data = NULL, *signature = NULL, *point = NULL, *curve = NULL;
+  struct table *table = to_table(env, args[0]);
+  size_t point_size = table ? 0 : to_bytes(env, args[0], &point);
+  napi_get_instance_data(env, &curve);
   size_t size = to_bytes(env, args[1], &data);
   uint8_t digest[SHA256_DIGEST_LENGTH];
   SHA256_CTX hash;
   bool valid = to_bytes(env, args[2], &signature) == 2 * SCALAR_SIZE && SHA256_Init(&hash) &&
                SHA256_Update(&hash, data, size) && SHA256_Final(digest, &hash) &&
-               verify(to_table(env, args[0]), digest, signature);
+               (table ? verify(table, digest, signature) : verify_once(curve, point, point_size, digest, signature));
   if (!valid) ERR_clear_error();
   napi_value result;
   napi_get_boolean(env, valid, &result);
@@ -174,7 +195,18 @@ static napi_value js_release(napi_env env, napi_callback_info info) {
   return NULL;
 }
 
+static void free_curve(napi_env env, void *curve, void *hint) {
+  (void)env, (void)hint;
+  EC_GROUP_free(curve);
+}
+
 NAPI_MODULE_INIT() {
+  EC_GROUP *curve = EC_GROUP_new_by_curve_name(NID_X9_62_prime256v1);
+  if (!curve) {
+    napi_throw_error(env, NULL, "this OpenSSL has no P-256");
+    return NULL;
+  }
+  napi_set_instance_data(env, curve, free_curve, NULL);
   const napi_property_descriptor properties[] = {
       {"precompute", .method = js_precompute},
       {"verify", .method = js_verify},

@@ -13,39 +13,46 @@ type Table = object & { readonly brand: 'Table' };
 interface Addon {
   /** Takes an uncompressed point; undefined if that is not on the curve. */
   precompute(point: Uint8Array): Table | undefined;
-  verify(table: Table, data: Uint8Array, signature: Uint8Array): boolean;
+  verify(key: Table | Uint8Array, data: Uint8Array, signature: Uint8Array): boolean;
   /** Frees the table sooner than the collector would. It must not be used again. */
   release(table: Table): void;
 }
 
-const tables = new LRUCache<Octets, { verifies: PublicKey; release: () => void }>({
-  max: MAX_TABLES,
-  dispose: ({ release }) => release(),
-});
+/** Null if it is missing, and undefined until that is known. */
+let loaded: Addon | null | undefined;
+const tables = new LRUCache<Octets, Table>({ max: MAX_TABLES, dispose: (table) => loaded?.release(table) });
 
-/** A P-256 key that is `plain` until it is much used, as it is in a flood on a large zone. */
-export function speedUpWithUse(key: Octets, plain: PublicKey): PublicKey {
+/** A P-256 key, which gets a table if it is much used, as in a flood on a large zone. Undefined without the addon. */
+export function nativeKey(key: Octets): PublicKey | undefined {
+  const addon = loadAddon();
+  if (!addon) return undefined;
   let uses = 0;
   return (data, signature) => {
     if (++uses % USES_FOR_TABLE === 0) makeTable(key);
-    return (tables.get(key)?.verifies ?? plain)(data, signature);
+    return addon.verify(tables.get(key) ?? pointOf(key), data, signature);
   };
+}
+
+export function hasTable(key: Octets): boolean {
+  return tables.has(key);
 }
 
 /** False if the addon is missing, or the key is not on the curve. */
 export function makeTable(key: Octets): boolean {
-  if (tables.has(key)) return true;
-  let addon: Addon;
+  const table = hasTable(key) ? undefined : loadAddon()?.precompute(pointOf(key));
+  if (table) tables.set(key, table);
+  return hasTable(key);
+}
+
+function loadAddon(): Addon | null {
+  if (loaded !== undefined) return loaded;
   try {
-    addon = requireAddon('p256') as Addon;
+    return (loaded = requireAddon('p256') as Addon);
   } catch {
-    return false;
+    return (loaded = null);
   }
-  const table = addon.precompute(toBuffer(`\x04${key}`));
-  if (!table) return false;
-  tables.set(key, {
-    verifies: (data, signature) => addon.verify(table, data, signature),
-    release: () => addon.release(table),
-  });
-  return true;
+}
+
+function pointOf(key: Octets): Uint8Array {
+  return toBuffer(`\x04${key}`);
 }

@@ -9,7 +9,7 @@ import { ProbeLine, type Waiter } from './probe-line.js';
 import { LIGHT } from './scheduler.js';
 
 /** Fetches that may go out for the names under one stem with none coming back: at first, and once a few have. */
-export const UNANSWERED = { first: 64, later: 1024 };
+export const UNANSWERED = { first: 48, later: 1024 };
 /** Seconds after which those who wait for a fetch stop counting on it. */
 const PATIENCE = 0.5;
 /** Misses are lined up if most of so many replies of their zone brought ranges that answer other names too. */

@@ -4,7 +4,7 @@ import { expect } from 'chai';
 import { importKey, platformKey, portableKey } from '../../src/dnssec/algorithms.js';
 import { Dnskey } from '../../src/dnssec/dnskey.js';
 import { dsMatches, readDs } from '../../src/dnssec/ds.js';
-import { makeTable, speedUpWithUse } from '../../src/dnssec/p256.js';
+import { makeTable, nativeKey } from '../../src/dnssec/p256.js';
 import { readRrsig, secondsUntil, signatureOf, signedData } from '../../src/dnssec/rrsig.js';
 import { makeKey, parseRRsets } from '../../src/lab/index.js';
 import { Ede } from '../../src/wire/extended-error.js';
@@ -103,8 +103,8 @@ const DIGESTS = [
 const read = (text) => parseRRsets(text.replace(/\s+/g, ' '))[0];
 
 function tabledKey(_algorithm, key) {
-  makeTable(key);
-  return speedUpWithUse(key, () => expect.fail('the table was not used'));
+  expect(makeTable(key)).to.equal(true);
+  return nativeKey(key);
 }
 
 describe('the published examples', () => {

@@ -2,7 +2,7 @@ import { p256 } from '@noble/curves/nist.js';
 import { expect } from 'chai';
 import { createHash } from 'node:crypto';
 import { importKey, platformKey } from '../../src/dnssec/algorithms.js';
-import { makeTable, MAX_TABLES, speedUpWithUse, USES_FOR_TABLE } from '../../src/dnssec/p256.js';
+import { hasTable, makeTable, MAX_TABLES, nativeKey, USES_FOR_TABLE } from '../../src/dnssec/p256.js';
 import { toOctets } from '../../src/wire/octets.js';
 
 const { Point } = p256;
@@ -15,10 +15,10 @@ const digestOf = (data) => BigInt(`0x${createHash('sha256').update(data).digest(
 const scalar = (seed) => Fn.create(digestOf(String(seed)));
 const keyOf = (point) => toOctets(point.toBytes(false).subarray(1));
 
-/** A verifier that has only the table to go by. */
+/** A verifier that goes by the table. */
 function tabled(key) {
   expect(makeTable(key)).to.equal(true);
-  return speedUpWithUse(key, () => expect.fail('the table was not used'));
+  return nativeKey(key);
 }
 
 /** The key under which (r, s) is a signature over the data, with the point `R` behind it. */
@@ -31,24 +31,25 @@ function keyFor(data, R, s) {
 (process.platform === 'linux' ? describe : describe.skip)('a P-256 key with a table', () => {
   const data = Buffer.from('data');
 
-  it('agrees with node:crypto on good signatures, and with any one bit changed', () => {
-    const secret = scalar('secret');
-    const key = keyOf(Point.BASE.multiply(secret));
-    const [fast, plain] = [tabled(key), platformKey(13, key)];
-    for (let bit = 0; bit < 512; bit++) {
-      const message = Buffer.alloc(bit, bit);
-      const signature = p256.sign(message, bytes(secret), { lowS: false });
-      const changed = signature.map((byte, at) => (at === bit >> 3 ? byte ^ (1 << (bit & 7)) : byte));
-      for (const verifies of [fast, plain]) {
-        const verdicts = [
-          verifies(message, signature),
-          verifies(message, changed),
-          verifies(data, signature),
-        ];
-        expect(verdicts).to.eql([true, false, false]);
+  for (const withTable of [false, true])
+    it(`agrees with node:crypto ${withTable ? 'then' : 'before it has one'}, on good signatures and with any one bit changed`, () => {
+      const secret = scalar(`secret ${withTable}`);
+      const key = keyOf(Point.BASE.multiply(secret));
+      const [fast, plain] = [withTable ? tabled(key) : nativeKey(key), platformKey(13, key)];
+      for (let bit = 0; bit < 512; bit++) {
+        const message = Buffer.alloc(bit, bit);
+        const signature = p256.sign(message, bytes(secret), { lowS: false });
+        const changed = signature.map((byte, at) => (at === bit >> 3 ? byte ^ (1 << (bit & 7)) : byte));
+        for (const verifies of [fast, plain]) {
+          const verdicts = [
+            verifies(message, signature),
+            verifies(message, changed),
+            verifies(data, signature),
+          ];
+          expect(verdicts).to.eql([true, false, false]);
+        }
       }
-    }
-  });
+    });
 
   for (const s of [1n, 2n, 2n ** 128n - 1n, 2n ** 128n, 2n ** 255n, (N + 1n) / 2n, N - 1n]) {
     it(`takes a signature whose s is 0x${s.toString(16)}, and no number outside the group's order`, () => {
@@ -86,20 +87,20 @@ function keyFor(data, R, s) {
 
   it('is not made for a point off the curve', () => {
     for (const key of ['\xff'.repeat(64), '\0'.repeat(64), '\x01'.repeat(64), 'short'])
-      expect(makeTable(key)).to.equal(false);
+      expect([makeTable(key), nativeKey(key)(data, bytes(1n, 1n))]).to.eql([false, false]);
   });
 
   it('is earned by use, and gives way to other keys', () => {
     const secret = scalar('busy');
     const [key, signature] = [keyOf(Point.BASE.multiply(secret)), p256.sign(data, bytes(secret))];
-    let plainUses = 0;
-    const verifies = speedUpWithUse(key, () => ++plainUses > 0);
-    for (let use = 0; use < USES_FOR_TABLE + 10; use++) expect(verifies(data, signature)).to.equal(true);
-    expect(plainUses).to.equal(USES_FOR_TABLE - 1);
+    const verifies = nativeKey(key);
+    for (let use = 0; use < USES_FOR_TABLE + 10; use++) {
+      expect(hasTable(key)).to.equal(use >= USES_FOR_TABLE);
+      expect(verifies(data, signature)).to.equal(true);
+    }
     for (let other = 0; other < MAX_TABLES; other++)
       tabled(keyOf(Point.BASE.multiply(scalar(`other ${other}`))));
-    verifies(data, signature);
-    expect(plainUses).to.equal(USES_FOR_TABLE);
+    expect([hasTable(key), verifies(data, signature)]).to.eql([false, true]);
     expect(importKey(13, key)(data, signature)).to.equal(true);
   });
 });

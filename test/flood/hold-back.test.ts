@@ -70,7 +70,7 @@ describe('hold-back', () => {
     forwarder.latency = RTT;
     const [random] = await play(rig, 0.4, flood());
     expect(rcodes(random)).to.eql(['NXDOMAIN']);
-    expect(forwarder.count).to.be.below(280);
+    expect(forwarder.count).to.be.below(240);
   });
 
   it('asks about once per gap again when the ranges have expired', async () => {

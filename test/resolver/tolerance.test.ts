@@ -167,11 +167,13 @@ describe('waiting for servers', () => {
 describe('failures', () => {
   it('to find a name server are remembered (RFC 9520)', async () => {
     const rig = makeRig([
-      { origin: 'tld.', style: 'unsigned', text: lines(2, (at) => `lame NS ns${at}.host.`) },
+      { origin: 'tld.', style: 'unsigned', text: lines(2, (at) => `lame NS dns${at}.host.`) },
       { origin: 'host.', style: 'unsigned', addresses: SERVERS },
     ]);
     for (const address of SERVERS) rig.lab.server(address).tamper = says('REFUSED');
-    await rig.ask('h.lame.tld');
+    // One query gives up after five lookups, and leaves the rest to the next.
+    for (const host of 'abcd') await rig.ask(`${host}.lame.tld`);
+    expect(rig.lab.network.count).to.be.below(70);
     rig.lab.network.reset();
     for (let at = 0; at < 20; at++)
       expect(await rig.ask(`h${at}.lame.tld`)).to.include({ rcode: 'SERVFAIL' });
