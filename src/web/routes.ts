@@ -1,6 +1,6 @@
 import { z } from 'zod/v3';
 import { parseHostName } from '../config/host-name.js';
-import { parseZoneName } from '../config/zones.js';
+import { parseZoneName } from '../config/zone-names.js';
 import { parseType } from '../wire/codes.js';
 import { isNot } from '../wire/field-text.js';
 import { formatName, parseName } from '../wire/name-text.js';
