@@ -124,8 +124,11 @@ async function askEach({ port }: Instance, queries: Queries): Promise<void> {
 }
 
 /** Shows the resolver every range of the zone. */
-export function teachRanges(instance: Instance, zone: ZoneName): Promise<void> {
-  return askEach(instance, { ...allHosts(zone), missingType: true });
+export async function teachRanges(instance: Instance, zone: ZoneName): Promise<void> {
+  // Random names first, since a resolver may hold back a burst of misses in a zone of which it knows little.
+  await load(instance.port, { zone }, { count: 1 });
+  await load(instance.port, { zone }, { count: 5000, seconds: 1 });
+  await askEach(instance, { ...allHosts(zone), missingType: true });
 }
 
 /** Fills the cache for these queries, and gives a compiler time to optimise. */
