@@ -1,3 +1,5 @@
+import { blocking } from './blocking.js';
+import { clients } from './clients.js';
 import { cold } from './cold.js';
 import { everyday } from './everyday.js';
 import { forwarding } from './forwarding.js';
@@ -9,6 +11,18 @@ import { startup } from './startup.js';
 import { warm } from './warm.js';
 
 /** Those that the page draws on come first. */
-export const SUITES = { everyday, warm, cold, shield, startup, sharing, memory, growth, forwarding };
+export const SUITES = {
+  everyday,
+  warm,
+  cold,
+  shield,
+  startup,
+  sharing,
+  memory,
+  growth,
+  forwarding,
+  clients,
+  blocking,
+};
 export type SuiteName = keyof typeof SUITES;
 export const SUITE_NAMES = Object.keys(SUITES) as SuiteName[];
