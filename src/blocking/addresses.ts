@@ -1,7 +1,7 @@
 /** Rules about the addresses in an answer. They are kept in a name table, under a key for each subnet. */
 import { findAt, NameTableBuilder, type Found, type NameTable } from '../wire/name-table.js';
 import type { Name } from '../wire/name.js';
-import { FormatError, uint8, type Octets } from '../wire/octets.js';
+import { FormatError, uint16At, uint8, type Octets } from '../wire/octets.js';
 import type { Rule } from './rule.js';
 
 export interface AddressRules {
@@ -9,34 +9,41 @@ export interface AddressRules {
   /** The prefix lengths in use, longest first. */
   readonly ipv4: readonly number[];
   readonly ipv6: readonly number[];
+  /** Set for the first two bytes of each address that has a rule, which rules most others out at once. */
+  readonly filter: Uint8Array;
 }
 
 export class AddressRulesBuilder {
   private readonly table = new NameTableBuilder();
   private readonly ipv4 = new Set<number>();
   private readonly ipv6 = new Set<number>();
+  private readonly filter = new Uint8Array(2 ** 16);
 
   add(address: Octets, prefix: number, rule: Rule): void {
     if (prefix < 1 || prefix > 8 * address.length) throw new FormatError('the prefix length is out of range');
     (address.length === 4 ? this.ipv4 : this.ipv6).add(prefix);
+    const open = 0xffff >> Math.min(prefix, 16);
+    this.filter.fill(1, uint16At(address, 0) & ~open, (uint16At(address, 0) | open) + 1);
     this.table.add(keyOf(address, prefix), rule);
   }
 
   finish(): AddressRules | undefined {
     const table = this.table.finish();
     const longestFirst = (prefixes: Set<number>): number[] => [...prefixes].sort((a, b) => b - a);
-    return table && { table, ipv4: longestFirst(this.ipv4), ipv6: longestFirst(this.ipv6) };
+    return (
+      table && { table, ipv4: longestFirst(this.ipv4), ipv6: longestFirst(this.ipv6), filter: this.filter }
+    );
   }
 }
 
 /** The rules of the smallest subnet that holds any of these addresses, which are all of one family. */
 export function matchAddresses(
-  { table, ipv4, ipv6 }: AddressRules,
+  { table, ipv4, ipv6, filter }: AddressRules,
   addresses: readonly Octets[],
 ): { address: Octets; found: Found[] } | undefined {
   for (const prefix of addresses[0]?.length === 4 ? ipv4 : ipv6) {
     for (const address of addresses) {
-      const found = findAt(table, keyOf(address, prefix));
+      const found = filter[uint16At(address, 0)] === 1 && findAt(table, keyOf(address, prefix));
       if (found) return { address, found };
     }
   }

@@ -2,20 +2,18 @@
  * Patterns with `*`, in Adblock's syntax. A name is written with marks where it starts and ends and where each
  * label starts, so a pattern is only pieces of text to find in order. Nothing is ever tried twice.
  */
-import { END_OF_LABEL, type Name } from '../wire/name.js';
 import { FormatError } from '../wire/octets.js';
+import { MARK, type MarkedName } from './marked-name.js';
 import type { Rule } from './rule.js';
 
-/** No label of a `Name` holds this byte. */
-export const LABEL_MARK = '\0';
-const EDGE_MARK = '\0\0';
-/** A pattern is filed under one run of so many characters, and is tried only on names that have the run. */
+const EDGE = MARK + MARK;
+/** A pattern is filed under one run of so many bytes, and is tried only on names that have the run. */
 const RUN = 4;
-const BUCKET_BITS = 14;
-/** The bucket of patterns that are too short to have a run. */
-const UNFILED = 2 ** BUCKET_BITS;
+/** In place of a run, for patterns that are too short to have one. Every name starts with it. */
+const NO_RUN = 0;
+const FILTER_BITS = 15;
 /** This bounds the work for a name, whatever the list. */
-const MAX_IN_BUCKET = 32;
+const MAX_ALIKE = 32;
 
 interface Glob {
   readonly pieces: readonly string[];
@@ -23,63 +21,53 @@ interface Glob {
 }
 
 export interface Globs {
-  readonly buckets: Map<number, Glob[]>;
-  /** Of each bucket. Most are empty, and this says so sooner than the Map. */
-  readonly sizes: Uint8Array;
-}
-
-export function markedText(name: Name): string {
-  let text = EDGE_MARK;
-  for (let end = name.length - 1, at = end - 1; at >= 0; at--) {
-    if (name.charCodeAt(at) !== END_OF_LABEL) continue;
-    text += name.slice(at + 1, end) + (at > 0 ? '.\0' : '');
-    end = at;
-  }
-  return text + EDGE_MARK;
+  readonly byRun: Map<number, Glob[]>;
+  /** Set at the hash of each run. Most runs have no pattern, and this says so sooner than the Map. */
+  readonly filter: Uint8Array;
 }
 
 export class GlobsBuilder {
-  private readonly globs: Globs = { buckets: new Map(), sizes: new Uint8Array(UNFILED + 1) };
+  private readonly globs: Globs = { byRun: new Map(), filter: new Uint8Array(2 ** FILTER_BITS) };
   /** How many patterns so far have each run. What is rare in patterns is rare in names. */
-  private readonly uses = new Uint16Array(UNFILED + 1);
+  private readonly uses = new Map<number, number>();
 
   /** `||` starts at any label, `|` at the first, and `^` is the end. Throws a FormatError if there is no room. */
   add(start: '||' | '|' | '', body: string, end: '^' | '', rule: Rule): void {
-    const opening = start === '||' ? LABEL_MARK : start && EDGE_MARK;
-    const text = opening + body.replaceAll('.', `.${LABEL_MARK}`) + (end && EDGE_MARK);
+    const opening = start === '||' ? MARK : start && EDGE;
+    const text = opening + body.replaceAll('.', `.${MARK}`) + (end && EDGE);
     const pieces = text.split('*').filter(Boolean);
     const { uses, globs } = this;
-    let rarest = UNFILED;
+    let [rarest, fewest] = [NO_RUN, Infinity];
     for (const piece of pieces) {
       for (let at = 0, run = 0; at < piece.length; at++) {
         run = (run << 8) | piece.charCodeAt(at);
         if (at < RUN - 1) continue;
-        const bucket = bucketOf(run);
-        uses[bucket] = (uses[bucket] ?? 0) + 1;
-        if (rarest === UNFILED || (uses[bucket] ?? 0) < (uses[rarest] ?? 0)) rarest = bucket;
+        const count = (uses.get(run) ?? 0) + 1;
+        uses.set(run, count);
+        if (count < fewest) [rarest, fewest] = [run, count];
       }
     }
-    const others = globs.buckets.get(rarest) ?? [];
-    if (others.length === MAX_IN_BUCKET) throw new FormatError('too many patterns are alike');
-    globs.sizes[rarest] = others.push({ pieces, rule });
-    globs.buckets.set(rarest, others);
+    const alike = globs.byRun.get(rarest) ?? [];
+    if (alike.length === MAX_ALIKE) throw new FormatError('too many patterns are alike');
+    globs.byRun.set(rarest, [...alike, { pieces, rule }]);
+    globs.filter[hashOf(rarest)] = 1;
   }
 
   finish(): Globs | undefined {
-    return this.globs.buckets.size > 0 ? this.globs : undefined;
+    return this.globs.byRun.size > 0 ? this.globs : undefined;
   }
 }
 
-/** The rules that match a name's marked text. */
-export function matchGlobs({ buckets, sizes }: Globs, text: string): Rule[] | undefined {
+export function matchGlobs({ byRun, filter }: Globs, name: MarkedName): Rule[] | undefined {
+  const { bytes, length } = name;
   let rules: Rule[] | undefined;
-  for (let at = 0, run = 0; at < text.length; at++) {
-    run = (run << 8) | text.charCodeAt(at);
-    const bucket = at === 0 ? UNFILED : bucketOf(run);
-    if (sizes[bucket] === 0) continue;
-    for (const { pieces, rule } of buckets.get(bucket) ?? []) {
-      if (hasInOrder(text, pieces)) (rules ??= []).push(rule);
-    }
+  let text: string | undefined;
+  for (let at = 1, run = NO_RUN; at < length; at++) {
+    run = (run << 8) | (bytes[at] ?? 0);
+    const globs = filter[hashOf(run)] === 0 ? undefined : byRun.get(run);
+    if (!globs) continue;
+    for (const { pieces, rule } of globs)
+      if (hasInOrder((text ??= name.text), pieces)) (rules ??= []).push(rule);
   }
   return rules;
 }
@@ -94,6 +82,6 @@ function hasInOrder(text: string, pieces: readonly string[]): boolean {
   return true;
 }
 
-function bucketOf(run: number): number {
-  return Math.imul(run, 0x9e3779b1) >>> (32 - BUCKET_BITS);
+function hashOf(run: number): number {
+  return Math.imul(run, 0x9e3779b1) >>> (32 - FILTER_BITS);
 }

@@ -1,8 +1,8 @@
-import { LABEL_MARK } from './globs.js';
+import { MARK, type MarkedName } from './marked-name.js';
 import type { RegexProgram } from './regex-program.js';
 import type { Rule } from './rule.js';
 
-const SKIPPED = LABEL_MARK.charCodeAt(0);
+const SKIPPED = MARK.charCodeAt(0);
 /** States are forgotten once they hold about so many words. */
 const MAX_WORDS = 2 ** 18;
 const WORDS_OF_STATE = 160;
@@ -25,11 +25,10 @@ export class RegexMatcher {
 
   constructor(private readonly program: RegexProgram) {}
 
-  /** The rules that match a name's marked text. */
-  match(text: string): readonly Rule[] {
+  match({ bytes, length }: MarkedName): readonly Rule[] {
     let state = (this.first ??= this.stateOf(this.follow([...this.program.starts], '^')));
-    for (let at = 0; at < text.length; at++) {
-      const byte = text.charCodeAt(at);
+    for (let at = 0; at < length; at++) {
+      const byte = bytes[at] ?? SKIPPED;
       if (byte !== SKIPPED) state = state.next[byte] ??= this.step(state, byte);
     }
     return (state.rules ??= this.follow([...state.waiting], '$').flatMap((index) => {

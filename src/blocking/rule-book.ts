@@ -6,7 +6,8 @@ import type { Octets } from '../wire/octets.js';
 import { Subnets } from '../wire/subnets.js';
 import { matchAddresses } from './addresses.js';
 import type { CompiledList } from './compiled-list.js';
-import { markedText, matchGlobs } from './globs.js';
+import { matchGlobs } from './globs.js';
+import { MarkedName } from './marked-name.js';
 import { RegexMatcher } from './regex-matcher.js';
 import { actionOf } from './rpz.js';
 import { Kind, kindOf, makeRule, Reach, reachOf, textOf, type Rule } from './rule.js';
@@ -55,6 +56,7 @@ export class RuleBook {
   private readonly allowed: NameMap<Name>;
   private readonly blocked: NameMap<Name>;
   private readonly lists: readonly List[];
+  private readonly marked = new MarkedName();
 
   constructor({ settings: { allow, block, lists }, compiled: bySource }: Rules) {
     this.allowed = new NameMap(allow.map((name) => [name, name]));
@@ -77,16 +79,16 @@ export class RuleBook {
     if (name === ROOT) return undefined;
 
     let best: Best | undefined;
-    let text: string | undefined;
+    let marked: MarkedName | undefined;
     for (const list of this.lists) {
       if (list.clients?.has(client) === false) continue;
       const { names, globs } = list.compiled;
       // The closest name comes first, and so wins among equals.
       const found = names && findAlong(names, name)?.filter((rule) => reaches(rule, name, list.settings));
       if (found) best = this.better(best, list, found.sort(closestFirst), client);
-      const globbed = globs && matchGlobs(globs, (text ??= markedText(name)));
+      const globbed = globs && matchGlobs(globs, (marked ??= this.marked.set(name)));
       if (globbed) best = this.better(best, list, globbed.map(asFound), client);
-      const matched = list.regexes?.match((text ??= markedText(name)));
+      const matched = list.regexes?.match((marked ??= this.marked.set(name)));
       if (matched?.length) best = this.better(best, list, matched.map(asFound), client);
     }
     return best && verdictOf(best);
