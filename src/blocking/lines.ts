@@ -77,7 +77,7 @@ function readHosts(address: string, rest: string, list: ListBuilder): void {
 }
 
 function readDnsmasq(line: string, list: ListBuilder): void {
-  const [, key = '', names, target = ''] = DNSMASQ.exec(line) ?? [];
+  const [, key = '', names, target = ''] = DNSMASQ.exec(line.replaceAll('"', '')) ?? [];
   if (names === undefined) throw new FormatError('it names no domain');
   const isNull = key.toLowerCase() === 'address' && (target === '#' || NOWHERE.has(target));
   if (target !== '' && !isNull) throw redirects();

@@ -13,8 +13,8 @@ import { clientsOf, type ListStatus, type Tally } from './status.js';
 
 /** Seconds until a failed update is tried again. The wait doubles, up to `longest` or `refresh`. */
 const RETRY = { first: 5, longest: 3600 };
-/** So many lists load at once: one slow server holds up no other, and memory stays bounded. */
-const LANES = 3;
+/** So many lists are downloaded at once, so that a slow server holds up no other. Files are read one by one. */
+const DOWNLOADS = 3;
 const NOTHING: Tally = { rules: 0, exceptions: 0, skipped: 0, unsupported: 0, example: null };
 
 export interface KeeperConfig {
@@ -50,7 +50,7 @@ export class ListKeeper {
   private readonly updating = new Map<string, Promise<void>>();
   private readonly timers = new Map<string, () => void>();
   private readonly lifetime = new AbortController();
-  private readonly lanes = new Lanes(LANES);
+  private readonly lanes = { downloads: new Lanes(DOWNLOADS), files: new Lanes(1) };
 
   /** Reads the files and the saved copies, and downloads nothing. What `previous` holds is not read again. */
   static async open(config: KeeperConfig, host: KeeperHost, previous?: ListKeeper): Promise<ListKeeper> {
@@ -168,7 +168,8 @@ export class ListKeeper {
       isBundled
         ? (await import('./load-list.js')).loadList(job, ask, signal)
         : (runInThread('list-thread', job, { ask, signal }) as Promise<ListOutcome>);
-    return this.lanes.run(load).catch((error: unknown) => ({ kind: 'failed', error: messageOf(error) }));
+    const lanes = job.online && isUrl(job.source) ? this.lanes.downloads : this.lanes.files;
+    return lanes.run(load).catch((error: unknown) => ({ kind: 'failed', error: messageOf(error) }));
   }
 }
 

@@ -47,7 +47,7 @@ describe('a line of a list', () => {
     ['address=/other.example/ads.example/', TREE],
     ['address=/.ads.example/0.0.0.0', TREE],
     ['server=/ads.example/', TREE],
-    ['local=/ads.example/', TREE],
+    ['local="/ads.example/"', TREE],
     ['server:\n  local-zone: "ads.example." always_null', TREE],
     ['local-zone: ads.example refuse', TREE],
     ['local-data: "ads.example. IN A 0.0.0.0"', ALONE],
