@@ -6,6 +6,7 @@ import { RrType } from '../wire/codes.js';
 import type { Name } from '../wire/name.js';
 import { Mirrors } from './mirrors.js';
 import type { MirroredZone } from './packed-zone.js';
+import { preloadRanges } from './preload.js';
 import type { ZoneTrust } from './validate-copy.js';
 import { ZoneResponder } from './zone-responder.js';
 
@@ -24,21 +25,31 @@ export async function trustOf(resolver: Resolver, zone: Name): Promise<ZoneTrust
 }
 
 /** The copy takes the place of the last at one stroke, in the caches too. Without one, the zone's servers are asked again. */
-export function useCopy(resolver: Resolver, zone: Name, copy: MirroredZone | undefined): void {
-  if (copy) resolver.copies.set(zone, new ZoneResponder(copy));
+export async function useCopy(
+  resolver: Resolver,
+  zone: Name,
+  copy: MirroredZone | undefined,
+  closed?: AbortSignal,
+): Promise<void> {
+  const responder = copy && new ZoneResponder(copy);
+  if (responder) resolver.copies.set(zone, responder);
   else resolver.copies.delete(zone);
   resolver.caches.forgetZone(zone);
+  if (copy)
+    await preloadRanges(resolver, copy, () => resolver.copies.get(zone) === responder && !closed?.aborted);
 }
 
 /** Mirrors for a resolver in this process. */
 export function mirrorsFor(resolver: Resolver, stateDir: string | undefined, log = resolver.log): Mirrors {
   const { clock } = resolver;
+  const closed = new AbortController();
   return new Mirrors({
     clock,
     log,
     stateDir,
     trustOf: (zone) => trustOf(resolver, zone),
     findAddresses: (host) => addressesOf(host, resolver, clock),
-    useCopy: (zone, copy) => useCopy(resolver, zone, copy),
+    useCopy: (zone, copy) => useCopy(resolver, zone, copy, closed.signal),
+    onClose: () => closed.abort(),
   });
 }

@@ -25,7 +25,7 @@ export interface MirrorHost {
   trustOf(zone: Name): Promise<ZoneTrust>;
   findAddresses(host: string): Promise<readonly string[]>;
   /** Gives the resolver a zone's copy, or takes it away. Never rejects. */
-  useCopy(zone: Name, copy: MirroredZone | undefined): Promise<void> | void;
+  useCopy(zone: Name, copy: MirroredZone | undefined): Promise<void>;
 }
 
 /** Keeps the copy of one zone current, as a secondary server would (RFC 1034 §4.3.5, RFC 8806 §2). */

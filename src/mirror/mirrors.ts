@@ -7,7 +7,7 @@ import type { MirroredZone } from './packed-zone.js';
 export class Mirrors {
   private readonly mirrors = new NameMap<Mirror>();
 
-  constructor(private readonly host: MirrorHost) {}
+  constructor(private readonly host: MirrorHost & { onClose?(): void }) {}
 
   /** Those that may be used now. */
   get copies(): MirroredZone[] {
@@ -34,6 +34,7 @@ export class Mirrors {
   }
 
   async close(): Promise<void> {
+    this.host.onClose?.();
     await Promise.all([...this.mirrors.values()].map((mirror) => mirror.close()));
   }
 }

@@ -6,9 +6,14 @@ import { groupRecords, type RRset } from '../wire/rrset.js';
 import { ownerAt, recordsAt } from './packed-records.js';
 import type { PackedZone } from './packed-zone.js';
 
+/** Among no more names than this, a search reads each name afresh. */
+const FEW = 16;
+
 /** Finds RRsets in a packed zone, by binary search. */
 export class ZoneReader {
   readonly apex: readonly RRset[];
+  /** The names that the first steps of every search meet, by where they start. */
+  private readonly signposts = new Map<number, Name>();
 
   constructor(readonly packed: PackedZone) {
     this.apex = this.rrsetsAt(0);
@@ -46,11 +51,19 @@ export class ZoneReader {
     return groupRecords(recordsAt(this.packed.bytes, start).records);
   }
 
+  private signpostAt(start: number): Name {
+    let owner = this.signposts.get(start);
+    if (owner === undefined) this.signposts.set(start, (owner = ownerAt(this.packed.bytes, start)));
+    return owner;
+  }
+
   private countBefore(index: Uint32Array, name: Name): number {
     let low = 0;
     for (let high = index.length; low < high;) {
       const middle = (low + high) >>> 1;
-      if (ownerAt(this.packed.bytes, index[middle] ?? 0) < name) low = middle + 1;
+      const start = index[middle] ?? 0;
+      const owner = high - low > FEW ? this.signpostAt(start) : ownerAt(this.packed.bytes, start);
+      if (owner < name) low = middle + 1;
       else high = middle;
     }
     return low;

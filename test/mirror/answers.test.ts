@@ -122,6 +122,15 @@ describe('answers from a copy', () => {
     expect(await rig.ask('www.signed.example.')).to.include({ asked: 0 });
   });
 
+  it('are synthesised from the first query on, and again once those ranges have expired', async () => {
+    const rig = makeRig([{ origin: 'example.', text: TEXT, style: 'nsec3' }]);
+    await mirror(rig, ['example.']);
+    for (const name of ['nope.example.', 'other.example.']) {
+      expect(await rig.ask(name)).to.include({ rcode: 'NXDOMAIN', synthesised: true });
+      await rig.clock.advance(3601);
+    }
+  });
+
   it('are explained with the name of the mirror', async () => {
     const [rig, dir] = [makeRig([{ origin: 'example.', text: TEXT }]), scratch()];
     await mirror(rig, ['example.'], dir);

@@ -162,7 +162,8 @@ describe('keeping a copy', () => {
     await world.write(10);
     await world.start();
     rmSync(world.file);
-    await world.clock.advance(EXPIRE - 1);
+    world.clock.jump(EXPIRE - 2);
+    await world.clock.advance(1);
     expect(world.serial()).to.equal(10);
     await world.clock.advance(1);
     expect(world.serial()).to.equal(undefined);

@@ -47,7 +47,13 @@ describe('mirrors and rewriting in the product', () => {
       const [worker] = execFileSync('pgrep', ['-P', String(server.pid)], { encoding: 'utf8' }).split('\n');
       process.kill(Number(worker), 'SIGKILL');
       await server.logged(/answers again/);
-      await expectCopies();
+      // It may answer a moment before it has taken the copy in.
+      await until(() =>
+        expectCopies().then(
+          () => true,
+          () => false,
+        ),
+      );
     }
     expect(primary.asked).to.eql([RrType.AXFR]);
   });
