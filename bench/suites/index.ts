@@ -5,6 +5,7 @@ import { everyday } from './everyday.js';
 import { forwarding } from './forwarding.js';
 import { growth } from './growth.js';
 import { memory } from './memory.js';
+import { mirror } from './mirror.js';
 import { sharing } from './sharing.js';
 import { shield } from './shield.js';
 import { startup } from './startup.js';
@@ -23,6 +24,7 @@ export const SUITES = {
   forwarding,
   clients,
   blocking,
+  mirror,
 };
 export type SuiteName = keyof typeof SUITES;
 export const SUITE_NAMES = Object.keys(SUITES) as SuiteName[];
