@@ -137,6 +137,14 @@ describe('the Debian package under systemd', () => {
     expect(await leftovers()).to.equal('');
   });
 
+  it('starts on a machine without IPv6', async () => {
+    await run('ip', 'address', 'delete', '::1/128', 'dev', 'lo');
+    await machine.run(INSTALL).finally(() => run('ip', 'address', 'add', '::1/128', 'dev', 'lo'));
+    expect(await property('NRestarts')).to.equal('0');
+    expect(await addressOf('localhost')).to.equal('127.0.0.1');
+    await machine.run('apt-get purge --yes lacuna');
+  });
+
   it('says what to do when port 53 is taken, and starts once that is done', async () => {
     const other = createSocket('udp4').bind(53, '127.0.0.1').unref();
     await once(other, 'listening');
