@@ -6,7 +6,7 @@ import { gzipSync } from 'node:zlib';
 import { manPage } from './man-page.js';
 import { CHECKOUT, filesIn, run, write } from './tools.js';
 
-const MANUAL = ['README.md', 'docs', 'trust-anchors'];
+const MANUAL = ['README.md', 'LICENSE', 'docs', 'trust-anchors', 'packaging/container.toml'];
 
 const read = (path) => readFileSync(join(CHECKOUT, path), 'utf8');
 const gzip = (text) => gzipSync(text, { level: 9 });
