@@ -16,7 +16,8 @@ export = {
     ensureRequire();
     return require('undici') as typeof import('undici');
   },
-  ed25519: () => require('@noble/curves/ed25519.js') as typeof import('@noble/curves/ed25519.js'),
-  ed448: () => require('@noble/curves/ed448.js') as typeof import('@noble/curves/ed448.js'),
-  nist: () => require('@noble/curves/nist.js') as typeof import('@noble/curves/nist.js'),
+  // Under tsx, plain `require` cannot load these ES modules. esbuild follows this spelling too.
+  ed25519: () => module.require('@noble/curves/ed25519.js') as typeof import('@noble/curves/ed25519.js'),
+  ed448: () => module.require('@noble/curves/ed448.js') as typeof import('@noble/curves/ed448.js'),
+  nist: () => module.require('@noble/curves/nist.js') as typeof import('@noble/curves/nist.js'),
 };
