@@ -6,8 +6,7 @@
 import { createHash } from 'node:crypto';
 import { mkdir, readFile, stat, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
-import { gzip } from 'node:zlib';
+import { createGzip } from 'node:zlib';
 import { writeFileAtomically } from '../host/atomic-file.js';
 import { messageOf } from '../host/log.js';
 import { DownloadError, isGzip, unpack } from './body.js';
@@ -49,10 +48,12 @@ export class Copies {
 
   /** Replaces the copy whole, or not at all. */
   async save(source: string, { body, validators }: Downloaded): Promise<void> {
-    const head = Buffer.from(`${JSON.stringify({ version: VERSION, ...validators })}\n`);
-    const packed = await promisify(gzip)(body, { level: 1 });
+    async function* parts(): AsyncIterable<Uint8Array> {
+      yield Buffer.from(`${JSON.stringify({ version: VERSION, ...validators })}\n`);
+      yield* createGzip({ level: 1 }).end(body);
+    }
     await mkdir(this.directory, { recursive: true, mode: 0o700 });
-    await writeFileAtomically(this.pathOf(source), Buffer.concat([head, packed]));
+    await writeFileAtomically(this.pathOf(source), parts());
   }
 
   /** Notes that the source has not changed. */
