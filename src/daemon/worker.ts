@@ -158,7 +158,7 @@ export class Worker {
   }
 
   async useCopy(zone: Name, copy: MirroredZone | undefined): Promise<void> {
-    (await import('../mirror/in-resolver.js')).useCopy(this.resolver, zone, copy);
+    await (await import('../mirror/in-resolver.js')).useCopy(this.resolver, zone, copy);
   }
 
   /** The zone's keys as they are published now, whether they validate or not. */
