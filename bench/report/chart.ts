@@ -25,7 +25,7 @@ const PANELS = [
 ];
 
 const COLUMNS = 3;
-const [MARGIN, PANEL_WIDTH, LABEL_WIDTH, BAR_WIDTH, HEAD_HEIGHT, ROW_HEIGHT] = [24, 290, 100, 110, 48, 22];
+const [MARGIN, PANEL_WIDTH, LABEL_WIDTH, BAR_WIDTH, HEAD_HEIGHT, ROW_HEIGHT] = [24, 290, 100, 100, 48, 22];
 
 // The chart brings its own background, since a page's theme need not be the one that the system reports.
 const STYLE = `

@@ -46,7 +46,9 @@ export function score(questions: readonly Question[], replies: readonly Reply[])
     ({ name, rcode }) => expected.has(name) && /^(NOERROR|NXDOMAIN)$/.test(rcode),
   );
   const right = definite.filter(({ name, rcode }) => rcode === expected.get(name));
-  const waits = questions.map((_, at) => right[at]?.ms ?? TIMEOUT_MS).sort((a, b) => a - b);
+  const waits = questions
+    .map((_, at) => Math.min(right[at]?.ms ?? Infinity, TIMEOUT_MS))
+    .sort((a, b) => a - b);
   return {
     answers: right.length,
     correct: percent(right.length, questions.length),
