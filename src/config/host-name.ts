@@ -1,17 +1,13 @@
 import { domainToASCII } from 'node:url';
 import { parseName } from '../wire/name-text.js';
-import { ROOT, type Name } from '../wire/name.js';
+import type { Name } from '../wire/name.js';
 import { FormatError } from '../wire/octets.js';
-
-/** Nearly every name of a block list, which is worth a shorter way. */
-const PLAIN = /^(?:[\w-]{1,63}\.)*[\w-]{1,63}$/;
 
 /**
  * Reads a name as people write it: the final dot is optional, and Unicode labels become A-labels
  * (UTS #46). Other labels are in presentation format, so `_dmarc`, `*` and `\032` stay what they are.
  */
 export function parseHostName(text: string): Name {
-  if (text.length <= 253 && PLAIN.test(text)) return parsePlain(text.toLowerCase());
   if (/^[!-~]*$/.test(text) && !text.includes('://')) return parseName(text);
   const refuse = (why: string): never => {
     throw new FormatError(`${JSON.stringify(text)} is not a domain name: ${why}`);
@@ -31,15 +27,4 @@ export function parseHostName(text: string): Name {
       .map(toALabel)
       .join('.'),
   );
-}
-
-/** Plain labels need no escapes in a name's key. */
-function parsePlain(text: string): Name {
-  let key: string = ROOT;
-  for (let end = text.length; end > 0;) {
-    const dot = text.lastIndexOf('.', end - 1);
-    key += `${text.slice(dot + 1, end)}\0`;
-    end = dot;
-  }
-  return key as Name;
 }

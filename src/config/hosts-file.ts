@@ -1,6 +1,7 @@
 import { parseAddress } from '../wire/address.js';
 import type { Name } from '../wire/name.js';
 import { FormatError, type Octets } from '../wire/octets.js';
+import { parsePlainName } from '../wire/plain-name.js';
 import { parseHostName } from './host-name.js';
 import type { Place } from './place.js';
 
@@ -11,7 +12,11 @@ const MAX_REPORTED = 10;
  * reason to leave a machine without its resolver, so those are skipped with a warning unless the file has
  * nothing else.
  */
-export function parseHosts(text: string, place: Place, add: (name: Name, address: Octets) => void): void {
+export function parseHosts(
+  lines: Iterable<string>,
+  place: Place,
+  add: (name: Name, address: Octets) => void,
+): void {
   const faults: { line: number; message: string }[] = [];
   let faultCount = 0;
   let entries = 0;
@@ -21,10 +26,11 @@ export function parseHosts(text: string, place: Place, add: (name: Name, address
   const fault = (message: string): void => {
     if (++faultCount <= MAX_REPORTED) faults.push({ line, message });
   };
-  for (const content of linesOf(text)) {
+  for (const content of lines) {
     line++;
     const comment = content.indexOf('#');
-    const [address, ...names] = (comment < 0 ? content : content.slice(0, comment)).match(/\S+/g) ?? [];
+    const names = (comment < 0 ? content : content.slice(0, comment)).match(/\S+/g) ?? ([] as string[]);
+    const address = names.shift();
     if (!address) continue;
     // A block list repeats one address on every line.
     if (address !== lastAddress) rdata = parseAddress((lastAddress = address));
@@ -34,9 +40,7 @@ export function parseHosts(text: string, place: Place, add: (name: Name, address
     }
     for (const name of names) {
       try {
-        if (/[!-,/:-@[-^`{-~]|^\.$/.test(name))
-          throw new FormatError(`${JSON.stringify(name)} is not a host name`);
-        add(parseHostName(name), rdata);
+        add(parseEntryName(name), rdata);
         entries++;
       } catch (error) {
         if (!(error instanceof FormatError)) throw error;
@@ -54,11 +58,9 @@ export function parseHosts(text: string, place: Place, add: (name: Name, address
   if (entries + faultCount === 0) place.warn('has no entries');
 }
 
-/** One at a time, so that they are never all in memory. */
-function* linesOf(text: string): Generator<string> {
-  for (let start = 0; start < text.length;) {
-    const end = text.indexOf('\n', start) + 1 || text.length;
-    yield text.slice(start, end);
-    start = end;
-  }
+function parseEntryName(text: string): Name {
+  const plain = text.startsWith('*') ? undefined : parsePlainName(text);
+  if (plain !== undefined) return plain;
+  if (/[!-,/:-@[-^`{-~]|^\.$/.test(text)) throw new FormatError(`${JSON.stringify(text)} is not a host name`);
+  return parseHostName(text);
 }

@@ -10,6 +10,7 @@ import { groupRecords, type ResourceRecord, type RRset } from '../wire/rrset.js'
 import { parseHosts } from './hosts-file.js';
 import type { Place } from './place.js';
 import type { Tables } from './schema.js';
+import { readLines } from './text-file.js';
 import { parseZoneFile } from './zone-file.js';
 
 type Owner = Pick<ResourceRecord, 'name' | 'ttl'>;
@@ -42,15 +43,15 @@ export function localSettings(local: Tables['local'], place: Place): LocalSettin
   const firstHosts = new Map<Octets, Name>();
   const loopbackNames = new Set<Name>();
   const addHost = (name: Name, rdata: Octets): void => {
-    if (!firstByAddress.has(rdata) && !firstHosts.has(rdata)) firstHosts.set(rdata, name);
-    if (local['special-use'] && isWithin(name, LOCALHOST) && LOOPBACK.includes(rdata))
+    if (!firstHosts.has(rdata) && !firstByAddress.has(rdata)) firstHosts.set(rdata, name);
+    if (local['special-use'] && LOOPBACK.includes(rdata) && isWithin(name, LOCALHOST))
       loopbackNames.add(name);
     add(addressRecord(name, rdata));
   };
   place
     .at('hosts-files')
     .each(local['hosts-files'], (file, item) =>
-      item.read(file, (text, inFile) => parseHosts(text, inFile, addHost)),
+      item.withFile(file, (path, inFile) => parseHosts(readLines(path), inFile, addHost)),
     );
   // A file that gives localhost one loopback address does not mean to take the other away (RFC 6761 §6.3).
   for (const name of loopbackNames) for (const rdata of LOOPBACK) add(addressRecord(name, rdata));

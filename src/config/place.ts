@@ -101,10 +101,15 @@ export class Place {
 
   /** Parses the file named here. Faults on its lines are reported there, and others here. */
   read<T>(path: string, parse: (text: string, inFile: Place) => T, limit?: number): T | undefined {
+    return this.withFile(path, (file, inFile) => parse(readTextFile(file, limit), inFile));
+  }
+
+  /** The same, for a parser that reads the file itself. */
+  withFile<T>(path: string, parse: (file: string, inFile: Place) => T): T | undefined {
     const file = this.resolve(path);
     const inFile = new Place(this.findings, this.path, file, () => undefined);
     try {
-      return parse(readTextFile(file, limit), inFile);
+      return parse(file, inFile);
     } catch (error) {
       if (error instanceof ZoneTextError) inFile.atLine(error.line).error(error.message);
       else if (error instanceof FormatError) this.error(`${file} ${error.message}`);

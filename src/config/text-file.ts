@@ -21,8 +21,15 @@ const READ_FAILURES: Record<string, string> = {
  * The message of a FormatError reads on from the file's name.
  */
 export function readTextFile(file: string, limit?: number): string {
-  const bytes = readBytes(file, limit);
-  const text = tidy(new TextDecoder(encodingOf(bytes)).decode(bytes));
+  return [...piecesOf(readBytes(file, limit))].map(expectText).join('');
+}
+
+/** The same for a file that may be large, as `linesOf` gives it. */
+export function* readLines(file: string): Generator<string> {
+  for (const line of linesOf(readBytes(file))) yield expectText(line);
+}
+
+function expectText(text: string): string {
   if (text.includes('\0')) throw new FormatError('is not text in UTF-8 or UTF-16; save it as UTF-8');
   return text;
 }
