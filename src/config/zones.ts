@@ -10,7 +10,7 @@ import type { Place } from './place.js';
 import { aggressiveSettings, shieldSettings } from './policies.js';
 import type { Tables } from './schema.js';
 import type { Endpoint } from './values.js';
-import { isSpeltOut, parseZoneNames, zonesNamed } from './zone-names.js';
+import { isSpeltOut, parseZoneNames } from './zone-names.js';
 
 /** `own` is where this server listens, and `flags` are the values of `--forward`. */
 export function zoneSettings(
@@ -58,11 +58,6 @@ export function zoneSettings(
 /** A name that is spelt out goes before another way to say it, and a subnet before a wider one. */
 function rankOf(text: string, names: readonly Name[]): number {
   return isSpeltOut(text) ? 0 : names.length;
-}
-
-/** The name of a `[[zone]]`, unless it has a fault, which `zoneSettings` reports. */
-export function zoneNamed(text: string | undefined): Name | undefined {
-  return zonesNamed(text)[0];
 }
 
 function parseRoute(

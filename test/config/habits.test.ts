@@ -18,7 +18,7 @@ describe('a setting as people type it', () => {
     ['server.listen = 53', 'server.listen = ["localhost:53"]'],
     ['server.allow = "127/8 127.1.*"', 'server.allow = ["127.0.0.0/8", "127.1.0.0/16"]'],
     ['server.proxies = "10.0.0.0/255.255.254.0"', 'server.proxies = ["10.0.0.0/23"]'],
-    ['server.allow = "localhost"', ''],
+    ['server.allow = "localhost"', '# The default.'],
     ['server.workers = "2"', 'server.workers = 2'],
     ['local.records = "Nas TXT A, B"', 'local.records = ["Nas TXT A, B"]'],
     ['cache.max_ttl = "1h"', 'cache.max-ttl = 3600'],
