@@ -2,25 +2,21 @@ import type { Miss } from '../cache/synthesis.js';
 import { Shortage } from '../dnssec/work.js';
 import type { Clock } from '../host/clock.js';
 import type { Log } from '../host/log.js';
-import type { Client } from '../wire/client.js';
 import { Ede } from '../wire/extended-error.js';
 import { nextCloser, type Name } from '../wire/name.js';
 import { HoldBack } from './hold-back.js';
 import type { Waiter } from './probe-line.js';
-import { isLight, Scheduler } from './scheduler.js';
+import { isLight, Scheduler, type Port } from './scheduler.js';
 import { Shield } from './shield.js';
-import type { Place, Ticket } from './ticket.js';
+import type { Ticket } from './ticket.js';
 
 /** Seconds from its arrival until a query is lined up no more, and until its turn comes too late to be of use. */
-export const MAX_WAIT = { inLine: 2, forTurn: 4 };
+const MAX_WAIT = { inLine: 2, forTurn: 4 };
 
-const FULL = new Shortage(
-  Ede.Other,
-  'too many queries of this client are waiting, so this one was not asked',
-);
+const FULL = new Shortage(Ede.Other, 'this client has too many queries waiting, so this one was not asked');
 const LATE = new Shortage(
   Ede.Other,
-  `the resolver is overloaded: this query waited ${MAX_WAIT.forTurn} s for its turn`,
+  `this query waited ${MAX_WAIT.forTurn} s for its turn, and was not asked`,
 );
 
 /** What a zone's servers made of a question. `reusable` is a denial or a wildcard whose ranges answer other names. */
@@ -33,7 +29,7 @@ export class Admission {
   readonly shield: Shield;
 
   constructor(
-    private readonly clock: Clock,
+    clock: Clock,
     log: Log,
     private readonly counters: { heldBack: number; shed: number },
   ) {
@@ -49,44 +45,29 @@ export class Admission {
     return failure ?? (this.scheduler.hasRoom(ticket.client, crowd) ? undefined : this.shed(FULL));
   }
 
-  /** Counts a query until it leaves. */
-  enter(client: Client, now: number): Place {
-    return { port: this.scheduler.enter(client), since: now };
-  }
-
-  leave({ port }: Place): void {
-    this.scheduler.leave(port);
-  }
-
-  turn({ port }: Place): Promise<void> {
-    return new Promise((resume) => this.scheduler.enqueue(port, resume, false));
-  }
-
-  /** Undefined if the miss may be fetched now. After a promise, it looks at the cache and comes again. */
+  /**
+   * Undefined if the miss may be fetched now. After a promise, it looks at the cache and comes again.
+   * `waited` is the seconds since it arrived, or 0 once its query has been let in.
+   */
   admit(
     ticket: Ticket,
-    place: Place,
+    port: Port,
     zone: Name,
     miss: Miss,
+    waited: number,
     now: number,
   ): Shortage | Promise<void> | undefined {
-    const failure = this.checkShield(ticket, zone, now);
-    if (failure ?? (ticket.onReturn || ticket.isExempt || !ticket.mayHoldBack)) return failure;
+    const failure = waited > MAX_WAIT.forTurn ? this.shed(LATE) : this.checkShield(ticket, zone, now);
+    if (failure || ticket.onReturn || ticket.isExempt || !ticket.policy.aggressive.holdBack) return failure;
     const { holdBack } = this;
     const { chain, missing } = miss;
-    const light = isLight(place.port);
-    const mayLineUp = now < place.since + MAX_WAIT.inLine && chain && zone.length <= chain.zone.length;
+    const mayLineUp = waited < MAX_WAIT.inLine && chain && zone.length <= chain.zone.length;
     if (mayLineUp && missing !== undefined && holdBack.linesUp(chain.zone)) {
-      if (light && (ticket.onReturn = holdBack.favour(chain.zone))) return undefined;
-      return this.hold(ticket, place, (waiter) => holdBack.lineUp(chain, missing, waiter, now));
+      if (isLight(port) && (ticket.onReturn = holdBack.favour(chain.zone))) return undefined;
+      return this.hold(ticket, port, (waiter) => holdBack.lineUp(chain, missing, waiter, now));
     }
-    const wave = holdBack.fullWave(stemOf(ticket.name, zone), light);
-    return wave && this.hold(ticket, place, (waiter) => void holdBack.waitFor(wave, waiter));
-  }
-
-  /** Why a query whose turn has come is shed all the same. */
-  overdue({ since }: Place, now: number): Shortage | undefined {
-    return now > since + MAX_WAIT.forTurn ? this.shed(LATE) : undefined;
+    const wave = holdBack.fullWave(stemOf(ticket.name, zone), isLight(port));
+    return wave && this.hold(ticket, port, (waiter) => holdBack.waitFor(wave, waiter));
   }
 
   /** Counts a fetch, and returns what to call when it has ended. */
@@ -94,57 +75,47 @@ export class Admission {
     const { onReturn } = ticket;
     const wave = ticket.isExempt ? undefined : this.holdBack.join(stemOf(ticket.name, zone));
     ticket.onReturn = undefined;
-    this.scheduler.fetchStarted();
+    this.scheduler.countFetch(1);
     return (isAnswered) => {
       onReturn?.();
       if (wave) this.holdBack.leave(wave, isAnswered);
-      this.scheduler.fetchEnded();
+      this.scheduler.countFetch(-1);
     };
   }
 
   /** Also for the iterator, whenever a referral has brought a miss to another zone. */
   checkShield(ticket: Ticket, zone: Name, now: number): Shortage | undefined {
-    const failure = ticket.isShielded ? this.shield.check(ticket, zone, now) : undefined;
+    const isShielded = ticket.policy.shield.enabled && !ticket.isExempt;
+    const failure = isShielded ? this.shield.check(ticket, zone, now) : undefined;
     return failure && this.shed(failure);
   }
 
   /** A zone and a server are judged by their own replies. `server` is undefined if none came. */
-  noteReply(ticket: Ticket, zone: Name, server: string | undefined, reply: Reply): void {
-    if (ticket.isExempt) return;
-    const now = this.clock.now();
+  noteReply(
+    { name, policy, isExempt }: Ticket,
+    zone: Name,
+    server: string | undefined,
+    reply: Reply,
+    now: number,
+  ): void {
+    if (isExempt) return;
     this.holdBack.noteReply(zone, reply === 'reusable', now);
-    if (ticket.isShielded) this.shield.noteReply(ticket, zone, server, reply === 'wasted', now);
+    if (policy.shield.enabled) this.shield.noteReply(name, zone, server, reply === 'wasted', now);
   }
 
-  close(): void {
-    this.holdBack.close();
-    this.shield.close();
-  }
-
-  /** `park` hands the waiter to hold-back, and returns what a probe must call when it is back. */
-  private hold(
-    ticket: Ticket,
-    { port }: Place,
-    park: (waiter: Waiter) => (() => void) | undefined,
-  ): Promise<void> | undefined {
-    const state = { isWoken: false, isProbe: false, resume: undefined as (() => void) | undefined };
-    const onReturn = park({
-      wake: (asProbe) => {
-        if (state.isWoken) return;
-        [state.isWoken, state.isProbe] = [true, asProbe];
-        if (!state.resume) return;
-        if (!asProbe) return this.scheduler.enqueue(port, state.resume, true);
-        // A probe has had its turn, and others are waiting for it.
+  private hold(ticket: Ticket, port: Port, park: (waiter: Waiter) => void): Promise<void> {
+    return new Promise((resume) => {
+      let isWaiting = true as boolean;
+      park((onReturn) => {
+        if (!isWaiting) return;
+        isWaiting = false;
         ticket.onReturn = onReturn;
-        state.resume();
-      },
+        // A probe has had its turn, and others are waiting for it.
+        if (onReturn) resume();
+        else this.scheduler.enqueue(port, resume, true);
+      });
+      if (isWaiting) this.counters.heldBack++;
     });
-    if (state.isProbe) {
-      ticket.onReturn = onReturn;
-      return undefined;
-    }
-    this.counters.heldBack++;
-    return new Promise((resume) => (state.resume = resume));
   }
 
   private shed(failure: Shortage): Shortage {

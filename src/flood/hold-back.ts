@@ -36,11 +36,9 @@ class Zone {
   /** When a miss last had to wait, and when queries with CD were last a flood. */
   held = -Infinity;
   cdFlood = -Infinity;
+  lastUsed = 0;
 
-  constructor(
-    readonly name: Name,
-    public lastUsed: number,
-  ) {}
+  constructor(readonly name: Name) {}
 }
 
 /** Lets a miss wait for the fetches that are already out, where those are likely to answer it. */
@@ -51,7 +49,7 @@ export class HoldBack {
   private readonly crowded = new Set<Zone | Wave>();
 
   constructor(private readonly clock: Clock) {
-    this.zones = new Meters(clock);
+    this.zones = new Meters(clock, (name) => new Zone(name as Name));
   }
 
   /** How many wait for a fetch under the stem. */
@@ -92,7 +90,7 @@ export class HoldBack {
     const isKnown = isAnswered && wave.answered >= SAMPLE;
     wave.unanswered = isKnown ? 0 : Math.min(wave.unanswered, wave.out);
     if (isKnown || wave.out === 0) this.widen(wave);
-    else wave.waiters.pop()?.wake(false);
+    else wave.waiters.pop()?.();
   }
 
   /** Whether a zone's own replies show that its ranges would answer most of its misses. */
@@ -108,31 +106,29 @@ export class HoldBack {
     return () => zone.favoured--;
   }
 
-  /** Returns what the waiter must call when it is back, if it is woken as a probe. */
-  lineUp(chain: CachedChain, key: Octets, waiter: Waiter, now: number): () => void {
-    const zone = this.zoneOf(chain.zone, now);
+  lineUp(chain: CachedChain, key: Octets, waiter: Waiter, now: number): void {
+    const zone = this.zones.use(chain.zone, now);
     if (zone.line?.chain !== chain) {
       zone.line?.dismiss(Infinity);
-      zone.line = new ProbeLine(chain);
+      zone.line = new ProbeLine(chain, this.clock);
     }
     const { line } = zone;
     if (!line.isIdle) zone.held = now;
-    line.hold(key, waiter, now);
+    line.hold(key, waiter);
     this.watch(zone);
-    return () => line.probed(key, waiter, this.clock.now());
   }
 
   /** Tells those who wait that these ranges have been cached. */
   landed(added: readonly Addition[]): void {
     for (const { chain, range } of added) {
       const line = this.zones.get(chain.zone)?.line;
-      if (line?.chain === chain) line.landed(range, this.clock.now());
+      if (line?.chain === chain) line.landed(range);
     }
   }
 
   noteReply(name: Name, isReusable: boolean, now: number): void {
     // A zone that has never denied anything needs no state.
-    (isReusable ? this.zoneOf(name, now) : this.zones.get(name))?.reusable.note(isReusable);
+    (isReusable ? this.zones.use(name, now) : this.zones.get(name))?.reusable.note(isReusable);
   }
 
   /** Whether misses have been piling up in the zone. */
@@ -146,27 +142,17 @@ export class HoldBack {
 
   /** Counts a query with CD that the zone's ranges could answer, and says whether such queries are a flood. */
   floodsWithCd(name: Name, now: number): boolean {
-    const zone = this.zoneOf(name, now);
+    const zone = this.zones.use(name, now);
     const isFlood = now < Math.max(zone.cdFlood, zone.held) + CALM_AFTER;
     // A quarter of the rate keeps it going.
     if (zone.withCd.note(now) > CD_PER_SECOND / (isFlood ? 4 : 1)) zone.cdFlood = now;
     return isFlood;
   }
 
-  close(): void {
-    this.zones.close();
-  }
-
-  private zoneOf(name: Name, now: number): Zone {
-    const zone = this.zones.get(name) ?? this.zones.add(name, new Zone(name, now));
-    zone.lastUsed = now;
-    return zone;
-  }
-
   private widen(wave: Wave): void {
     wave.limit = UNANSWERED.later;
     // Each goes to the head of its client's queue, so the first must go last.
-    for (let waiter; (waiter = wave.waiters.pop());) waiter.wake(false);
+    for (let waiter; (waiter = wave.waiters.pop());) waiter();
   }
 
   private watch(crowded: Zone | Wave): void {

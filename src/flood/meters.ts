@@ -6,22 +6,13 @@ export const CALM_AFTER = 3;
 
 /** Events in the current second. */
 export class Rate {
+  count = 0;
   private since = -Infinity;
-  private count = 0;
 
   /** Counts one, and returns the count. */
   note(now: number): number {
-    if (now - this.since > 1) this.reset(now);
+    if (now - this.since > 1) [this.since, this.count] = [now, 0];
     return ++this.count;
-  }
-
-  exceeds(count: number): boolean {
-    return this.count > count;
-  }
-
-  reset(now: number): void {
-    this.since = now;
-    this.count = 0;
   }
 }
 
@@ -49,25 +40,23 @@ export class Share {
 /** State for each of the zones or servers that are busy just now. */
 export class Meters<T extends { lastUsed: number }> {
   private readonly meters = new TransientMap<string, T>();
-  private cancelSweep: (() => void) | undefined;
 
   constructor(
     private readonly clock: Clock,
+    private readonly create: (key: string) => T,
     /** Is shown each meter every second. */
-    private readonly review: (meter: T, now: number) => void = () => undefined,
+    private readonly review?: (meter: T, now: number) => void,
   ) {}
-
-  get size(): number {
-    return this.meters.size;
-  }
 
   get(key: string): T | undefined {
     return this.meters.get(key);
   }
 
-  add(key: string, meter: T): T {
-    this.meters.set(key, meter);
-    this.cancelSweep ??= this.clock.after(1, () => this.sweep());
+  use(key: string, now: number): T {
+    if (this.meters.size === 0) this.clock.after(1, () => this.sweep());
+    let meter = this.meters.get(key);
+    if (!meter) this.meters.set(key, (meter = this.create(key)));
+    meter.lastUsed = now;
     return meter;
   }
 
@@ -75,16 +64,12 @@ export class Meters<T extends { lastUsed: number }> {
     return this.meters.entries().map(([, meter]) => meter);
   }
 
-  close(): void {
-    this.cancelSweep?.();
-  }
-
   private sweep(): void {
     const now = this.clock.now();
     for (const [key, meter] of this.meters.entries()) {
-      this.review(meter, now);
+      this.review?.(meter, now);
       if (now - meter.lastUsed > CALM_AFTER) this.meters.delete(key);
     }
-    this.cancelSweep = this.meters.size > 0 ? this.clock.after(1, () => this.sweep()) : undefined;
+    if (this.meters.size > 0) this.clock.after(1, () => this.sweep());
   }
 }

@@ -1,22 +1,20 @@
 import { LAST_KEY, type CachedChain } from '../cache/cached-chain.js';
 import type { Range } from '../denial/range.js';
+import type { Clock } from '../host/clock.js';
 import type { Octets } from '../wire/octets.js';
 
 /** The mean of m starts high, since too few probes cost only a round trip. It follows so many ranges. */
 const CROWDING = { first: 8, most: 46, samples: 32 };
 
-/** A miss that is held back. */
-export interface Waiter {
-  /** Lets it go on: upstream as a probe, or else back to the cache. Only the first call counts. */
-  wake(asProbe: boolean): void;
-}
+/** Wakes a miss that is held back. With `onReturn` it is to be a probe, and calls that when it is back. */
+export type Waiter = (onReturn?: () => void) => void;
 
 /** The misses that lack the range at one key. One of them may be upstream as a probe. */
 interface Position {
   readonly key: Octets;
   readonly waiters: Waiter[];
-  probe: Waiter | undefined;
-  sent: number;
+  /** When its probe left, if it has one. */
+  sent: number | undefined;
 }
 
 /**
@@ -34,71 +32,66 @@ export class ProbeLine {
   private crowding: number = CROWDING.first;
   private landings = 1;
 
-  constructor(readonly chain: CachedChain) {}
+  constructor(
+    readonly chain: CachedChain,
+    private readonly clock: Clock,
+  ) {}
 
   get isIdle(): boolean {
     return this.line.length === 0;
   }
 
-  /** The waiter gets its turn if it is to be a probe, and must then be reported to `probed`. */
-  hold(key: Octets, waiter: Waiter, now: number): void {
+  hold(key: Octets, waiter: Waiter): void {
     const index = this.indexOf(key);
     const position = this.line[index];
     if (position?.key === key) position.waiters.push(waiter);
-    else this.line.splice(index, 0, { key, waiters: [waiter], probe: undefined, sent: 0 });
-    this.plan(index, now);
+    else this.line.splice(index, 0, { key, waiters: [waiter], sent: undefined });
+    this.plan(index);
   }
 
   /** Wakes those whom a new range concerns, and probes what is still unknown on either side of it. */
-  landed({ start, end }: Range, now: number): void {
+  landed({ start, end }: Range): void {
     const others =
-      start < end
-        ? this.release(start, end, now)
-        : this.release(start, LAST_KEY, now) + this.release('', end, now);
+      start < end ? this.release(start, end) : this.release(start, LAST_KEY) + this.release('', end);
     this.crowding += (others - this.crowding) / Math.min(++this.landings, CROWDING.samples);
-  }
-
-  /** A probe is back. If it brought no range for its key, as for a name that exists, others take over. */
-  probed(key: Octets, waiter: Waiter, now: number): void {
-    if (this.line[this.indexOf(key)]?.probe === waiter) this.release(key, key, now);
   }
 
   /** Sends all who wait back to the cache, and gives up on the probes sent before `cutoff`. */
   dismiss(cutoff: number): void {
-    for (const { waiters } of this.line) for (const waiter of waiters) waiter.wake(false);
-    this.line = this.line.filter(({ probe, sent }) => probe && sent >= cutoff);
+    for (const { waiters } of this.line) for (const waiter of waiters) waiter();
+    this.line = this.line.filter(({ sent }) => sent !== undefined && sent >= cutoff);
   }
 
   /** Sends all from one key to another back to the cache, and says how many there were beside one probe. */
-  private release(from: Octets, to: Octets, now: number): number {
+  private release(from: Octets, to: Octets): number {
     const first = this.indexOf(from);
     let after = first;
     let probes = 0;
     for (let position; (position = this.line[after]) && position.key <= to; after++) {
-      if (position.probe) probes = 1;
-      for (const waiter of position.waiters) waiter.wake(false);
+      if (position.sent !== undefined) probes = 1;
+      for (const waiter of position.waiters) waiter();
     }
     this.line.splice(first, after - first);
-    this.plan(first, now);
-    this.plan(first - 1, now);
+    this.plan(first);
+    this.plan(first - 1);
     return after - first - probes;
   }
 
   /** Spaces probes over the run of waiting positions around one, which ends at a probe or a known range. */
-  private plan(index: number, now: number): void {
+  private plan(index: number): void {
     const { line } = this;
     const middle = index >= 0 ? line[index] : undefined;
-    if (!middle || middle.probe) return;
+    if (!middle || middle.sent !== undefined) return;
     const { from, to } = this.chain.stretchAround(middle.key);
     let first = index;
     let last = index;
     let probeBefore = false;
     let probeAfter = false;
     for (let position; first > 0 && (position = line[first - 1]) && position.key >= from; first--) {
-      if ((probeBefore = position.probe !== undefined)) break;
+      if ((probeBefore = position.sent !== undefined)) break;
     }
     for (let position; (position = line[last + 1]) && position.key < to; last++) {
-      if ((probeAfter = position.probe !== undefined)) break;
+      if ((probeAfter = position.sent !== undefined)) break;
     }
 
     const spacing = 2 + Math.round(Math.min(this.crowding, CROWDING.most));
@@ -106,11 +99,14 @@ export class ProbeLine {
     let next =
       first + (probeBefore ? spacing - 1 : probeAfter ? 0 : Math.min(spacing - 1, last - first) >> 1);
     if (probeAfter) last -= spacing - 1;
-    for (let position; next <= last && (position = line[next]); next += spacing) {
-      position.probe = position.waiters[0];
-      position.sent = now;
-      position.probe?.wake(true);
-    }
+    for (let position; next <= last && (position = line[next]); next += spacing) this.probe(position);
+  }
+
+  private probe(position: Position): void {
+    const { key, waiters } = position;
+    position.sent = this.clock.now();
+    // If it brings no range for its key, as for a name that exists, others take over.
+    waiters[0]?.(() => this.line[this.indexOf(key)] === position && this.release(key, key));
   }
 
   /** Of the first position at or after the key. */

@@ -95,12 +95,8 @@ export class Scheduler {
     this.plan();
   }
 
-  fetchStarted(): void {
-    this.fetches++;
-  }
-
-  fetchEnded(): void {
-    this.fetches--;
+  countFetch(change: 1 | -1): void {
+    this.fetches += change;
     this.plan();
   }
 

@@ -49,7 +49,7 @@ export class Fetch implements WalkObserver {
 
   onReferral(from: Name, server: Upstream | undefined, { zone, stored }: Delegation): void {
     const { admission } = this.host;
-    admission.noteReply(this.ticket, from, server?.label, 'good');
+    admission.noteReply(this.ticket, from, server?.label, 'good', stored);
     this.zone = zone;
     const shed = admission.checkShield(this.ticket, zone, stored);
     if (shed) throw shed;

@@ -3,7 +3,8 @@ import { Step } from '../cache/step.js';
 import type { Miss } from '../cache/synthesis.js';
 import { isBogus, OverBudget } from '../dnssec/work.js';
 import type { Admission } from '../flood/admission.js';
-import { Ticket, type Place } from '../flood/ticket.js';
+import type { Port } from '../flood/scheduler.js';
+import { Ticket } from '../flood/ticket.js';
 import type { Clock } from '../host/clock.js';
 import type { Log } from '../host/log.js';
 import { Budget, LIMITS } from '../iterator/budget.js';
@@ -43,7 +44,7 @@ export interface MissHost {
 /** A client's query that could not be answered at once. */
 interface Pending {
   readonly query: Query;
-  readonly place: Place;
+  readonly port: Port;
   readonly budget: Budget;
   readonly steps: Step[];
   source: Source;
@@ -58,7 +59,7 @@ export class Misses {
     private readonly recursor: Recursor,
   ) {}
 
-  /** `steps` lead to `name`, which has missed. What is shed, or failed a moment ago, is answered without a promise. */
+  /** `steps` lead to `name`, which has missed. A query that is shed is answered without a promise. */
   resolve(asked: Query, steps: Step[], name: Name, miss: Miss, now: number): Answer | Promise<Answer> {
     const { host, admission } = this;
     const query = copyOf(asked);
@@ -66,13 +67,20 @@ export class Misses {
     const ticket = this.ticketFor(query.client, name, miss);
     const joiners = this.recursor.inFlight(question)?.joiners.length;
     const failure = admission.screen(ticket, host.closestZone(name, now), joiners, now);
-    const isKnownBogus = failure && isBogus(host.caches.failures.get(question, now)?.failure);
-    const stale = failure && !isKnownBogus ? this.reader.stale(name, query.type, failure) : undefined;
-    if (stale && stale.target === undefined) return this.finish([...steps, stale], 'stale', undefined);
-    if (failure && !stale) return this.finish(steps, 'upstream', failure);
+    if (failure) {
+      const isKnownBogus = isBogus(host.caches.failures.get(question, now)?.failure);
+      const stale = isKnownBogus ? undefined : this.reader.stale(name, query.type, failure);
+      const isWhole = stale !== undefined && stale.target === undefined;
+      return isWhole
+        ? this.finish([...steps, stale], 'stale', undefined)
+        : this.finish(steps, 'upstream', failure);
+    }
     const source = steps.reduce<Source>((furthest, step) => furtherOf(furthest, step.source), 'local');
     const budget = new Budget(query, host.clock, now);
-    return this.follow({ query, place: admission.enter(query.client, now), budget, steps, source }, ticket);
+    return this.follow(
+      { query, port: admission.scheduler.enter(query.client), budget, steps, source },
+      ticket,
+    );
   }
 
   /** Fetches a step afresh before it expires, with nobody waiting. */
@@ -86,15 +94,16 @@ export class Misses {
   }
 
   private async follow(pending: Pending, first: Ticket): Promise<Answer> {
-    const { query, place, budget, steps } = pending;
+    const { query, port, budget, steps } = pending;
+    const { scheduler } = this.admission;
     let failure: Failure | undefined;
     let ticket = first;
     try {
       // Only the first miss queues. What has been let in is finished.
-      await this.admission.turn(place);
+      await new Promise<void>((resume) => scheduler.enqueue(port, resume, false));
       for (;;) {
         const outcome = await this.step(pending, ticket);
-        ticket.giveBack();
+        ticket.onReturn?.();
         if (outcome instanceof Failure) {
           failure = outcome;
           break;
@@ -107,17 +116,16 @@ export class Misses {
         ticket = this.ticketFor(query.client, target, undefined);
       }
     } catch (error) {
-      ticket.giveBack();
       failure = asFailure(error, this.host.log);
     }
-    this.admission.leave(place);
+    scheduler.leave(port);
     return this.finish(steps, pending.source, failure);
   }
 
   /** After every wait it starts over, since the wait may have brought the answer. */
   private async step(pending: Pending, ticket: Ticket): Promise<Step | Failure> {
     const { host, reader, admission, recursor } = this;
-    const { query, place, budget } = pending;
+    const { query, port, budget } = pending;
     const { name } = ticket;
     const { type, checkingDisabled } = query;
     const question = { name, type };
@@ -146,11 +154,8 @@ export class Misses {
       ticket.isExempt ||= this.isExempt(name, found);
       const loading = zone === peersAskedFor ? undefined : host.exchange.needed(zone, name);
       peersAskedFor = zone;
-      const isFirst = pending.source !== 'upstream' && !hasJoined;
-      const wait =
-        loading ??
-        (isFirst ? admission.overdue(place, now) : undefined) ??
-        admission.admit(ticket, place, zone, found, now);
+      const waited = pending.source === 'upstream' || hasJoined ? 0 : now - budget.started;
+      const wait = loading ?? admission.admit(ticket, port, zone, found, waited, now);
       if (wait instanceof Failure) return this.orStale(pending, question, wait);
       if (!wait) return this.waitFor(recursor.start(question, budget, ticket, zone), pending);
       await wait;

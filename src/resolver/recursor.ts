@@ -104,10 +104,18 @@ export class Recursor implements FetchHost {
 
   private store({ ticket, epoch, zone: charged }: Fetch, reached: Reached): Step {
     const { step, isReusable } = this.writer.store(reached.verdict, provenanceOf(reached, epoch));
-    const reply = isReusable ? 'reusable' : isDenial(step) ? 'wasted' : 'good';
+    // A range that shows the name to exist answers few others, but nor was the query wasted.
+    const exists = step.proof?.kind === 'nodata' || step.proof?.kind === 'empty-non-terminal';
+    const reply = isReusable ? (exists ? 'good' : 'reusable') : isDenial(step) ? 'wasted' : 'good';
     // A forwarder shows no zone cuts, nor does a server that holds both sides. The chain of trust has met them.
     const zone = reply === 'wasted' ? this.host.closestZone(step.name, step.stored) : charged;
-    this.admission.noteReply(ticket, deeperOf(step.zone, zone), reached.server?.label, reply);
+    this.admission.noteReply(
+      ticket,
+      deeperOf(step.zone, zone),
+      reached.server?.label,
+      reply,
+      this.host.clock.now(),
+    );
     return step;
   }
 
@@ -125,7 +133,7 @@ export class Recursor implements FetchHost {
     const { caches, clock, counters } = this.host;
     const { question, ticket, epoch } = fetch;
     const zone = deeperOf(fetch.zone, this.host.closestZone(question.name, clock.now()));
-    this.admission.noteReply(ticket, zone, undefined, 'wasted');
+    this.admission.noteReply(ticket, zone, undefined, 'wasted', clock.now());
     if (caches.epoch !== epoch) return;
     this.writer.storeFailure(question, failure, this.unchecked(fetch));
     this.failures.note(zone, failure, clock.now());

@@ -184,11 +184,6 @@ export class Resolver implements Answerer {
     if (settings.cache.size !== before.cache.size) this.caches.resize(settings.cache.size);
   }
 
-  /** Stops its timers. The transport is closed by whoever made it. */
-  close(): void {
-    this.admission.close();
-  }
-
   private miss(
     query: Query,
     steps: Step[],

@@ -29,7 +29,7 @@ describe('the scheduler', () => {
   it('starts only a few fetches in one turn of the event loop', async () => {
     const scheduler = new Scheduler(new FakeClock());
     let started = 0;
-    const start = () => (started++, scheduler.fetchStarted());
+    const start = () => (started++, scheduler.countFetch(1));
     times(100, () => scheduler.enqueue(scheduler.enter(clientOf('a1')), start, false));
     await new Promise(setImmediate);
     expect(started).to.equal(16);
