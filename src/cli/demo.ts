@@ -56,7 +56,6 @@ async function showSynthesis(lab: Hierarchy, paint: Paint): Promise<void> {
   const second = await explain(resolver, parseQuestion('cow.example'));
   say(`That took ${lab.network.count} upstream queries. "lacuna explain" shows why:`);
   console.log(['', ...render(second, paint)].join('\n'));
-  resolver.close();
 }
 
 /** Whether every name was denied, and securely. */
@@ -76,7 +75,6 @@ async function showFlood(lab: Hierarchy, paint: Paint): Promise<boolean> {
     const denied = await flood(resolver, names);
     row(on ? 'on' : 'off', denied, resolver.counters.synthesis, lab.network.count);
     allDenied &&= denied === names.length;
-    resolver.close();
   }
   console.log();
   say(

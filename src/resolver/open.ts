@@ -34,11 +34,7 @@ export function openResolver(
     bootstrap: (host) => bootstrap(resolver, host),
   });
   const resolver: Resolver = new Resolver(settings, { clock, random: secureRandom, transport, log });
-  const close = (): Promise<void> => {
-    resolver.close();
-    return transport.close();
-  };
-  return { resolver, trust: (roots) => transport.trust(roots), close };
+  return { resolver, trust: (roots) => transport.trust(roots), close: () => transport.close() };
 }
 
 /**
