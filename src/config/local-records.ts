@@ -5,7 +5,8 @@ import { NameMap } from '../wire/name-map.js';
 import { formatName } from '../wire/name-text.js';
 import { nameToWire } from '../wire/name-wire.js';
 import { fromLabels, isWildcard, isWithin, type Name } from '../wire/name.js';
-import { FormatError, toBuffer, type Octets } from '../wire/octets.js';
+import { FormatError, type Octets } from '../wire/octets.js';
+import { reverseName } from '../wire/reverse-name.js';
 import { groupRecords, type ResourceRecord, type RRset } from '../wire/rrset.js';
 import { parseHosts } from './hosts-file.js';
 import type { Place } from './place.js';
@@ -111,10 +112,4 @@ function parseRecords(text: string): ResourceRecord[] {
   if (records.length === 0)
     throw new FormatError('holds no record; write one such as "nas.home.arpa. A 192.168.1.10"');
   return records;
-}
-
-function reverseName(address: Octets): Name {
-  const bytes = toBuffer(address);
-  if (bytes.length === 4) return fromLabels([...[...bytes].map(String).reverse(), 'in-addr', 'arpa']);
-  return fromLabels([...bytes.toString('hex').split('').reverse(), 'ip6', 'arpa']);
 }

@@ -5,12 +5,14 @@ import { Dnskey } from '../dnssec/dnskey.js';
 import { canBeAnchor, type TrackedKey, type TrustPoint } from '../dnssec/rollover.js';
 import { setAside, writeFileAtomically } from '../host/atomic-file.js';
 import { messageOf, type Log } from '../host/log.js';
+import { checkSize } from '../host/size-limit.js';
 import { formatType } from '../wire/codes.js';
 import { FormatError, toBuffer, toOctets, type Octets } from '../wire/octets.js';
 import { formatRdata } from '../wire/rdata-text.js';
 import { groupRecords, type ResourceRecord, type RRset } from '../wire/rrset.js';
 import { parseZoneText } from '../wire/zone-text.js';
 
+const MAX_SIZE = 2 ** 20;
 const FILE_NAME = 'root-keys.json';
 const VERSION = 1;
 
@@ -32,6 +34,7 @@ export class AnchorFile {
   /** The keys, with the anchors that were configured when they were saved. */
   load(): TrustPoint | undefined {
     try {
+      checkSize(this.path, MAX_SIZE);
       this.onDisk = readFileSync(this.path, 'utf8');
       return decode(this.onDisk);
     } catch (error) {

@@ -9,6 +9,7 @@ import { join } from 'node:path';
 import { createGzip } from 'node:zlib';
 import { writeFileAtomically } from '../host/atomic-file.js';
 import { messageOf } from '../host/log.js';
+import { checkSize } from '../host/size-limit.js';
 import { DownloadError, isGzip, unpack } from './body.js';
 import type { Downloaded, Validators } from './download.js';
 
@@ -30,6 +31,7 @@ export class Copies {
   async load(source: string): Promise<Copy | undefined> {
     const path = this.pathOf(source);
     try {
+      checkSize(path, 2 * this.maxBytes + 2 ** 20);
       const [bytes, { mtimeMs }] = await Promise.all([readFile(path), stat(path)]);
       const start = bytes.indexOf('\n') + 1;
       const validators = parseHead(bytes.toString('utf8', 0, start));

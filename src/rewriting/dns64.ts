@@ -8,13 +8,14 @@ import { RrType } from '../wire/codes.js';
 import { nameToWire } from '../wire/name-wire.js';
 import type { Name } from '../wire/name.js';
 import type { Octets } from '../wire/octets.js';
+import { reverseName } from '../wire/reverse-name.js';
 import { makeRRset, type RRset } from '../wire/rrset.js';
 import { unmapped } from '../wire/subnets.js';
 import { withRdata } from './altered-step.js';
 import { IPV4ONLY_ADDRESSES, ipv4onlyStep, pointerToIpv4only } from './ipv4only.js';
 import { embed, extract, WELL_KNOWN_PREFIX } from './nat64-prefix.js';
 import { isOnLink, isPrivate } from './private-addresses.js';
-import { ipv6Named, reverseNameOf } from './reverse-names.js';
+import { ipv6Named } from './reverse-names.js';
 
 type Outcome = ReturnType<Answerer['answer']>;
 
@@ -98,7 +99,7 @@ export class Dns64 implements Answerer {
     const ipv4 = extract(this.prefix, ipv6Named(name) ?? '');
     if (ipv4 === undefined || this.isUntranslatable(ipv4)) return this.inner.answer(query, now);
     if (IPV4ONLY_ADDRESSES.includes(ipv4)) return localAnswer(pointerToIpv4only({ name, type }, name, now));
-    const found = this.inner.answer({ ...copyOf(query), name: reverseNameOf(ipv4) }, now);
+    const found = this.inner.answer({ ...copyOf(query), name: reverseName(ipv4) }, now);
     return mapOutcome(found, (answer) => pointedAt(name, answer));
   }
 }

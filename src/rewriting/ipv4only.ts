@@ -8,14 +8,14 @@ import { parseName } from '../wire/name-text.js';
 import { nameToWire } from '../wire/name-wire.js';
 import { isWithin, type Name } from '../wire/name.js';
 import type { Octets } from '../wire/octets.js';
+import { reverseName } from '../wire/reverse-name.js';
 import { makeRRset } from '../wire/rrset.js';
 import { embed } from './nat64-prefix.js';
-import { reverseNameOf } from './reverse-names.js';
 
 const IPV4ONLY = parseName('ipv4only.arpa');
 /** 192.0.0.170 and 192.0.0.171. */
 export const IPV4ONLY_ADDRESSES: readonly Octets[] = ['\xc0\0\0\xaa', '\xc0\0\0\xab'];
-const REVERSE_NAMES = IPV4ONLY_ADDRESSES.map(reverseNameOf);
+const REVERSE_NAMES = IPV4ONLY_ADDRESSES.map(reverseName);
 const TTL = 3600;
 
 /** Undefined unless the question is about that name or the reverse names of its IPv4 addresses. */
@@ -29,8 +29,8 @@ export function ipv4onlyStep(question: Question, prefix: Octets, now: number): S
   return stepAt(IPV4ONLY, question, rdata, now);
 }
 
-export function pointerToIpv4only(question: Question, reverseName: Name, now: number): Step {
-  return stepAt(reverseName, question, question.type === RrType.PTR ? [nameToWire(IPV4ONLY)] : [], now);
+export function pointerToIpv4only(question: Question, owner: Name, now: number): Step {
+  return stepAt(owner, question, question.type === RrType.PTR ? [nameToWire(IPV4ONLY)] : [], now);
 }
 
 /** From a zone whose apex has this RDATA of the type that is asked for, and which has no other name. */

@@ -1,12 +1,15 @@
 /** The state file: a line with the format's version, parcels that each follow their length, and a SHA-256 of it all. */
 import { createHash, subtle } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
+import { checkSize } from '../host/size-limit.js';
 import { Deframer, frame } from '../wire/framing.js';
 import { FormatError } from '../wire/octets.js';
 import { FORMAT_VERSION } from './parcel.js';
 
 const HEADER = `lacuna ranges ${FORMAT_VERSION}\n`;
 const DIGEST_SIZE = 32;
+/** The most that `readFile` takes. */
+const MAX_SIZE = 2 ** 31 - 1;
 
 /** The file's bytes, piece by piece, so that writing them leaves the event loop free in between. */
 export function* encodeRangeFile(parcels: Iterable<Buffer>): Generator<Buffer> {
@@ -22,6 +25,7 @@ export function* encodeRangeFile(parcels: Iterable<Buffer>): Generator<Buffer> {
 
 /** The parcels in a file. Throws a FormatError that says why the file is of no use. */
 export async function readRangeFile(path: string): Promise<Buffer[]> {
+  checkSize(path, MAX_SIZE);
   const bytes = await readFile(path);
   const version = /^lacuna ranges (\d+)\n/.exec(bytes.toString('latin1', 0, 32))?.[1];
   if (version === undefined) throw new FormatError('it is not a file of ranges');
