@@ -44,7 +44,9 @@ export class GlobsBuilder {
         if (at < RUN - 1) continue;
         const count = (uses.get(run) ?? 0) + 1;
         uses.set(run, count);
-        if (count < fewest) [rarest, fewest] = [run, count];
+        // A run across a dot has only two characters that tell names apart.
+        const cost = piece.slice(at + 1 - RUN, at + 1).includes(MARK) ? count + MAX_ALIKE / 4 : count;
+        if (cost < fewest) [rarest, fewest] = [run, cost];
       }
     }
     const alike = globs.byRun.get(rarest) ?? [];
