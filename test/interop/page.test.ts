@@ -144,7 +144,7 @@ describe('the live page in Chromium', () => {
       await page.goto(url);
       await tabTo(page.getByRole('link', { name: 'Queries' }));
       await page.keyboard.press('Enter');
-      await tabTo(button('zz.example'));
+      await tabTo(button('zz.example').first());
       await page.keyboard.press('Enter');
       await tabTo(page.getByRole('link', { name: 'See the gaps of example' }));
       await page.keyboard.press('Enter');
