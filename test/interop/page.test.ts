@@ -95,6 +95,7 @@ describe('the live page in Chromium', () => {
     });
 
     it('shows the rule that blocked a name', async () => {
+      await world.server.ask('ads.example.');
       await page.goto(url);
       await sees('||ads.example^', await explainRow('ads.example'));
     });
