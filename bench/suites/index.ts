@@ -10,6 +10,7 @@ import { sharing } from './sharing.js';
 import { shield } from './shield.js';
 import { startup } from './startup.js';
 import { warm } from './warm.js';
+import { watching } from './watching.js';
 
 /** Those that the page draws on come first. */
 export const SUITES = {
@@ -25,6 +26,7 @@ export const SUITES = {
   clients,
   blocking,
   mirror,
+  watching,
 };
 export type SuiteName = keyof typeof SUITES;
 export const SUITE_NAMES = Object.keys(SUITES) as SuiteName[];

@@ -12,7 +12,7 @@ const TIMED_SHARE = 0.1;
 const TIMED_INSERTIONS = 10_000;
 
 /** A made-up NSEC3 chain in random order. It skips the validator, whose cost would hide the table's. */
-function shuffledChain(size: number): Secure<ZoneFacts>[] {
+export function shuffledChain(size: number): Secure<ZoneFacts>[] {
   const hashes = Array.from({ length: size }, () => randomBytes(20).toString('latin1'));
   const sorted = hashes.toSorted();
   const next = new Map(sorted.map((hash, index) => [hash, sorted[(index + 1) % size]]));
