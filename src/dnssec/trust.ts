@@ -70,6 +70,11 @@ export class TrustCache {
     return this.disputed.has(name) || (name !== ROOT && this.isDisputed(parentOf(name)));
   }
 
+  /** Whether the last outcome, expired or not, was a bogus link. */
+  wasBogus(name: Name): boolean {
+    return this.entries.peek(name)?.outcome instanceof BrokenChain;
+  }
+
   isPending(name: Name): boolean {
     return this.pending.has(name);
   }

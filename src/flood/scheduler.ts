@@ -85,7 +85,10 @@ export class Scheduler {
   /** Calls back when it is the query's turn. One that has had a turn before goes ahead of the rest of its port. */
   enqueue(port: Port, resume: () => void, isAgain: boolean): void {
     const { host, ready } = port;
-    if (this.fetches >= MAX_FETCHES && this.fetches < 2 * MAX_FETCHES && isLight(port)) return resume();
+    if (this.fetches >= MAX_FETCHES && this.fetches < 2 * MAX_FETCHES && isLight(port)) {
+      resume();
+      return;
+    }
     if (ready.size === 0) {
       if (host.round.size === 0) this.round.push(host);
       host.round.push(port);

@@ -194,7 +194,8 @@ export class ZoneQuery<T extends object | string> {
     } catch (error) {
       if (!(error instanceof Bogus) || doubted) throw error;
     }
-    throw (faults.count === 0 ? this.search?.cutShort : undefined) ?? this.failure();
+    if (faults.count === 0 && this.search?.cutShort) throw this.search.cutShort;
+    throw this.failure();
   }
 
   private failure(): Failure {

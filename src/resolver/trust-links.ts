@@ -48,17 +48,17 @@ export class TrustLinks {
     const referral = question.type === RrType.DS ? caches.delegations.takeDs(question.name) : undefined;
     const told = referral?.ds && (await this.fromReferral(referral, referral.ds, judge));
     if (told) return told;
-    // Keys often expire before their DS, and the parent need not be up for that.
-    const ds = caches.exact.get(question.name, RrType.DS, clock.now());
-    if (question.type === RrType.DS && ds?.kind === 'data' && ds.security === 'secure')
+    // Keys often expire before their DS, and the parent need not be up for that. But a DS that led to bogus keys
+    // may have been mended since.
+    const mayBeCached = question.type === RrType.DS && !caches.trust.wasBogus(question.name);
+    const ds = mayBeCached ? caches.exact.get(question.name, RrType.DS, clock.now()) : undefined;
+    if (ds?.kind === 'data' && ds.security === 'secure')
       return { verdict: { security: 'secure', statement: ds }, ttl: this.timeLeft(ds) };
     try {
       const reached = await this.iterator.iterate(question, startWalk(budget, judge));
       const { step } = this.writer.store(reached.verdict, provenanceOf(reached, epoch));
       return { verdict: reached.verdict, ttl: this.timeLeft(step) };
     } catch (error) {
-      // If the DS is what is wrong, the zone works again soon after that is mended.
-      if (error instanceof Bogus && ds) caches.exact.displace(ds);
       if (error instanceof Bogus && question.name === ROOT)
         log.warn('root-keys-bogus', `nothing can be validated: ${error.text}`);
       const hasFailed = error instanceof Failure && !(error instanceof OverBudget);
