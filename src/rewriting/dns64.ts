@@ -56,17 +56,15 @@ export class Dns64 implements Answerer {
     const { steps, failure } = real;
     // RFC 6147 §5.1.2: a failure counts as NODATA, since some servers fail on any question for AAAA.
     if (failure ? isBogus(failure) : steps.at(-1)?.kind !== 'nodata') return real;
-    const last = steps.at(-1);
-    const name = last?.target ?? last?.name ?? query.name;
-    const ipv4 = this.inner.answer({ ...query, name, type: RrType.A }, now);
+    // Not from the end of the aliases, since rebinding protection goes by the name that was asked.
+    const ipv4 = this.inner.answer({ ...query, type: RrType.A }, now);
     return mapOutcome(ipv4, (answer) => this.synthesise(query, real, answer));
   }
 
   private synthesise({ dnssecOk }: Query, real: Answer, ipv4: Answer): Answer {
-    const aliases = real.steps.filter(({ kind }) => kind === 'alias');
     const source = furtherOf(real.source, ipv4.source);
     // RFC 6147 §5.1.6: an error is passed on, so that nobody caches the name as having no address.
-    if (ipv4.failure) return real.failure ? real : { ...ipv4, steps: aliases };
+    if (ipv4.failure) return real.failure ? real : ipv4;
     const a = ipv4.steps.at(-1);
     // RFC 6147 §5.5: in a signed zone only a valid denial shows that there is no real address.
     if (!a || (real.failure && a.security === 'secure')) return real;
@@ -78,7 +76,8 @@ export class Dns64 implements Answerer {
     if (rdata.length === 0) return real;
 
     // The same section has AD set for a client that sent DO, if the denial and the A records are both secure.
-    const isSecure = dnssecOk && securityOf(real) === 'secure' && securityOf(ipv4) === 'secure';
+    const isSecure =
+      dnssecOk && denial?.name === a.name && securityOf(real) === 'secure' && securityOf(ipv4) === 'secure';
     const limit = denial?.authority.length ? denial.expires : this.clock.now() + TTL_WITHOUT_SOA;
     const made = statementOf('data', a, [makeRRset(a.name, RrType.AAAA, a.expires - a.stored, rdata)]);
     const security = isSecure ? 'secure' : 'insecure';
@@ -90,7 +89,7 @@ export class Dns64 implements Answerer {
       Math.min(a.expires, limit),
     );
     step.note = a.note;
-    return { steps: [...aliases, ...ipv4.steps.slice(0, -1), step], source, failure: undefined };
+    return { steps: ipv4.steps.with(-1, step), source, failure: undefined };
   }
 
   /** RFC 6147 §5.3.1: the reverse name of a made-up address is an alias for that of its IPv4 address. */

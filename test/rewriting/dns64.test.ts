@@ -136,10 +136,27 @@ describe('DNS64', () => {
     expect((await ask('loop.example.', 'AAAA')).data).to.eql([]);
   });
 
-  it('opens no way round rebinding protection', async () => {
-    const { ask } = await rigWith({ dns64: '2001:db8:64::/96', 'private-addresses': 'deny' });
-    expect(await ask('inside.example.', 'AAAA')).to.deep.include({ rcode: 'NOERROR', data: [] });
-  });
+  for (const [what, name, data] of [
+    ['a public name', 'inside.example.', []],
+    ['a public alias for a local name', 'home.example.', ['nas.lan.']],
+    ['a public alias for an exempt name', 'work.example.', ['www.corp.']],
+    ['an exempt alias for a public name', 'out.corp.', ['inside.example.', '2001:db8:64::a00:1']],
+  ]) {
+    it(`leaves rebinding protection to judge the name that was asked: ${what}`, async () => {
+      const { ask } = await rewritingRig(
+        [
+          { origin: 'example.', text: 'inside A 10.0.0.1\nhome CNAME nas.lan.\nwork CNAME www.corp.' },
+          { origin: 'corp.', text: 'www A 10.0.0.1\nout CNAME inside.example.' },
+        ],
+        {
+          resolver: { dns64: '2001:db8:64::/96', 'private-addresses': 'deny' },
+          local: { records: ['nas.lan. A 10.0.0.1'] },
+          zone: [{ name: 'corp', 'private-addresses': 'allow' }],
+        },
+      );
+      expect(await ask(name, 'AAAA')).to.deep.include({ rcode: 'NOERROR', data });
+    });
+  }
 
   for (const [what, style, tamper, expected] of [
     [
