@@ -3,10 +3,12 @@
  * So it lies outside the heap, and goes to the disk or to a worker as it is.
  */
 import { CLASS_IN } from '../wire/codes.js';
+import { formatName } from '../wire/name-text.js';
 import { nameToWire, NameReader } from '../wire/name-wire.js';
 import { MAX_NAME_LENGTH, ROOT, type Name } from '../wire/name.js';
 import { FormatError, uint16, uint32, type Octets } from '../wire/octets.js';
 import type { ResourceRecord } from '../wire/rrset.js';
+import { COPY_LIMITS } from './limits.js';
 
 /** The type, the class, the TTL and the length of the RDATA. */
 const FIXED_SIZE = 10;
@@ -48,8 +50,14 @@ export function recordsAt(
     if (end > bytes.length) throw new FormatError('its last record breaks off');
     const rdata = bytes.toString('latin1', data, end);
     records.push({ name, type: bytes.readUInt16BE(fixed), ttl: bytes.readUInt32BE(fixed + 4), rdata });
+    refuseCrowd(name, records.length);
   }
   return { name, records, end };
+}
+
+export function refuseCrowd(name: Name, records: number): void {
+  if (records > COPY_LIMITS.recordsPerName)
+    throw new FormatError(`${formatName(name)} has more than ${COPY_LIMITS.recordsPerName} records`);
 }
 
 function isRepeated(bytes: Buffer, first: number, again: number, length: number): boolean {

@@ -1,11 +1,10 @@
-import { formatName } from '../wire/name-text.js';
 import { isWithin, type Name } from '../wire/name.js';
 import { FormatError, uint16, type Octets } from '../wire/octets.js';
 import { canonicalRdata } from '../wire/rdata-layout.js';
 import type { ResourceRecord } from '../wire/rrset.js';
 import { sorted, type Job } from './job.js';
 import { COPY_LIMITS, TOO_LARGE } from './limits.js';
-import { packRecords, recordsAt } from './packed-records.js';
+import { packRecords, recordsAt, refuseCrowd } from './packed-records.js';
 
 /** Takes a zone's records in any order and packs them. Throws a FormatError at any of the limits. */
 export class Packer {
@@ -32,7 +31,6 @@ export class Packer {
     for (const name of yield* sorted([...this.names.keys()])) {
       const end = at + bytes.write(this.names.get(name) ?? '', at, 'latin1');
       const { records } = recordsAt(bytes.subarray(0, end), at);
-      refuseCrowd(name, records.length);
       at += bytes.write(packRecords(inCanonicalOrder(records)), at, 'latin1');
       yield;
     }
@@ -55,11 +53,6 @@ export class Packer {
     if ((this.size += packed.length) > COPY_LIMITS.bytes) throw new FormatError(TOO_LARGE);
     this.names.set(name, (this.names.get(name) ?? '') + packed);
   }
-}
-
-function refuseCrowd(name: Name, records: number): void {
-  if (records > COPY_LIMITS.recordsPerName)
-    throw new FormatError(`${formatName(name)} has more than ${COPY_LIMITS.recordsPerName} records`);
 }
 
 /** By type and then by RDATA, without duplicates (RFC 4034 §6.3). */

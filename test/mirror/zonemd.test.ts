@@ -2,8 +2,11 @@ import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { runInSlices, sorted } from '../../src/mirror/job.js';
+import { packRecords, recordsAt } from '../../src/mirror/packed-records.js';
 import { isOlder } from '../../src/mirror/soa.js';
 import { checkZonemd } from '../../src/mirror/zonemd.js';
+import { RrType } from '../../src/wire/codes.js';
+import { ROOT } from '../../src/wire/name.js';
 import { pack } from './world.js';
 
 const vector = (name) => readFileSync(new URL(`vectors/rfc8976-${name}.zone`, import.meta.url), 'utf8');
@@ -50,6 +53,13 @@ describe('packing a zone', () => {
   ]) {
     it(`refuses ${what}`, async () => expect(await pack(text, 'example.').catch(String)).to.match(message));
   }
+
+  it('stops reading a crowded name at the limit', () => {
+    const record = packRecords([{ name: ROOT, type: RrType.TXT, ttl: 0, rdata: '\0' }]);
+    // A reader that went on would meet the record that breaks off.
+    const bytes = Buffer.from(record.repeat(3000).slice(0, -1), 'latin1');
+    expect(() => recordsAt(bytes, 0)).to.throw(/more than 2048 records/);
+  });
 
   it('sorts as the built-in sort does', () => {
     const lists = fc.uniqueArray(fc.string(), { minLength: 1500, maxLength: 3000, size: 'max' });
