@@ -1,14 +1,14 @@
 /** What mirrors ask of a resolver, and how it is given their copies. */
 import { addressesOf } from '../download/addresses.js';
+import type { ZoneCopy } from '../iterator/zone-copy.js';
 import { securityOf } from '../resolver/answer.js';
 import type { Resolver } from '../resolver/resolver.js';
 import { RrType } from '../wire/codes.js';
 import type { Name } from '../wire/name.js';
 import { Mirrors } from './mirrors.js';
 import type { MirroredZone } from './packed-zone.js';
-import { preloadRanges } from './preload.js';
+import { PreloadedCopy } from './preload.js';
 import type { ZoneTrust } from './validate-copy.js';
-import { ZoneResponder } from './zone-responder.js';
 
 /** The keys themselves come from the copy, so a zone's own servers need not be in reach. */
 export async function trustOf(resolver: Resolver, zone: Name): Promise<ZoneTrust> {
@@ -25,31 +25,32 @@ export async function trustOf(resolver: Resolver, zone: Name): Promise<ZoneTrust
 }
 
 /** The copy takes the place of the last at one stroke, in the caches too. Without one, the zone's servers are asked again. */
-export async function useCopy(
-  resolver: Resolver,
-  zone: Name,
-  copy: MirroredZone | undefined,
-  closed?: AbortSignal,
-): Promise<void> {
-  const responder = copy && new ZoneResponder(copy);
-  if (responder) resolver.copies.set(zone, responder);
-  else resolver.copies.delete(zone);
-  resolver.caches.forgetZone(zone);
-  if (copy)
-    await preloadRanges(resolver, copy, () => resolver.copies.get(zone) === responder && !closed?.aborted);
+export async function useCopy(resolver: Resolver, zone: Name, copy: MirroredZone | undefined): Promise<void> {
+  const { copies, caches } = resolver;
+  retire(copies.get(zone));
+  const next = copy && new PreloadedCopy(resolver, copy);
+  if (next) copies.set(zone, next);
+  else copies.delete(zone);
+  caches.forgetZone(zone);
+  // The last copy may be from before a whole key rollover, as a saved one is after a long stop.
+  caches.trust.flush(zone, false);
+  await next?.preload();
+}
+
+function retire(copy: ZoneCopy | undefined): void {
+  if (copy instanceof PreloadedCopy) copy.stop();
 }
 
 /** Mirrors for a resolver in this process. */
 export function mirrorsFor(resolver: Resolver, stateDir: string | undefined, log = resolver.log): Mirrors {
   const { clock } = resolver;
-  const closed = new AbortController();
   return new Mirrors({
     clock,
     log,
     stateDir,
     trustOf: (zone) => trustOf(resolver, zone),
     findAddresses: (host) => addressesOf(host, resolver, clock),
-    useCopy: (zone, copy) => useCopy(resolver, zone, copy, closed.signal),
-    onClose: () => closed.abort(),
+    useCopy: (zone, copy) => useCopy(resolver, zone, copy),
+    onClose: () => [...resolver.copies.values()].forEach(retire),
   });
 }

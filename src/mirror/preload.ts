@@ -8,8 +8,8 @@ import type { Resolver } from '../resolver/resolver.js';
 import { RrType } from '../wire/codes.js';
 import { ROOT } from '../wire/name.js';
 import { findRRset, negativeTtl } from '../wire/rrset.js';
-import type { PackedZone } from './packed-zone.js';
-import { ZoneReader } from './zone-reader.js';
+import type { MirroredZone } from './packed-zone.js';
+import { ZoneResponder } from './zone-responder.js';
 
 const RANGES_PER_TURN = 40;
 /** A table that falls below this share of its size while it is being filled has been trimmed to fit the cache. */
@@ -17,30 +17,46 @@ const TRIMMED = 0.98;
 /** Seconds. Ranges with a shorter life are not worth checking over and over. */
 const SHORTEST_INTERVAL = 600;
 
-/** Resolves after the first time, and does it again whenever the ranges have expired, while `isWanted`. */
-export async function preloadRanges(
-  resolver: Resolver,
-  packed: PackedZone,
-  isWanted: () => boolean,
-): Promise<void> {
-  const { zone, nsec3, chain } = packed;
-  const { clock, caches, exchange } = resolver;
-  const reader = new ZoneReader(packed);
-  const soa = findRRset(reader.apex, zone, RrType.SOA);
-  if (!soa || !isWanted()) return;
-  const { aggressive } = resolver.policies.of(zone);
-  const isUsed = (nsec3 ? aggressive.nsec3 : aggressive.nsec) && (zone === ROOT || !aggressive.rootOnly);
+/** A copy that keeps its chain in a resolver's range table until it is stopped. */
+export class PreloadedCopy extends ZoneResponder {
+  private isStopped = false;
+  private cancel: (() => void) | undefined;
 
-  for (let at = 0, size = 0; isUsed && at < chain.length && isWanted(); at += RANGES_PER_TURN) {
-    const ranges = [...chain.subarray(at, at + RANGES_PER_TURN)]
-      .flatMap((start) => reader.linkAt(start) ?? [])
-      .filter((rrset) => !readRange(rrset, zone)?.optOut);
-    const { unfinished } = await exchange.import({ zone, asOf: clock.now(), soa, ranges });
-    const before = size;
-    size = caches.ranges.get(zone)?.bytes ?? 0;
-    if (unfinished === 'no-keys' || size < TRIMMED * before) break;
-    await nextTurn();
+  constructor(
+    private readonly resolver: Resolver,
+    packed: MirroredZone,
+  ) {
+    super(packed);
   }
-  const lifetime = Math.min(negativeTtl(soa), aggressive.maxTtl);
-  clock.after(Math.max(lifetime, SHORTEST_INTERVAL), () => void preloadRanges(resolver, packed, isWanted));
+
+  /** Resolves after the first time, and does it again whenever the ranges have expired. */
+  async preload(): Promise<void> {
+    const { zone, reader } = this;
+    const { nsec3, chain } = this.packed;
+    const { clock, caches, exchange, policies } = this.resolver;
+    const soa = findRRset(reader.apex, zone, RrType.SOA);
+    if (!soa) return;
+    const { aggressive } = policies.of(zone);
+    const isUsed = (nsec3 ? aggressive.nsec3 : aggressive.nsec) && (zone === ROOT || !aggressive.rootOnly);
+
+    for (let at = 0, size = 0; isUsed && at < chain.length && !this.isStopped; at += RANGES_PER_TURN) {
+      const ranges = [...chain.subarray(at, at + RANGES_PER_TURN)]
+        .flatMap((start) => reader.linkAt(start) ?? [])
+        .filter((rrset) => !readRange(rrset, zone)?.optOut);
+      const { unfinished } = await exchange.import({ zone, asOf: clock.now(), soa, ranges });
+      const before = size;
+      size = caches.ranges.get(zone)?.bytes ?? 0;
+      if (unfinished === 'no-keys' || size < TRIMMED * before) break;
+      await nextTurn();
+    }
+    if (this.isStopped) return;
+    const lifetime = Math.min(negativeTtl(soa), aggressive.maxTtl);
+    this.cancel = clock.after(Math.max(lifetime, SHORTEST_INTERVAL), () => void this.preload());
+  }
+
+  /** The timer would keep the whole copy in memory, and a busy zone has many versions in an hour. */
+  stop(): void {
+    this.isStopped = true;
+    this.cancel?.();
+  }
 }

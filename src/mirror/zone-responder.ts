@@ -16,9 +16,9 @@ type Sections = Partial<Pick<Message, 'flags' | 'rcode' | 'answer' | 'authority'
 export class ZoneResponder implements ZoneCopy {
   readonly zone: Name;
   readonly origin: ZoneCopy['origin'];
-  private readonly reader: ZoneReader;
+  protected readonly reader: ZoneReader;
 
-  constructor(private readonly packed: MirroredZone) {
+  constructor(protected readonly packed: MirroredZone) {
     this.origin = { source: packed.source, serial: packed.soa.serial };
     this.zone = packed.zone;
     this.reader = new ZoneReader(packed);

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { configFromOptions } from '../../src/config/config.js';
 import { explain } from '../../src/explain/explain.js';
+import { makeKey, ZSK_FLAGS } from '../../src/lab/keys.js';
 import { mirrorsFor } from '../../src/mirror/in-resolver.js';
 import { RrType } from '../../src/wire/codes.js';
 import { parseName } from '../../src/wire/name-text.js';
@@ -120,6 +121,30 @@ describe('answers from a copy', () => {
     await refresh();
     for (const name of ['www', 'new']) expect((await rig.ask(`${name}.example.`)).data).to.eql(['192.0.2.9']);
     expect(await rig.ask('www.signed.example.')).to.include({ asked: 0 });
+  });
+
+  it('validate at once when the new copy has another signing key', async () => {
+    const keysWith = (seed) => [makeKey(), makeKey({ seed, flags: ZSK_FLAGS })];
+    const [rig, dir] = [makeRig([{ origin: 'example.', text: TEXT, keys: keysWith('old') }]), scratch()];
+    const refresh = await mirror(rig, ['example.'], dir);
+    const text = '@ SOA ns1 hostmaster 2 2h 1h 2w 1h\nwww A 192.0.2.9';
+    const zone = rig.lab.update('example.', { text, keys: keysWith('new') });
+    writeFileSync(join(dir, 'example.zone'), await textOf(zone));
+    await refresh();
+    expect(await rig.ask('www.example.')).to.deep.include({ data: ['192.0.2.9'], ad: true, asked: 0 });
+  });
+
+  it('leave no timer that would keep a replaced copy in memory', async () => {
+    const [rig, dir] = [makeRig([{ origin: 'example.', text: TEXT }]), scratch()];
+    const refresh = await mirror(rig, ['example.'], dir);
+    const timers = rig.clock.timers.length;
+    for (const serial of [2, 3, 4]) {
+      const text = `@ SOA ns1 hostmaster ${serial} 2h 1h 2w 1h`;
+      writeFileSync(join(dir, 'example.zone'), await textOf(rig.lab.update('example.', { text })));
+      await refresh();
+    }
+    expect(mirrors.copies[0].soa.serial).to.equal(4);
+    expect(rig.clock.timers).to.have.length(timers);
   });
 
   it('are synthesised from the first query on, and again once those ranges have expired', async () => {
