@@ -1,7 +1,8 @@
 import { followsAlias } from '../cache/exact-cache.js';
 import type { Step } from '../cache/step.js';
 import type { Clock } from '../host/clock.js';
-import type { Answer, Source } from '../resolver/answer.js';
+import type { Answer } from '../resolver/answer.js';
+import { count, type Counters } from '../resolver/counters.js';
 import type { Policies } from '../resolver/policy.js';
 import { copyOf, type Answerer, type Query } from '../resolver/query.js';
 import { RrType } from '../wire/codes.js';
@@ -15,7 +16,7 @@ import { Kind, kindOf } from './rule.js';
 export interface BlockerHost {
   readonly clock: Clock;
   readonly policies: Policies;
-  readonly counters: Record<Source | 'failed', number>;
+  readonly counters: Counters;
 }
 
 /** A verdict, and how many steps of the real answer come before the name that it is about. */
@@ -68,7 +69,7 @@ export class Blocker implements Answerer {
   }
 
   /** The rule that an answer's aliases or addresses run into, if any. */
-  rulingOn({ steps }: Answer, client: Octets): Ruling | undefined {
+  rulingOn({ steps, madeFrom }: Answer, client: Octets): Ruling | undefined {
     let mildest: Ruling | undefined;
     let depth = 0;
     for (const { target, type } of steps) {
@@ -80,7 +81,7 @@ export class Blocker implements Answerer {
     }
     const last = steps[steps.length - 1];
     if (!this.book.hasAddressRules || !last || last.source === 'local') return mildest;
-    for (const { type, rdata } of last.answer) {
+    for (const { type, rdata } of madeFrom ? [...madeFrom.answer, ...last.answer] : last.answer) {
       const verdict = (type === RrType.A || type === RrType.AAAA) && this.book.ofAddresses(rdata, client);
       if (verdict && verdict.action !== 'allow') return { verdict, name: last.name, depth: depth - 1 };
     }
@@ -98,7 +99,7 @@ export class Blocker implements Answerer {
       (ofName && { verdict: ofName, name: query.name, depth: 0 });
     if (!ruling) return answer;
     if (!withholds(ruling.verdict)) return { ...answer, delivery: 'tcp-only', ruling };
-    this.uncount(answer);
+    count(this.host.counters, answer, -1);
     // RPZ rewrites an answer from the name that matched. A list blocks the name asked, as Pi-hole does.
     const isPolicy = kindOf(ruling.verdict.rule.value) === Kind.Policy;
     return this.block(query, ruling, isPolicy ? answer.steps.slice(0, ruling.depth) : [], now);
@@ -120,15 +121,10 @@ export class Blocker implements Answerer {
     // A zone's own alias, to a walled garden perhaps, is followed with no more rules, so it cannot loop.
     const rest = this.inner.answer({ ...copyOf(query), name: step.target }, now);
     const joined = (tail: Answer): RuledAnswer => {
-      this.uncount(tail);
+      count(this.host.counters, tail, -1);
       return { ...answer, steps: [...answer.steps, ...tail.steps], failure: tail.failure };
     };
     return rest instanceof Promise ? rest.then(joined) : rest ? joined(rest) : answer;
-  }
-
-  /** The resolver has counted an answer that the client does not get as such. */
-  private uncount({ source, failure }: Answer): void {
-    this.host.counters[failure ? 'failed' : source]--;
   }
 }
 

@@ -13,6 +13,8 @@ export interface Answer {
   readonly failure: Failure | undefined;
   /** What a policy wants in place of an ordinary reply: none, or one that sends a UDP client to TCP. */
   readonly delivery?: 'drop' | 'tcp-only';
+  /** The A records, if DNS64 has made the last step from them. */
+  readonly madeFrom?: Step;
 }
 
 const DISTANCE: Record<Source, number> = {

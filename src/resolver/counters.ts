@@ -1,3 +1,5 @@
+import type { Answer } from './answer.js';
+
 /** Totals since the start. */
 export class Counters {
   // Answers by source.
@@ -14,4 +16,9 @@ export class Counters {
   heldBack = 0;
   shed = 0;
   prefetched = 0;
+}
+
+/** Each answer counts once. A policy that gives another in its place takes it back, by -1. */
+export function count(counters: Counters, { source, failure }: Answer, by: 1 | -1 = 1): void {
+  counters[failure ? 'failed' : source] += by;
 }

@@ -167,7 +167,9 @@ export class Resolver implements Answerer {
 
   /** The root and the routed zones whose servers do not answer. */
   outages(): { zone: Name; text: string }[] {
-    return this.iterator.outages.vital();
+    // Nobody asks the root's servers while there is a copy, so their outage would never be seen to end.
+    const isRootAtHand = this.copies.get(ROOT) !== undefined && !this.policies.of(ROOT).route;
+    return this.iterator.outages.vital().filter(({ zone }) => zone !== ROOT || !isRootAtHand);
   }
 
   flush(name: Name, subtree: boolean): Flushed {

@@ -2,6 +2,7 @@ import { Dnskey } from '../dnssec/dnskey.js';
 import { readDs } from '../dnssec/ds.js';
 import type { Clock } from '../host/clock.js';
 import { securityOf, type Answer } from '../resolver/answer.js';
+import { count, type Counters } from '../resolver/counters.js';
 import type { Answerer, Query } from '../resolver/query.js';
 import { RrType } from '../wire/codes.js';
 import { Ede, Failure } from '../wire/extended-error.js';
@@ -16,6 +17,7 @@ const HYPHEN = 0x2d;
 
 interface Validating extends Answerer {
   readonly clock: Clock;
+  readonly counters: Counters;
   /** The anchors are those of the moment, without keys that are pending or revoked. */
   readonly settings: { readonly dnssec: { readonly trustAnchors: readonly RRset[] } };
 }
@@ -24,9 +26,11 @@ interface Validating extends Answerer {
 export class KeySentinel implements Answerer {
   /** For whatever is wrapped around this in turn. */
   readonly clock: Clock;
+  readonly counters: Counters;
 
   constructor(private readonly inner: Validating) {
     this.clock = inner.clock;
+    this.counters = inner.counters;
   }
 
   answer(query: Query, now: number): Answer | Promise<Answer> | undefined {
@@ -35,8 +39,12 @@ export class KeySentinel implements Answerer {
     const failure = maybe ? this.failureFor(query) : undefined;
     const answer = this.inner.answer(query, now);
     if (!failure || !answer) return answer;
-    const judge = (found: Answer): Answer =>
-      securityOf(found) === 'secure' ? { steps: [], source: found.source, failure } : found;
+    const judge = (found: Answer): Answer => {
+      if (securityOf(found) !== 'secure') return found;
+      count(this.counters, found, -1);
+      this.counters.failed++;
+      return { steps: [], source: found.source, failure };
+    };
     return answer instanceof Promise ? answer.then(judge) : judge(answer);
   }
 

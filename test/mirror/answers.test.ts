@@ -83,7 +83,9 @@ describe('answers from a copy', () => {
     for (const origin of ['.', 'example.']) rig.lab.server(origin).state = 'unreachable';
     // What failed before there was a copy must not outlast its coming.
     expect(await rig.ask('www.example.')).to.include({ rcode: 'SERVFAIL' });
+    expect(rig.resolver.outages()).to.have.length(1);
     await mirror(rig, ['example.', '.']);
+    expect(rig.resolver.outages()).to.eql([]);
     expect(await rig.ask('nope.')).to.include({ rcode: 'NXDOMAIN', ad: true, asked: 0 });
     expect(await rig.ask('www.example.')).to.deep.include({ data: ['192.0.2.1'], ad: true, asked: 0 });
     expect(await rig.ask('www.signed.example.')).to.deep.include({ data: ['192.0.2.6'], ad: true });

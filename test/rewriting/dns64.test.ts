@@ -1,8 +1,10 @@
 import { expect } from 'chai';
+import { Blocker } from '../../src/blocking/blocker.js';
 import { configFromOptions } from '../../src/config/config.js';
 import { parseAddress } from '../../src/wire/address.js';
 import { Rcode, RrType } from '../../src/wire/codes.js';
 import { Ede } from '../../src/wire/extended-error.js';
+import { rulesOf } from '../blocking/rules.js';
 import { rewritingRig } from './rig.js';
 
 const TEXT = `
@@ -180,6 +182,27 @@ describe('DNS64', () => {
       expect(await ask('v4.example.', 'AAAA')).to.deep.include(expected);
     });
   }
+
+  for (const [name, expected] of [
+    ['v4.example.', { upstream: 1, cache: 1 }],
+    ['text.example.', { upstream: 1, cache: 1 }],
+    ['both.example.', { upstream: 1, cache: 1 }],
+    ['ipv4only.arpa.', { local: 2 }],
+  ]) {
+    it(`counts each answer for ${name} once`, async () => {
+      const { ask, resolver } = await rigWith();
+      for (let round = 0; round < 2; round++) await ask(name, 'AAAA');
+      const none = { local: 0, cache: 0, synthesis: 0, upstream: 0, failed: 0 };
+      expect(resolver.counters).to.include({ ...none, ...expected });
+    });
+  }
+
+  it('opens no way round a rule on the IPv4 address', async () => {
+    const { ask, answerer, responder, resolver } = await rigWith();
+    responder.answerer = new Blocker(rulesOf(['24.0.2.0.192.rpz-ip CNAME .']), answerer, resolver);
+    expect(await ask('v4.example.', 'AAAA')).to.deep.include({ rcode: 'NXDOMAIN', data: [], ad: false });
+    expect(resolver.counters).to.include({ blocked: 1, upstream: 0, cache: 0 });
+  });
 
   it('refuses a query without RD when only the denial is cached', async () => {
     const { ask } = await rigWith();

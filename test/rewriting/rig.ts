@@ -18,5 +18,5 @@ export async function rewritingRig(zones, options) {
     const isSigned = reply.message.answer.at(-1)?.signatures.length > 0;
     return { ...reply, isSigned, asked: lab.network.count - before };
   }
-  return { lab, clock, resolver, answerer, ask };
+  return { lab, clock, resolver, answerer, responder, ask };
 }

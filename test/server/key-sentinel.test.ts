@@ -33,10 +33,17 @@ describe('the root key sentinel', () => {
     it(`gives ${rcode} for ${name} ${type}${flags ? ' with CD' : ''}, fetched or cached`, async () => {
       const rig = makeRig(ZONES);
       const answer = (query, now) => rig.resolver.answer(query, now);
-      rig.responder.answerer = new KeySentinel({ answer, settings: { dnssec: { trustAnchors: ANCHORS } } });
+      const { counters } = rig.resolver;
+      rig.responder.answerer = new KeySentinel({
+        answer,
+        counters,
+        settings: { dnssec: { trustAnchors: ANCHORS } },
+      });
       for (let round = 0; round < 2; round++) {
         expect(await rig.ask(`root-key-sentinel-${name}`, type, flags)).to.include({ rcode });
       }
+      const { failed, upstream, cache, synthesis } = counters;
+      expect([failed, upstream + cache + synthesis]).to.eql(rcode === 'SERVFAIL' ? [2, 0] : [0, 2]);
       expect(await rig.ask(`www.root-key-sentinel-${name}`, type)).to.include({ rcode: 'NOERROR' });
     });
   }
