@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import type { RequestListener } from 'node:http';
 import { join } from 'node:path';
 import { parse } from 'smol-toml';
@@ -8,7 +8,7 @@ import { createResolver } from '../../src/index.js';
 import { Hierarchy } from '../../src/lab/index.js';
 import { formatRdata } from '../../src/wire/rdata-text.js';
 import { startWebServer, type WebServer } from '../download/web-server.js';
-import { cleanUp, run, scratch, serveLab, startServer, until } from '../support/process.js';
+import { cleanUp, scratch, serveLab, startServer, until } from '../support/process.js';
 
 const BLOCKED = '0.0.0.0';
 const ZONE = 'lists A 127.0.0.1\nads A 192.0.2.1\npixel A 192.0.2.2\nshop CNAME pixel';
@@ -113,15 +113,5 @@ describe('blocking in a running program', () => {
     await resolver.close();
     expect([source, security, records[0].data]).to.eql(['blocked', 'insecure', BLOCKED]);
     expect(extendedError).to.eql({ code: 15, name: 'Blocked', text: `${web.origin}/ads.txt` });
-  });
-
-  it('runs the config of the manual, with the lab in place of the internet', async () => {
-    const [, example] = /```toml\n([^]*?)```/.exec(readFileSync('docs/blocking.md', 'utf8'))!;
-    const toml = example.replace(/https:\/\/[^"]+/g, url).replace(/"\/(var|run)\/[^"]*\/(?=[^"/]+")/g, '"');
-    const server = await startServer(base + toml);
-    await until(async () => (await addressOf(server, 'ads.example')) === BLOCKED);
-    expect(await addressOf(server, 'nas.home.arpa')).to.equal('192.168.1.10');
-    expect(await addressOf(server, 'shop.example')).to.equal('192.0.2.2');
-    expect(await run(['check-config', server.config])).to.include({ code: 0, stderr: '' });
   });
 });

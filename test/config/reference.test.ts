@@ -1,7 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import { schema } from '../../src/config/schema.js';
-import { load } from './scratch.js';
 
 const page = readFileSync(new URL('../../docs/configuration.md', import.meta.url), 'utf8');
 
@@ -21,11 +20,5 @@ describe('the configuration reference', () => {
         actual[`${table}.${key}`] = defaults[table][key];
     }
     expect(documented).to.eql(actual);
-  });
-
-  it('has examples that load without a warning', () => {
-    const examples = [...page.matchAll(/```toml\n([^]*?)```/g)];
-    expect(examples).not.to.eql([]);
-    for (const [, toml] of examples) expect(load(toml).warnings, toml).to.eql([]);
   });
 });

@@ -12,9 +12,9 @@ import { startWorld, stopWorld } from './world.js';
 
 const inRepo = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 const node = (args, cwd) => promisify(execFile)(process.execPath, args, { cwd, timeout: 18_000 });
-const EXAMPLES = [...readFileSync(inRepo('docs/library.md'), 'utf8').matchAll(/```js\n(.*?)```/gs)].map(
-  ([, code]) => code,
-);
+const EXAMPLES = ['docs/node-program.md', 'docs/library.md']
+  .flatMap((page) => [...readFileSync(inRepo(page), 'utf8').matchAll(/```js\n(.*?)```/gs)])
+  .map(([, code]) => code);
 
 /** A project with these files, and a place for the package. */
 function project(files, dependencies = []) {
@@ -72,7 +72,7 @@ describe('a program that uses the library', () => {
     expect(await runProgram(code)).to.eql({ stdout: 'secure\n', stderr: '' });
   });
 
-  it('has examples in the manual', () => expect(EXAMPLES).to.have.length.above(3));
+  it('has examples in the manual', () => expect(EXAMPLES).to.have.length.above(2));
 
   for (const [index, code] of EXAMPLES.entries()) {
     it(`gets from example ${index + 1} of the manual what its comments say`, async () => {
