@@ -12,6 +12,8 @@ const YOUNG_BYTES = 16 * MIB;
  * four times its live data, and Node 24 adds 128 MiB for young objects. The library leaves its host's engine alone.
  */
 export function tuneEngine(): void {
+  // Optimising the miss path costs seconds of CPU in the midst of the first load. This makes it far cheaper.
+  setFlagsFromString('--max-inlined-bytecode-size-cumulative=150');
   const adjust = (): void => {
     const share = Math.max(HEAP_GROWTH.share, HEAP_GROWTH.bytes / getHeapStatistics().used_heap_size);
     setFlagsFromString(`--heap-growing-percent=${Math.round(100 * share)}`);

@@ -46,7 +46,6 @@ interface Pending {
   readonly query: Query;
   readonly port: Port;
   readonly budget: Budget;
-  readonly steps: Step[];
   source: Source;
 }
 
@@ -75,12 +74,11 @@ export class Misses {
         ? this.finish([...steps, stale], 'stale', undefined)
         : this.finish(steps, 'upstream', failure);
     }
-    const source = steps.reduce<Source>((furthest, step) => furtherOf(furthest, step.source), 'local');
-    const budget = new Budget(query, host.clock, now);
-    return this.follow(
-      { query, port: admission.scheduler.enter(query.client), budget, steps, source },
-      ticket,
-    );
+    const port = admission.scheduler.enter(query.client);
+    // Only the first miss queues, and as thousands may, it takes little with it. What has been let in is finished.
+    return new Promise((resolve) => {
+      admission.scheduler.enqueue(port, () => void this.follow(query, port, steps, ticket, now).then(resolve), false);
+    });
   }
 
   /** Fetches a step afresh before it expires, with nobody waiting. */
@@ -93,14 +91,13 @@ export class Misses {
     recursor.start(question, new Budget(question, host.clock), ticket, host.closestZone(step.name, now));
   }
 
-  private async follow(pending: Pending, first: Ticket): Promise<Answer> {
-    const { query, port, budget, steps } = pending;
-    const { scheduler } = this.admission;
+  private async follow(query: Query, port: Port, steps: Step[], first: Ticket, since: number): Promise<Answer> {
+    const budget = new Budget(query, this.host.clock, since);
+    const pending: Pending = { query, port, budget, source: 'local' };
+    for (const step of steps) take(pending, step, step.source);
     let failure: Failure | undefined;
     let ticket = first;
     try {
-      // Only the first miss queues. What has been let in is finished.
-      await new Promise<void>((resume) => scheduler.enqueue(port, resume, false));
       for (;;) {
         const outcome = await this.step(pending, ticket);
         ticket.onReturn?.();
@@ -118,7 +115,7 @@ export class Misses {
     } catch (error) {
       failure = asFailure(error, this.host.log);
     }
-    scheduler.leave(port);
+    this.admission.scheduler.leave(port);
     return this.finish(steps, pending.source, failure);
   }
 
