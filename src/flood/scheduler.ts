@@ -15,7 +15,7 @@ export const MAX_FETCHES = 4096;
  * the turn was long, as among many cache hits, it goes on for this share of that time. The share is small, since
  * finishing a fetch costs several times what starting it does.
  */
-const TURN = { fetches: 16, queries: 256, share: 1 / 16 };
+const TURN = { fetches: 8, queries: 64, share: 1 / 16 };
 /** A client is light while it has at most this many queries waiting on a port, and on as many ports. */
 export const LIGHT = 16;
 
@@ -114,10 +114,12 @@ export class Scheduler {
     const start = this.clock.now();
     const end = start + TURN.share * (start - planned);
     const before = this.fetches;
+    // A long queue must move, or all that reaches its head would be too late.
+    const most = Math.max(TURN.queries, this.waiting / TURN.queries);
     for (let resumed = 1; this.fetches < MAX_FETCHES && this.resumeNext(); resumed++) {
       // The query goes on before we do, so we see whether it took a fetch.
       await Promise.resolve();
-      const isEnough = this.fetches - before >= TURN.fetches || resumed >= TURN.queries;
+      const isEnough = this.fetches - before >= TURN.fetches || resumed >= most;
       if (isEnough && this.clock.now() >= end) break;
     }
     this.isPlanned = false;

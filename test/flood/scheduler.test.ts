@@ -32,7 +32,7 @@ describe('the scheduler', () => {
     const start = () => (started++, scheduler.countFetch(1));
     times(100, () => scheduler.enqueue(scheduler.enter(clientOf('a1')), start, false));
     await new Promise(setImmediate);
-    expect(started).to.equal(16);
+    expect(started).to.equal(8);
   });
 
   it('turns away whoever fills it, and has room for others', () => {
