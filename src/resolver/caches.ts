@@ -56,6 +56,8 @@ export class Caches {
 
   /** Forgets what a signed zone itself has said, and what has failed in it. The zones below it stay cached. */
   forgetZone(zone: Name): void {
+    // Or a reply that is on its way would bring back what is dropped here.
+    this.delegations.epoch++;
     this.exact.deleteWhere((step) => step.zone === zone && (step.security === 'secure' || step.isMirrored));
     this.ranges.delete(zone);
     this.forgetFailures(zone);

@@ -77,7 +77,11 @@ export class Misses {
     const port = admission.scheduler.enter(query.client);
     // Only the first miss queues, and as thousands may, it takes little with it. What has been let in is finished.
     return new Promise((resolve) => {
-      admission.scheduler.enqueue(port, () => void this.follow(query, port, steps, ticket, now).then(resolve), false);
+      admission.scheduler.enqueue(
+        port,
+        () => void this.follow(query, port, steps, ticket, now).then(resolve),
+        false,
+      );
     });
   }
 
@@ -91,7 +95,13 @@ export class Misses {
     recursor.start(question, new Budget(question, host.clock), ticket, host.closestZone(step.name, now));
   }
 
-  private async follow(query: Query, port: Port, steps: Step[], first: Ticket, since: number): Promise<Answer> {
+  private async follow(
+    query: Query,
+    port: Port,
+    steps: Step[],
+    first: Ticket,
+    since: number,
+  ): Promise<Answer> {
     const budget = new Budget(query, this.host.clock, since);
     const pending: Pending = { query, port, budget, source: 'local' };
     for (const step of steps) take(pending, step, step.source);
