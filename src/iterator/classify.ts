@@ -50,9 +50,13 @@ export function classifyReply(
     return { kind: 'lame', why: 'answers from a cache, not as an authority' };
   // Some servers forget AA. But with neither that nor any record, a reply is weak word that a name is missing.
   if (said.kind === 'lame' || said.answer.length + said.authority.length > 0) return said;
-  const refersAway = reply.authority.some(({ type }) => type === RrType.NS);
-  if (isResolver && (said.kind === 'nxdomain' || !refersAway)) return said;
-  return { kind: 'lame', why: 'is not authoritative', lastResort: refersAway ? undefined : said };
+  // NS records make it a referral that leads nowhere, but an NXDOMAIN may come with the zone's own (RFC 2308 §2.1).
+  const isNxdomain = said.kind === 'nxdomain';
+  const refers = reply.authority.some(
+    ({ name, type }) => type === RrType.NS && !(isNxdomain && name === authority.zone),
+  );
+  if (isResolver && (isNxdomain || !refers)) return said;
+  return { kind: 'lame', why: 'is not authoritative', lastResort: refers ? undefined : said };
 }
 
 /** What the records of a reply say. */

@@ -31,6 +31,11 @@ export class Faults {
     return this.silence !== undefined && (this.bogus ?? this.lame ?? this.shortage) === undefined;
   }
 
+  /** Whether some server was not asked for want of room here. */
+  get isShortage(): boolean {
+    return this.shortage !== undefined;
+  }
+
   get isHopeless(): boolean {
     return this.bogusReplies >= MAX_BOGUS_REPLIES;
   }

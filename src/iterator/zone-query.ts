@@ -187,7 +187,7 @@ export class ZoneQuery<T extends object | string> {
   /** No server did better, so a doubtful reply is taken if it can be; otherwise the question has failed. */
   private async settle(): Promise<T> {
     const { asking, faults, doubted } = this;
-    const reserve = doubted ?? (asking.isBrief ? undefined : this.lastResort);
+    const reserve = doubted ?? (asking.isBrief || faults.isShortage ? undefined : this.lastResort);
     try {
       // A last resort bears no signature, so in a signed zone it is bogus, and the server is as lame as before.
       if (reserve) return await asking.accept(reserve.said, reserve);

@@ -21,6 +21,11 @@ describe('a last resort', () => {
   for (const [what, tamper, taken] of [
     ['an empty reply without AA', says('NOERROR', { flags: Flag.QR }), NODATA],
     ['NXDOMAIN without AA', says('NXDOMAIN', { flags: Flag.QR }), { rcode: 'NXDOMAIN' }],
+    [
+      'the same with NS records',
+      says('NXDOMAIN', { flags: Flag.QR, authority: parseRRsets('shop. NS ns1.shop.') }),
+      { rcode: 'NXDOMAIN' },
+    ],
     ['a reply of another type', says('NOERROR', { answer: parseRRsets('www.shop. TXT x') }), NODATA],
     [
       'two CNAMEs',
@@ -51,6 +56,17 @@ describe('a last resort', () => {
       expect(await rig.ask('www.shop')).to.include({ rcode: 'SERVFAIL' });
     });
   }
+
+  it('is not taken while a server has not been asked for want of a port', async () => {
+    const rig = shop();
+    rig.tamper(says('NXDOMAIN', { flags: Flag.QR }));
+    const exchange = (upstream, request) =>
+      upstream.host === SERVERS[1]
+        ? Promise.reject(new TransportError('busy', 'no source port'))
+        : rig.lab.network.exchange(upstream, request);
+    rig.resolver.transport = { exchange };
+    expect(await rig.ask('www.shop')).to.include({ rcode: 'SERVFAIL' });
+  });
 
   it('a forwarder need not set RA', async () => {
     const zone = [{ name: 'shop.', forward: [SERVERS[0]] }];
