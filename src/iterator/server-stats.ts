@@ -20,6 +20,7 @@ export class Server {
   /** The smoothed round trip and its variation (RFC 6298). */
   srtt = 0;
   rttvar = 0;
+  replies = 0;
   answered = -Infinity;
   failures = 0;
   failed = -Infinity;
@@ -93,10 +94,12 @@ export class ServerStats {
       // One slow name says little of the server.
       const error = Math.min(seconds, 2 * server.patience) - server.srtt;
       server.rttvar += (Math.abs(error) - server.rttvar) / 4;
-      server.srtt += error / 4;
+      // A busy moment here makes a reply seem late, but nothing makes one seem early.
+      server.srtt += error / (error < 0 ? Math.min(server.replies, 2) : 4);
     }
     server.failures = server.backoffUntil = 0;
     server.answered = now;
+    server.replies++;
   }
 
   noteSilence(server: Server, sent: number, now: number): void {
@@ -110,7 +113,9 @@ export class ServerStats {
   private scoreOf(server: Server, zone: Name, now: number): number {
     if (server.backoffUntil > now) return LAST + server.failures;
     if (server.lame?.zone === zone && now < server.lame.at + BACKOFF.most) return LAST;
-    if (server.answered > -Infinity) return server.srtt / (1 + (now - server.answered) / HALF_LIFE);
+    // A round trip that is old, or has been measured only once or twice, gets the benefit of the doubt.
+    if (server.replies > 0)
+      return server.srtt / (1 + 1 / server.replies ** 2 + (now - server.answered) / HALF_LIFE);
     return this.familyFailures[server.family] < FAMILY_FAILURES ? -1 : LAST + FAMILY_FAILURES;
   }
 }

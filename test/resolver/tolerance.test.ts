@@ -154,13 +154,22 @@ describe('waiting for servers', () => {
     expect(await rig.ask('www.shop')).to.deep.include(FOUND);
   });
 
-  it('every server is tried early, and then the fastest gets all', async () => {
+  it('every server is tried early, and then the fastest gets most', async () => {
     const addresses = times(5, (at) => `198.51.100.${at + 1}`);
     const rig = makeRig([{ origin: 'shop.', style: 'unsigned', text: '* A 192.0.2.1', addresses }]);
     const servers = addresses.map((address) => rig.lab.server(address));
     servers.forEach((server, at) => (server.latency = 0.04 - 0.005 * at));
     for (let at = 0; at < 25; at++) await rig.ask(`h${at}.shop`);
-    expect(servers.map(({ count }) => count)).to.deep.equal([1, 1, 1, 1, 21]);
+    expect(servers.map(({ count }) => count)).to.deep.equal([1, 2, 2, 3, 17]);
+  });
+
+  it('a fast server whose first reply seemed slow gets another chance', async () => {
+    const rig = shop();
+    [rig.servers[0].latency, rig.servers[1].latency] = [0.035, 0.02];
+    for (const at of [1, 2]) await rig.ask(`h${at}.any.shop`);
+    rig.servers[0].latency = 0.01;
+    for (let at = 3; at < 10; at++) await rig.ask(`h${at}.any.shop`);
+    expect((await timed(rig, 'www.shop')).took).to.be.closeTo(0.01, 0.001);
   });
 
   it('a lame server is not asked first again, however fast it is', async () => {
