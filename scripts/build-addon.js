@@ -64,7 +64,10 @@ function build(target, sources) {
   const [compiler, ...options] = (process.env.CC || 'cc').trim().split(/\s+/);
   const partial = `${target}.${process.pid}`;
   try {
-    execFileSync(compiler, [...options, ...FLAGS, '-I', findHeaders(), '-o', partial, sources[0]], {
+    const headers = findHeaders();
+    // A Node that loads libuv and OpenSSL as shared libraries has their headers beside its own.
+    const includes = ['-I', headers, '-I', dirname(headers)];
+    execFileSync(compiler, [...options, ...FLAGS, ...includes, '-o', partial, sources[0]], {
       stdio: 'inherit',
     });
   } catch (error) {

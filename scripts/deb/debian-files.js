@@ -1,6 +1,6 @@
 // The files of the package outside /usr/lib/lacuna. Those that are written by hand are in packaging/.
 import { createHash } from 'node:crypto';
-import { cpSync, readFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { manPage } from './man-page.js';
@@ -42,13 +42,14 @@ export function addControlFiles(root, work, { version, nodeVersion, binaries }) 
   const sums = filesIn(root)
     .map((file) => `${createHash('md5').update(readFileSync(file)).digest('hex')}  ${relative(root, file)}\n`)
     .filter((line) => !line.includes('  etc/'));
-  // dpkg-shlibdeps runs only in what looks like a source package.
+  const control = join(root, 'DEBIAN');
+  // dpkg-shlibdeps runs only in what looks like a source package, and finds our own libraries by DEBIAN/.
+  mkdirSync(control);
   write(join(work, 'debian/control'), '');
   const libraries = run('dpkg-shlibdeps', ['-O', ...binaries], { cwd: work }).replace('shlibs:Depends=', '');
   const architecture = run('dpkg', ['--print-architecture']);
   const size = parseInt(run('du', ['--summarize', '--apparent-size', '-k', root]));
 
-  const control = join(root, 'DEBIAN');
   write(join(control, 'control'), fill('control', { version, nodeVersion, architecture, size, libraries }));
   write(join(control, 'md5sums'), sums.join(''));
   write(join(control, 'conffiles'), '/etc/lacuna.toml\n');

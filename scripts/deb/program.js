@@ -1,26 +1,26 @@
 // Fills /usr/lib/lacuna with what `npm pack` ships, the locked dependencies, Node and the compiled addons.
 import { chmodSync, cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, relative } from 'node:path';
+import { addNode } from './node.js';
 import { CHECKOUT, filesIn, run } from './tools.js';
 
 const HOME = '/usr/lib/lacuna';
-const NODE = `node-linux-${process.arch}@24`;
 const LICENCE = /^(licen[cs]e|copying|notice)/i;
 
 export function addProgram(root, work) {
   const home = join(root, HOME);
   const nodeDir = join(work, 'node');
-  unpack(CHECKOUT, home, work);
-  unpack(NODE, nodeDir, work);
+  unpackCheckout(home, work);
+  const runtime = addNode(nodeDir, home, HOME);
+  const { node } = runtime;
 
   cpSync(join(CHECKOUT, 'package-lock.json'), join(home, 'package-lock.json'));
   run('npm', ['ci', '--omit=dev', '--ignore-scripts', '--no-bin-links', '--prefer-offline'], { cwd: home });
-  const node = join(home, 'node');
-  cpSync(join(nodeDir, 'bin/node'), node);
   run(node, [join(home, 'scripts/build-addon.js'), '--strict'], {
     env: { ...process.env, npm_config_nodedir: nodeDir },
   });
-  const binaries = [node, ...filesIn(join(home, 'build')).filter((file) => file.endsWith('.node'))];
+  const addons = filesIn(join(home, 'build')).filter((file) => file.endsWith('.node'));
+  const binaries = [node, ...runtime.libraries, ...addons];
   run('strip', ['--strip-unneeded', '--remove-section=.comment', ...binaries]);
 
   const manifest = JSON.parse(readFileSync(join(home, 'package.json'), 'utf8'));
@@ -28,7 +28,7 @@ export function addProgram(root, work) {
   // /usr/bin/lacuna starts it with the right Node.
   writeFileSync(command, readFileSync(command, 'utf8').replace(/^#!.*/, ''));
   const licences = [
-    { of: 'Node.js', text: readFileSync(join(nodeDir, 'LICENSE'), 'utf8') },
+    ...runtime.licences,
     ...filesIn(join(home, 'node_modules'))
       .filter((file) => LICENCE.test(basename(file)))
       .map((file) => ({ of: relative(home, dirname(file)), text: readFileSync(file, 'utf8') })),
@@ -38,8 +38,8 @@ export function addProgram(root, work) {
   return { ...manifest, nodeVersion: run(node, ['--version']).slice(1), command, binaries, licences };
 }
 
-function unpack(spec, directory, work) {
-  const [{ filename }] = JSON.parse(run('npm', ['pack', '--json', spec], { cwd: work }));
+function unpackCheckout(directory, work) {
+  const [{ filename }] = JSON.parse(run('npm', ['pack', '--json', CHECKOUT], { cwd: work }));
   mkdirSync(directory, { recursive: true });
   run('tar', ['--extract', '--strip-components=1', '--file', join(work, filename), '--directory', directory]);
 }

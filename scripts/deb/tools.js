@@ -10,7 +10,7 @@ export function run(program, args, options = {}) {
   try {
     return execFileSync(program, args, { encoding: 'utf8', stdio: 'pipe', ...options }).trim();
   } catch (error) {
-    const missing = `${program} is missing; build on Debian or Ubuntu, after: apt install dpkg-dev gcc libc6-dev`;
+    const missing = `${program} is missing; the build takes Debian or Ubuntu, micromamba, and: apt install dpkg-dev gcc libc6-dev`;
     throw new Error(error.code === 'ENOENT' ? missing : error.message + error.stdout, { cause: error });
   }
 }

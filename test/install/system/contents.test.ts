@@ -24,6 +24,11 @@ describe('the Debian package', () => {
     expect(await run(join(home, 'node'), join(home, 'all.js'))).to.equal('loaded');
   });
 
+  it('has an OpenSSL that looks for its configuration in the package alone', () => {
+    const library = readFileSync(join(root, 'usr/lib/lacuna/lib/libcrypto.so.3'), 'latin1');
+    expect(/OPENSSLDIR: "(.*?)"/.exec(library)[1]).to.equal('/usr/lib/lacuna/ssl');
+  });
+
   it('has a man page with the commands, their options and examples', async () => {
     const page = await run('man', '--warnings', '--local-file', join(root, 'usr/share/man/man1/lacuna.1.gz'));
     expect(page).to.match(/lacuna ctl nta add .*<zone>[^]*--lifetime <time>[^]*\$ lacuna ctl nta add /);
