@@ -16,7 +16,7 @@ const [LOADING, RELOADING] = ['A start', 'A reload'];
 const [NONE, LIST, HOSTS, TEN_TIMES] = ['No list', 'A million rules', 'A million hosts', 'Ten million rules'];
 const RATES: Record<string, Queries> = { 'Cache hits': allHosts('calm'), Synthesis: { zone: 'nsec3' } };
 const MILLION = 1_000_000;
-const RELOAD_LOAD = { rate: 2000, seconds: 5 };
+const RELOAD_LOAD = { rate: 2000, seconds: 8 };
 
 /** As many patterns as AdGuard's DNS filter has, of the same kinds. */
 const PATTERNS = [

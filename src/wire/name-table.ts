@@ -22,7 +22,6 @@ const ALPHABET = '\0abcdefghijklmnopqrstuvwxyz0123456789-_';
 /** Any other byte is this digit, and then its two halves. */
 const ESCAPE = ALPHABET.length;
 const BASE = ESCAPE + 1;
-const FULL_WORD = BASE ** 3;
 const DIGITS = Uint8Array.from({ length: 256 }, (_, byte) => {
   const digit = ALPHABET.indexOf(String.fromCharCode(byte));
   return digit < 0 ? ESCAPE : digit;
@@ -119,6 +118,7 @@ export function findAlong(table: NameTable, name: Name): Found[] | undefined {
 }
 
 const wanted = new Uint16Array(MAX_NAME_WORDS);
+const digits = new Uint8Array(3 * MAX_NAME_WORDS);
 
 /** Adds to `found` the values of the ancestor that ends at `end`. */
 function search(
@@ -151,22 +151,18 @@ function valueAt({ entries, commonValues }: NameTable, start: number): string {
 /** Writes the name up to `end`, less the first and last byte that all names have. Returns how many words. */
 function pack(name: Name, end: number, words: Uint16Array, start: number): number {
   let at = start;
-  let word = 0;
-  let weight = 1;
+  let count = 0;
   for (let index = 1; index < end - 1; index++) {
     const byte = name.charCodeAt(index);
-    const digit = DIGITS[byte] ?? ESCAPE;
-    for (let part = 0; part < (digit === ESCAPE ? 3 : 1); part++) {
-      word += weight * (part === 0 ? digit : part === 1 ? byte >> 4 : byte & 15);
-      weight *= BASE;
-      if (weight < FULL_WORD) continue;
-      words[at++] = word;
-      word = 0;
-      weight = 1;
-    }
+    const digit = (digits[count++] = DIGITS[byte] ?? ESCAPE);
+    if (digit !== ESCAPE) continue;
+    digits[count++] = byte >> 4;
+    digits[count++] = byte & 15;
   }
   // The zeros that fill the last word would be empty labels, which no name has.
-  if (weight > 1) words[at++] = word;
+  digits[count] = digits[count + 1] = 0;
+  for (let index = 0; index < count; index += 3)
+    words[at++] = (digits[index] ?? 0) + BASE * ((digits[index + 1] ?? 0) + BASE * (digits[index + 2] ?? 0));
   return at - start;
 }
 

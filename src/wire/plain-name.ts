@@ -1,20 +1,38 @@
-import { MAX_NAME_LENGTH, ROOT, type Name } from './name.js';
+import { END_OF_LABEL, MAX_LABEL_LENGTH, MAX_NAME_LENGTH, ROOT, type Name } from './name.js';
 
-const PLAIN = /^(?:\*\.)?(?:[\w-]{1,63}\.)*[\w-]{1,63}\.?$/;
+const DOT = 0x2e;
+const STAR = 0x2a;
+/** Each byte that a plain label may hold, in lower case. Zero for any other. */
+const FOLDED = Uint8Array.from({ length: 128 }, (_, code) => {
+  const character = String.fromCharCode(code);
+  return /[\w-]/.test(character) ? character.toLowerCase().charCodeAt(0) : 0;
+});
+const key = Buffer.alloc(MAX_NAME_LENGTH);
 
 /**
  * A short way through `parseName` for the names that large files are made of: letters, digits, `-` and `_`,
  * perhaps below `*`. Undefined for any other text.
  */
 export function parsePlainName(text: string, origin: Name = ROOT): Name | undefined {
-  if (text.length > MAX_NAME_LENGTH || !PLAIN.test(text)) return undefined;
-  const lower = text.toLowerCase();
-  const isAbsolute = lower.endsWith('.');
-  let key: string = isAbsolute ? ROOT : origin;
-  for (let end = lower.length - Number(isAbsolute); end > 0;) {
-    const dot = lower.lastIndexOf('.', end - 1);
-    key += `${lower.slice(dot + 1, end)}\0`;
-    end = dot;
+  const isAbsolute = text.charCodeAt(text.length - 1) === DOT;
+  const parent = isAbsolute ? ROOT : origin;
+  let end = text.length - Number(isAbsolute);
+  if (parent.length + end + 1 > MAX_NAME_LENGTH) return undefined;
+  let length = 0;
+  for (; length < parent.length; length++) key[length] = parent.charCodeAt(length);
+  while (end >= 0) {
+    let start = end;
+    while (start > 0 && text.charCodeAt(start - 1) !== DOT) start--;
+    if (start === end || end - start > MAX_LABEL_LENGTH) return undefined;
+    for (let at = start; at < end; at++) {
+      const code = text.charCodeAt(at);
+      const isWildcard = code === STAR && end === 1 && text.length > 2;
+      const byte = isWildcard ? STAR : FOLDED[code];
+      if (!byte) return undefined;
+      key[length++] = byte;
+    }
+    key[length++] = END_OF_LABEL;
+    end = start - 1;
   }
-  return key.length > MAX_NAME_LENGTH ? undefined : (key as Name);
+  return key.toString('latin1', 0, length) as Name;
 }
