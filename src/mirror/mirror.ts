@@ -98,7 +98,8 @@ export class Mirror {
   private nextWait(isCurrent: boolean): number {
     const { copy, soa, backOff } = this;
     this.backOff = copy ? BACK_OFF.first : Math.min(2 * backOff, BACK_OFF.longest);
-    if (copy) return isCurrent ? copy.soa.refresh : copy.soa.retry;
+    // Whatever the other timers say, a source must get to confirm the copy before it expires.
+    if (copy) return Math.min(isCurrent ? copy.soa.refresh : copy.soa.retry, copy.soa.expire / 2);
     return Math.min(backOff, soa?.retry ?? backOff);
   }
 

@@ -87,6 +87,19 @@ describe('keeping a copy', () => {
     expect(primary.asked).to.eql([RrType.AXFR, RrType.SOA, RrType.SOA, RrType.AXFR]);
   });
 
+  for (const expire of [REFRESH / 10, REFRESH]) {
+    it(`confirms a copy in time if it expires after ${expire} s`, async () => {
+      const text = `@ SOA ns1 admin 10 ${REFRESH} ${RETRY} ${expire} 60`;
+      const world = makeWorld({ text });
+      const primary = await startPrimary(await textOf(world.lab.zone('example.')));
+      closing.push(primary);
+      await world.start([`127.0.0.1:${primary.port}`]);
+      await world.clock.advance(expire / 2);
+      await until(() => primary.asked.length === 2);
+      expect([world.serial(), primary.asked]).to.eql([10, [RrType.AXFR, RrType.SOA]]);
+    });
+  }
+
   it('tries again at the retry interval', async () => {
     const world = makeWorld();
     await world.write(10);
