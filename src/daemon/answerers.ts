@@ -15,7 +15,6 @@ export interface Answerers {
   /** What clients ask. */
   readonly outermost: Answerer;
   readonly blocker: Blocker | undefined;
-  readonly unblocked: Answerer;
 }
 
 /** From the outside in: blocking, DNS64, rebinding protection, the key sentinel and the resolver. */
@@ -23,5 +22,5 @@ export async function answerersOf(resolver: Resolver, config: ServedConfig): Pro
   const { rules } = config;
   const unblocked = await withRewriting(new KeySentinel(resolver), config);
   const blocker = rules && new (await import('../blocking/blocker.js')).Blocker(rules, unblocked, resolver);
-  return { outermost: blocker ?? unblocked, blocker, unblocked };
+  return { outermost: blocker ?? unblocked, blocker };
 }

@@ -11,6 +11,7 @@ import { Recorder, type Interest } from '../query-log/recorder.js';
 import type { Flushed } from '../resolver/caches.js';
 import { openResolver, type OpenResolver } from '../resolver/open.js';
 import type { Resolver } from '../resolver/resolver.js';
+import { forDownloads } from '../rewriting/rewriting.js';
 import { DnsResponder } from '../server/dns-responder.js';
 import { startListeners, type Listeners } from '../server/listeners.js';
 import { startSharing, type Sharing } from '../sharing/sharing.js';
@@ -149,8 +150,8 @@ export class Worker {
   }
 
   /** For downloads, whose hosts may be on a list. */
-  findAddresses(host: string): Promise<string[]> {
-    return addressesOf(host, this.answerers.unblocked, this.resolver.clock);
+  async findAddresses(host: string): Promise<string[]> {
+    return addressesOf(host, await forDownloads(this.resolver, this.config), this.resolver.clock);
   }
 
   async trustOf(zone: Name): Promise<ZoneTrust> {

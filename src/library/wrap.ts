@@ -3,7 +3,9 @@ import type { Config } from '../config/config.js';
 import { addressesOf } from '../download/addresses.js';
 import type { Answerer } from '../resolver/query.js';
 import type { Resolver } from '../resolver/resolver.js';
-import { withRewriting } from '../rewriting/rewriting.js';
+import { forDownloads, withRewriting } from '../rewriting/rewriting.js';
+
+export type { RewrittenStep, Rewriter } from '../rewriting/altered-step.js';
 
 /** A resolver inside the policies that its configuration asks for. */
 export interface Wrapped extends Answerer {
@@ -29,7 +31,7 @@ export async function wrap(resolver: Resolver, config: Config, updates: boolean)
     {
       clock,
       log,
-      findAddresses: (host) => addressesOf(host, inner, clock),
+      findAddresses: async (host) => addressesOf(host, await forDownloads(resolver, config), clock),
       onChange: () => void (blocker = new Blocker(keeper.rules, inner, resolver)),
     },
   );

@@ -2,6 +2,7 @@
 import { addressesOf } from '../download/addresses.js';
 import type { ZoneCopy } from '../iterator/zone-copy.js';
 import { securityOf } from '../resolver/answer.js';
+import type { Answerer } from '../resolver/query.js';
 import type { Resolver } from '../resolver/resolver.js';
 import { RrType } from '../wire/codes.js';
 import type { Name } from '../wire/name.js';
@@ -41,15 +42,20 @@ function retire(copy: ZoneCopy | undefined): void {
   if (copy instanceof PreloadedCopy) copy.stop();
 }
 
-/** Mirrors for a resolver in this process. */
-export function mirrorsFor(resolver: Resolver, stateDir: string | undefined, log = resolver.log): Mirrors {
+/** Mirrors for a resolver in this process. `hosts` finds the servers that URLs name. */
+export function mirrorsFor(
+  resolver: Resolver,
+  stateDir: string | undefined,
+  log = resolver.log,
+  hosts: Answerer = resolver,
+): Mirrors {
   const { clock } = resolver;
   return new Mirrors({
     clock,
     log,
     stateDir,
     trustOf: (zone) => trustOf(resolver, zone),
-    findAddresses: (host) => addressesOf(host, resolver, clock),
+    findAddresses: (host) => addressesOf(host, hosts, clock),
     useCopy: (zone, copy) => useCopy(resolver, zone, copy),
     onClose: () => [...resolver.copies.values()].forEach(retire),
   });

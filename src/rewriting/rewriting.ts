@@ -2,10 +2,13 @@ import type { Config } from '../config/config.js';
 import type { Clock } from '../host/clock.js';
 import type { Counters } from '../resolver/counters.js';
 import type { Answerer } from '../resolver/query.js';
+import type { Octets } from '../wire/octets.js';
+
+type Host = Answerer & { readonly clock: Clock; readonly counters: Counters };
 
 /** The resolver inside rebinding protection and then DNS64. What is off is neither loaded nor in the way. */
 export async function withRewriting(
-  resolver: Answerer & { readonly clock: Clock; readonly counters: Counters },
+  resolver: Host,
   { rewriting, resolver: { zones } }: Pick<Config, 'rewriting' | 'resolver'>,
 ): Promise<Answerer> {
   let answerer: Answerer = resolver;
@@ -13,9 +16,17 @@ export async function withRewriting(
     const { RebindingFilter } = await import('./rebinding.js');
     answerer = new RebindingFilter(answerer, rewriting, zones);
   }
-  if (rewriting.dns64 !== undefined) {
-    const { Dns64 } = await import('./dns64.js');
-    answerer = new Dns64(answerer, rewriting.dns64, resolver);
-  }
-  return answerer;
+  return withDns64(answerer, rewriting.dns64, resolver);
+}
+
+/**
+ * What finds the hosts of lists and mirrors. This machine may need the translator as its clients do, but it is
+ * no browser: the operator chose the URL, and a certificate vouches for the host, wherever that is.
+ */
+export function forDownloads(resolver: Host, { rewriting }: Pick<Config, 'rewriting'>): Promise<Answerer> {
+  return withDns64(resolver, rewriting.dns64, resolver);
+}
+
+async function withDns64(inner: Answerer, prefix: Octets | undefined, host: Host): Promise<Answerer> {
+  return prefix === undefined ? inner : new (await import('./dns64.js')).Dns64(inner, prefix, host);
 }

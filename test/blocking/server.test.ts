@@ -107,6 +107,16 @@ describe('blocking in a running program', () => {
     expect(await addressOf(server, 'ads.example')).to.equal(BLOCKED);
   });
 
+  it('downloads from a private address that clients are not given', async () => {
+    const toml = `${base}resolver.private-addresses = "deny"\nblocking.lists = ["${url}"]`;
+    const server = await startServer(toml);
+    expect((await server.logged(/list-(loaded|failed)/))[1]).to.equal('loaded');
+    const resolver = await createResolver(parse(toml));
+    const { source } = await resolver.resolve('ads.example');
+    await resolver.close();
+    expect(source).to.equal('blocked');
+  });
+
   it('works in the library, from the first query', async () => {
     const resolver = await createResolver({ ...parse(base), blocking: { lists: [url] } });
     const { source, security, records, extendedError } = await resolver.resolve('ads.example');

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect } from 'chai';
 import { configFromOptions } from '../../src/config/config.js';
+import { startMirrors } from '../../src/library/mirroring.js';
 import { mirrorsFor } from '../../src/mirror/in-resolver.js';
 import { RrType } from '../../src/wire/codes.js';
 import { parseName } from '../../src/wire/name-text.js';
@@ -128,6 +129,21 @@ describe('keeping a copy', () => {
     const tls = { ca: join(scratch({ ca: credentials.cert }), 'ca') };
     for (let round = 0; round < 2; round++) await world.start([url], { reload: true, tls });
     expect([world.serial(), statuses]).to.eql([10, [200, 304]]);
+  });
+
+  it('finds the host through DNS64 in the library, as a server does', async () => {
+    const server = createServer().listen(0, '127.0.0.1');
+    closing.push(server);
+    await once(server, 'listening');
+    // No translator is on loopback, so DNS64 shows in the mapped address that it leaves out.
+    const options = {
+      resolver: { dns64: '64:ff9b::/96' },
+      local: { records: ['zones.lan. AAAA ::ffff:127.0.0.1'] },
+      zone: [{ name: 'example', mirror: [`https://zones.lan:${server.address().port}/`] }],
+    };
+    const { resolver, logs } = makeRig([versionOf(10)], options);
+    closing.push(await startMirrors(resolver, configFromOptions(options)));
+    expect(logs.map(({ message }) => message).join()).to.include('zones.lan has no address');
   });
 
   for (const [what, from, next, serial, warning] of [
