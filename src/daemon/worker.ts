@@ -146,7 +146,8 @@ export class Worker {
 
   async explain(question: Question): Promise<Explanation> {
     const { explain } = await import('../explain/explain.js');
-    return explain(this.resolver, question, this.answerers.blocker);
+    const { blocker, outermost } = this.answerers;
+    return explain(this.resolver, question, blocker, outermost);
   }
 
   /** For downloads, whose hosts may be on a list. */

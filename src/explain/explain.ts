@@ -7,9 +7,10 @@ import { readRrsig } from '../dnssec/rrsig.js';
 import { holderOf } from '../dnssec/validator.js';
 import { isBogus } from '../dnssec/work.js';
 import { describeError, statusOf } from '../library/result.js';
-import { rcodeOf, type Source } from '../resolver/answer.js';
+import type { RewrittenStep } from '../library/wrap.js';
+import { rcodeOf, type Answer, type Source } from '../resolver/answer.js';
 import { LIMITS } from '../iterator/budget.js';
-import { ownQuery } from '../resolver/query.js';
+import { ownQuery, type Answerer } from '../resolver/query.js';
 import type { Resolver } from '../resolver/resolver.js';
 import { formatRcode, formatType } from '../wire/codes.js';
 import type { Failure } from '../wire/extended-error.js';
@@ -37,19 +38,20 @@ interface Before {
   readonly missed?: Missed & { readonly name: Name; readonly failedLately: boolean };
 }
 
-/** Resolves the question as a client's query would be, and says how the answer came about. */
+/** Puts the question to what clients ask, with all its policies, and says how the answer came about. */
 export async function explain(
   resolver: Resolver,
   question: Question,
   blocker?: Blocker,
+  answerer: Answerer = blocker ?? resolver,
 ): Promise<Explanation> {
   const before = survey(resolver, question);
-  const answer = await (blocker?.answer(ownQuery(question), before.at) ?? resolver.resolve(question));
+  const answer = await (answerer.answer(ownQuery(question), before.at) as Answer | Promise<Answer>);
   const steps = answer.steps.map((step) => explainStep(resolver, step, before));
 
   const reader = new ChainReader(resolver, question);
   const links: Link[] = [];
-  for (const step of answer.steps) links.push(...(await reader.behind(step)));
+  for (const step of answer.steps) links.push(...(await reader.behind(originalOf(step))));
   let failure: ExplainedFailure | undefined;
   if (answer.failure) {
     const failed = { name: answer.steps.at(-1)?.target ?? question.name, type: question.type };
@@ -89,10 +91,15 @@ function survey(resolver: Resolver, { name: first, type }: Question): Before {
   return { at, known };
 }
 
-function explainStep(resolver: Resolver, step: Step, before: Before): ExplainedStep {
+function originalOf(step: RewrittenStep): Step {
+  return step.rewrite?.original ?? step;
+}
+
+function explainStep(resolver: Resolver, step: RewrittenStep, before: Before): ExplainedStep {
   const { clock, policies } = resolver;
   const now = clock.now();
-  const { name, kind, security, proof, note } = step;
+  const { name, kind, security, proof, note, rewrite } = step;
+  const { isMirrored, source, zone } = originalOf(step);
   const ttl = ttlLeft(step, now);
   const signatures = [...step.answer, ...step.authority].flatMap((rrset) => rrset.signatures);
   const missed = before.missed?.name === name ? before.missed : undefined;
@@ -113,12 +120,12 @@ function explainStep(resolver: Resolver, step: Step, before: Before): ExplainedS
     ),
     source: sourceOf(step, before),
     // A new copy empties its zone's table, so the ranges there are the copy's.
-    mirror:
-      step.isMirrored || step.source === 'synthesis' ? resolver.copies.get(step.zone)?.origin : undefined,
+    mirror: isMirrored || source === 'synthesis' ? resolver.copies.get(zone)?.origin : undefined,
+    rewrittenBy: rewrite?.by,
     age: Math.floor(now - step.stored),
     expiresIn: secondsLeft(step.expires, now),
     proof: proof && explainProof(proof, name, carrierOf(resolver, step, now), now),
-    notSynthesised: whyNotSynthesised(step, policies.of(name), missed),
+    notSynthesised: rewrite ? undefined : whyNotSynthesised(step, policies.of(name), missed),
     extendedError: note && describeError(note),
   };
 }

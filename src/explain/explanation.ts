@@ -3,6 +3,7 @@ import type { ExplainedRule } from '../blocking/status.js';
 import type { Proof } from '../denial/proof.js';
 import type { Statement } from '../denial/statement.js';
 import type { ExtendedError } from '../library/types.js';
+import type { Rewriter } from '../library/wrap.js';
 import type { Source } from '../resolver/answer.js';
 
 /** It crosses the control socket, and the two ends may be different releases. */
@@ -55,6 +56,8 @@ export interface ExplainedStep {
   readonly source: Source;
   /** The local copy of its zone that it comes from. */
   readonly mirror?: { readonly source: string; readonly serial: number };
+  /** The setting that made or altered it, so that it is not what its zone says. */
+  readonly rewrittenBy?: Rewriter;
   readonly age: number;
   readonly expiresIn: number;
   readonly proof?: ExplainedProof;

@@ -15,6 +15,12 @@ const COLOURS: Record<Explanation['security'] | Link['status'], Colour> = {
   broken: 'red',
 };
 
+const REWRITES: Record<NonNullable<ExplainedStep['rewrittenBy']>, string> = {
+  dns64: 'Made or altered here, since resolver.dns64 is set. It carries no signature.',
+  'private-addresses':
+    'Altered here. To keep such addresses, set private-addresses = "allow" in a [[zone]] for the name asked.',
+};
+
 /** The explanation as lines of text: the verdict, the chain of trust, each step, and any failure. */
 export function render(explanation: Explanation, paint: Paint): string[] {
   const { chain, steps, failure, type, security, rcode, blocking, blockingForSome } = explanation;
@@ -131,7 +137,8 @@ function sourceOf({ source, age, expiresIn }: ExplainedStep): string {
   }
 }
 
-function trustOf({ source, signedBy, zone, security }: ExplainedStep): string[] {
+function trustOf({ source, signedBy, zone, security, rewrittenBy }: ExplainedStep): string[] {
+  if (rewrittenBy) return [REWRITES[rewrittenBy]];
   if (signedBy.length > 0) return [`Signed by ${keyList(signedBy)} of ${zone === '.' ? 'the root.' : zone}`];
   return security === 'secure' || source === 'local' || source === 'blocked'
     ? []

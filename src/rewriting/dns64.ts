@@ -12,7 +12,7 @@ import type { Octets } from '../wire/octets.js';
 import { reverseName } from '../wire/reverse-name.js';
 import { makeRRset, type RRset } from '../wire/rrset.js';
 import { unmapped } from '../wire/subnets.js';
-import { withRdata } from './altered-step.js';
+import { rewritten, withRdata } from './altered-step.js';
 import { IPV4ONLY_ADDRESSES, ipv4onlyStep, pointerToIpv4only } from './ipv4only.js';
 import { embed, extract, WELL_KNOWN_PREFIX } from './nat64-prefix.js';
 import { isOnLink, isPrivate } from './private-addresses.js';
@@ -97,7 +97,12 @@ export class Dns64 implements Answerer {
       Math.min(a.expires, limit),
     );
     step.note = a.note;
-    return { steps: ipv4.steps.with(-1, step), source, failure: undefined, madeFrom: a };
+    return {
+      steps: ipv4.steps.with(-1, rewritten(step, 'dns64', a)),
+      source,
+      failure: undefined,
+      madeFrom: a,
+    };
   }
 
   /** RFC 6147 §5.3.1: the reverse name of a made-up address is an alias for that of its IPv4 address. */
@@ -106,8 +111,15 @@ export class Dns64 implements Answerer {
     const ipv4 = extract(this.prefix, ipv6Named(name) ?? '');
     if (ipv4 === undefined || this.isUntranslatable(ipv4)) return this.inner.answer(query, now);
     if (IPV4ONLY_ADDRESSES.includes(ipv4)) return this.local(pointerToIpv4only({ name, type }, name, now));
-    const found = this.inner.answer({ ...copyOf(query), name: reverseName(ipv4) }, now);
-    return mapOutcome(found, (answer) => pointedAt(name, answer));
+    const target = reverseName(ipv4);
+    const found = this.inner.answer({ ...copyOf(query), name: target }, now);
+    return mapOutcome(found, (answer) => {
+      const last = answer.steps.at(-1);
+      if (last && !answer.failure) return pointedAt(name, answer, last);
+      // No client gets these steps, but they show at which name the failure lies.
+      const alias = new Step(aliasOf(name, target, 0), 'insecure', 'local', now, now);
+      return { ...answer, steps: [rewritten(alias, 'dns64', undefined), ...answer.steps] };
+    });
   }
 
   private local(step: Step): Answer {
@@ -117,26 +129,29 @@ export class Dns64 implements Answerer {
 }
 
 /** The alias makes no chain longer and leads to no name without a PTR record, as that section asks. */
-function pointedAt(name: Name, answer: Answer): Answer {
-  const last = answer.steps.at(-1);
-  if (answer.failure || !last) return { ...answer, steps: [] };
+function pointedAt(name: Name, answer: Answer, last: Step): Answer {
   const { kind, type, source, stored } = last;
   const expires = Math.min(...answer.steps.map((step) => step.expires));
-  const subject = { name, type, zone: name };
   const isDenied = kind !== 'data' && kind !== 'alias';
-  const cname = makeRRset(name, RrType.CNAME, expires - stored, [nameToWire(last.name)]);
   const statement = isDenied
-    ? statementOf(kind, subject, [])
-    : { ...statementOf('alias', subject, [cname]), target: last.name };
-  const first = new Step(statement, 'insecure', source, stored, expires);
+    ? statementOf(kind, { name, type, zone: name }, [])
+    : aliasOf(name, last.name, expires - stored);
+  const first = rewritten(new Step(statement, 'insecure', source, stored, expires), 'dns64', last);
   return { ...answer, steps: isDenied ? [first] : [first, last] };
+}
+
+function aliasOf(name: Name, target: Name, ttl: number): Statement {
+  const cname = makeRRset(name, RrType.CNAME, ttl, [nameToWire(target)]);
+  return { ...statementOf('alias', { name, type: RrType.PTR, zone: name }, [cname]), target };
 }
 
 /** RFC 6147 §5.1.4: an IPv6-only client cannot use an IPv4-mapped address, so it counts as none. */
 function withoutMapped(answer: Answer): Answer {
   const last = answer.steps.at(-1);
   if (last?.kind !== 'data') return answer;
-  const altered = withRdata(last, ({ rdata }) => rdata.filter((address) => unmapped(address) === address));
+  const altered = withRdata(last, 'dns64', ({ rdata }) =>
+    rdata.filter((address) => unmapped(address) === address),
+  );
   return altered === last ? answer : { ...answer, steps: answer.steps.with(-1, altered) };
 }
 

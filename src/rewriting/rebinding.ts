@@ -50,7 +50,7 @@ export class RebindingFilter implements Answerer {
     const { steps } = answer;
     const last = steps.at(-1);
     if (last?.kind !== 'data' || steps[0]?.source === 'local') return answer;
-    const altered = withRdata(last, this.publicPartOf);
+    const altered = withRdata(last, 'private-addresses', this.publicPartOf);
     if (altered === last) return answer;
     altered.note = REMOVED;
     return { ...answer, steps: steps.with(-1, altered) };

@@ -67,6 +67,7 @@ describe('mirrors and rewriting in the product', () => {
     await server.logged(/is answered from/);
     expect(dataOf(await server.ask('www.example.', 'AAAA'))).to.eql(['64:ff9b::c000:201']);
     expect(dataOf(await server.ask('inside.example.'))).to.eql([]);
+    expect((await server.run('explain', 'www.example', 'AAAA')).stdout).to.include('64:ff9b::c000:201');
     await reload(off);
     await until(async () => dataOf(await server.ask('www.example.')).length === 0);
     expect(dataOf(await server.ask('ipv4only.arpa.', 'AAAA'))).to.eql([]);
