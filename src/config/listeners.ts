@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { isIPv6 } from 'node:net';
+import { getEnvironmentData, setEnvironmentData } from 'node:worker_threads';
 import type { ListenAddress, ListenerSettings } from '../server/listener.js';
 import { isWildcardHost, ownAddresses } from '../server/own-addresses.js';
 import type { ResponderSettings } from '../server/responder.js';
@@ -14,7 +15,9 @@ import { parseListenAddress, parseSubnet, type Endpoint } from './values.js';
 /** One string of a TXT record. */
 const MAX_ID_BYTES = 255;
 /** Only the main process reads the configuration, so all workers get this one, and a reload keeps it. */
-const OWN_COOKIE_SECRET = randomBytes(16).toString('hex');
+const OWN_COOKIE_SECRET = (getEnvironmentData('lacuna-cookie') ?? randomBytes(16).toString('hex')) as string;
+// It may read it on a thread, which inherits this.
+setEnvironmentData('lacuna-cookie', OWN_COOKIE_SECRET);
 
 export function listenerSettings(
   { server, tls }: Tables,

@@ -1,6 +1,9 @@
+import { join } from 'node:path';
 import { expect } from 'chai';
 import { configFromOptions } from '../../src/config/config.js';
+import { loadConfigApart } from '../../src/config/load-apart.js';
 import { formatListenAddress } from '../../src/server/listen-error.js';
+import { cleanUp, scratch } from '../support/process.js';
 
 const load = (server) => configFromOptions({ server });
 
@@ -51,8 +54,11 @@ describe('the settings of [server]', () => {
     });
   }
 
-  it('keep their own cookie secret from one load to the next', () => {
-    const [first, second] = [load({}), load({})].map(({ listeners }) => listeners.responder.cookieSecrets);
-    expect(first).to.have.length(1).and.eql(second);
+  it('keep their own cookie secret from one load to the next, on a thread too', async () => {
+    const dir = scratch({ 'lacuna.toml': 'local.hosts-files = ["hosts"]', hosts: '192.0.2.1 nas' });
+    const configs = [load({}), load({}), await loadConfigApart(join(dir, 'lacuna.toml')).finally(cleanUp)];
+    const [first, ...others] = configs.map(({ listeners }) => listeners.responder.cookieSecrets);
+    expect(first).to.have.length(1);
+    expect(others).to.eql([first, first]);
   });
 });
