@@ -38,7 +38,9 @@ export async function explain(words: readonly string[], options: QuestionOptions
   const askedServer = reply !== undefined;
   const explanation =
     reply ??
-    (await withOwnResolver(options.config, (own, { blocker }) => explainWith(own, question, blocker)));
+    (await withOwnResolver(options.config, (own, wrapped) =>
+      explainWith(own, question, wrapped.blocker, wrapped),
+    ));
   const remedies = askedServer ? remediesFor(explanation, config) : [];
 
   if (options.json) printJson({ ...explanation, askedServer, remedies });
@@ -78,6 +80,7 @@ function remediesFor({ steps, failure, source }: Explanation, configFile: string
     return [{ when, command: ctl('nta add', failure.zone) }];
   }
   const last = steps.at(-1);
+  if (last?.rewrittenBy === 'private-addresses') return [];
   if (!last || last.source === 'local' || (last.records.length > 0 && !last.proof)) return [];
   return [
     { when: 'If it has just been added to its zone, clear what denies it', command: ctl('flush', last.name) },

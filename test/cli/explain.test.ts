@@ -27,6 +27,17 @@ describe('lacuna explain', () => {
     expect(after).to.include({ askedServer: true, rcode: 'NXDOMAIN', source: 'upstream' });
   });
 
+  it('shows what rebinding protection took, with a server or without, and offers no flush', async () => {
+    const toml = `resolver.private-addresses = "deny"\n${world.toml}`;
+    const words = ['explain', 'example.org', '--json'];
+    const alone = await run([...words, '--config', 'lacuna.toml'], { dir: scratch({ 'lacuna.toml': toml }) });
+    for (const { stdout } of [alone, await (await startServer(toml)).run(...words)]) {
+      const { steps, remedies } = JSON.parse(stdout);
+      expect(steps[0]).to.deep.include({ rewrittenBy: 'private-addresses', records: [] });
+      expect(remedies).to.eql([]);
+    }
+  });
+
   it('quotes a name for the shell', async () => {
     const { stdout } = await (await startServer(world.toml)).run('explain', "*.it's.example.org");
     expect(stdout).to.include(String.raw`lacuna ctl flush '*.it'\''s.example.org.' --config`);
