@@ -67,7 +67,7 @@ export class Misses {
     const joiners = this.recursor.inFlight(question)?.joiners.length;
     const failure = admission.screen(ticket, host.closestZone(name, now), joiners, now);
     if (failure) {
-      const isKnownBogus = isBogus(host.caches.failures.get(question, now)?.failure);
+      const isKnownBogus = barsStale(host.caches.failures.get(question, now)?.failure);
       const stale = isKnownBogus ? undefined : this.reader.stale(name, query.type, failure);
       const isWhole = stale !== undefined && stale.target === undefined;
       return isWhole
@@ -208,7 +208,7 @@ export class Misses {
   }
 
   private stale(pending: Pending, { name, type }: Question, failure: Failure | undefined): Step | undefined {
-    const step = isBogus(failure) ? undefined : this.reader.stale(name, type, failure);
+    const step = barsStale(failure) ? undefined : this.reader.stale(name, type, failure);
     return step && take(pending, step, 'stale');
   }
 
@@ -234,6 +234,11 @@ export class Misses {
     this.host.counters[failure ? 'failed' : source]++;
     return { steps, source: failure ? 'upstream' : source, failure };
   }
+}
+
+/** A query that ran into a limit on validation did get replies, and none of them was found valid. */
+function barsStale(failure: Failure | undefined): boolean {
+  return isBogus(failure) || failure?.code === Ede.DnssecBogus;
 }
 
 function take(pending: Pending, step: Step, source: Source): Step {

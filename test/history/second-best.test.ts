@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { Rcode } from '../../src/wire/codes.js';
 import { Ede } from '../../src/wire/extended-error.js';
-import { each, missigned, says, silence, unsigned, when } from '../resolver/tampering.js';
+import { each, missigned, says, silence, spoil, times, unsigned, when } from '../resolver/tampering.js';
 import { HOUR, OLD, registry, soa } from './registry.js';
 
 const SERVERS = ['198.51.100.1', '198.51.100.2'];
@@ -80,6 +80,22 @@ describe('stale data does not stand in once a bogus reply was heard', () => {
       }
     }
   }
+});
+
+describe('stale data does not stand in once wrong signatures have used up the budget', () => {
+  it('for later clients either', async () => {
+    const addresses = times(6, (at) => `198.51.100.${at + 1}`);
+    const rig = shop({ addresses, text: `www 60 A ${OLD}` });
+    await rig.ask('www.shop.tld');
+    rig.clock.jump(100);
+    const twiceWrong = each('A', (rrset) => ({
+      ...rrset,
+      signatures: times(2, (variant) => spoil(rrset.signatures[0], variant)),
+    }));
+    for (const address of addresses) rig.lab.server(address).tamper = twiceWrong;
+    expect((await rig.ask('www.shop.tld')).edeText).to.include('wrong signatures');
+    expect(await rig.ask('www.shop.tld')).to.include({ rcode: 'SERVFAIL' });
+  });
 });
 
 describe("stale data does not stand in once another query has heard the zone's bogus keys", () => {
