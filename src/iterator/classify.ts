@@ -1,6 +1,7 @@
 /** Reads a reply for what it says about one question. All that was not asked for is left behind. */
 import type { NameServer } from '../cache/delegation-cache.js';
 import type { Statement } from '../denial/statement.js';
+import { signerOf } from '../dnssec/rrsig.js';
 import { holderOf } from '../dnssec/validator.js';
 import { formatAddress } from '../wire/address.js';
 import type { Request } from '../transport/transport.js';
@@ -114,6 +115,9 @@ export function classify(reply: Message, question: Question, asked: Authority): 
     if (ns && ranges.length === 0) return CHILD_SIDE;
     if (own.length > 0 && ranges.length === 0)
       return { kind: 'lame', why: 'answers with another type', lastResort: statement('nodata', [], []) };
+    // A lame server that holds the parent refers us back, and its proof of no DS denies nothing that was asked.
+    if (!ns && reply.authority.some((rrset) => isCutIn(rrset, ranges)))
+      return statement('nodata', NONE, NONE);
   }
   return statement(rcode === Rcode.NXDOMAIN ? 'nxdomain' : 'nodata', NONE, soa ? [soa, ...ranges] : ranges);
 }
@@ -186,6 +190,14 @@ function select(rrsets: readonly RRset[], counts: (rrset: RRset) => boolean): re
 
 function isRange({ type }: RRset): boolean {
   return type === RrType.NSEC || type === RrType.NSEC3;
+}
+
+/** Whether these are NS records below the zone that signed the ranges. */
+function isCutIn({ name, type }: RRset, ranges: readonly RRset[]): boolean {
+  return (
+    type === RrType.NS &&
+    ranges.every(({ signatures }) => signatures.every((rrsig) => isBelow(name, signerOf(rrsig))))
+  );
 }
 
 function isAlias({ type, rdata }: RRset, wanted: number): boolean {

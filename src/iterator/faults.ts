@@ -36,6 +36,10 @@ export class Faults {
     return this.shortage !== undefined;
   }
 
+  get hasBogus(): boolean {
+    return this.bogus !== undefined;
+  }
+
   get isHopeless(): boolean {
     return this.bogusReplies >= MAX_BOGUS_REPLIES;
   }

@@ -32,6 +32,8 @@ export interface IteratorHost {
   routeOf(name: Name): (Route & { readonly zone: Name }) | undefined;
   /** Local or cached data, from which a name server's address may be taken. */
   known(question: Question, now: number): Step | undefined;
+  /** Whether the cache has data, live or stale, with which a client could be answered. */
+  hasData(question: Question): boolean;
   exchange(upstream: Upstream, request: Request): Promise<Message>;
   /** The servers of the root or of a routed zone answer again after an outage. */
   onRecovery(zone: Name): void;

@@ -8,7 +8,6 @@ import type { Message, Question } from '../wire/message.js';
 import { parentOf, ROOT, type Name } from '../wire/name.js';
 import { findRRset } from '../wire/rrset.js';
 import { AddressFinder, type Walker } from './address-finder.js';
-import type { Upstreams } from './attempts.js';
 import { isForwarder, type Authority } from './authority.js';
 import type { Budget } from './budget.js';
 import { classify, serversOf, type Referral } from './classify.js';
@@ -23,7 +22,7 @@ import { addressTypes, ServerList } from './server-list.js';
 import { ServerStats } from './server-stats.js';
 import { startWalk, type Heard, type Reached, type Walk } from './walk.js';
 import { rootAuthority, ZoneCuts } from './zone-cuts.js';
-import { ZoneQuery, type Asking } from './zone-query.js';
+import { ZoneQuery, type Asking, type QueryHost } from './zone-query.js';
 
 /** Seconds for which a delegation is believed even if its servers give bogus data. */
 const RECHECK_AFTER = 5;
@@ -39,7 +38,7 @@ export class Iterator implements Walker {
   readonly outages: Outages;
   private readonly cuts: ZoneCuts;
   private readonly finder: AddressFinder;
-  private readonly upstreams: Upstreams & { readonly outages: Outages };
+  private readonly upstreams: QueryHost;
 
   constructor(private readonly host: IteratorHost) {
     const stats = new ServerStats(host.random);
@@ -51,6 +50,7 @@ export class Iterator implements Walker {
       stats,
       exchanges: new Exchanges(host, stats),
       outages: this.outages,
+      hasData: (question) => host.hasData(question),
     };
   }
 
@@ -175,9 +175,9 @@ export class Iterator implements Walker {
   }
 
   private takeAnswer(authority: Authority, walk: Walk): Asking<Reached | Referred>['accept'] {
-    return (said, { reply, server, at }) => {
+    return (said, { reply, server, at, isLastResort }) => {
       if (said.kind === 'referral') return { referral: said, reply, server, at, authority };
-      walk.observer?.onAnswer?.(said);
+      if (!isLastResort) walk.observer?.onAnswer?.(said);
       return walk.judge(said).then((verdict) => ({ verdict, reply, server, at, authority }));
     };
   }

@@ -34,6 +34,8 @@ export interface Heard {
   /** Undefined for a local copy of the zone. */
   readonly server: Upstream | undefined;
   readonly at: number;
+  /** Whether the reply is lame, and counts only if its zone turns out to be unsigned. */
+  readonly isLastResort?: boolean;
 }
 
 /** Where a walk ends. */

@@ -1,14 +1,16 @@
-import type { Statement } from '../denial/statement.js';
-import { Bogus, OverBudget } from '../dnssec/work.js';
+import { isDenial, type Statement } from '../denial/statement.js';
+import { Bogus, OverBudget, Shortage } from '../dnssec/work.js';
 import { TransportError } from '../transport/transport.js';
 import { Flag, Rcode } from '../wire/codes.js';
 import { Ede, type Failure } from '../wire/extended-error.js';
 import type { Message, Question } from '../wire/message.js';
 import { Attempts, type Upstreams } from './attempts.js';
+import { isForwarder } from './authority.js';
 import type { Budget } from './budget.js';
 import { classifyReply, type Referral } from './classify.js';
 import type { Exchange } from './exchanges.js';
 import { Faults } from './faults.js';
+import type { IteratorHost } from './host.js';
 import type { Outages } from './outages.js';
 import type { Candidate, ServerList } from './server-list.js';
 import type { Heard } from './walk.js';
@@ -36,6 +38,10 @@ export interface Asking<T> {
   accept(said: Statement | Referral, heard: Heard): Promise<T> | T;
 }
 
+export interface QueryHost extends Upstreams, Pick<IteratorHost, 'hasData'> {
+  readonly outages: Outages;
+}
+
 interface Reserve extends Heard {
   readonly said: Statement;
 }
@@ -54,7 +60,7 @@ export class ZoneQuery<T extends object | string> {
   private readonly resolvers: Exchange[] = [];
 
   constructor(
-    private readonly upstreams: Upstreams & { readonly outages: Outages },
+    private readonly upstreams: QueryHost,
     private readonly list: ServerList,
     private readonly asking: Asking<T>,
     now: number,
@@ -138,7 +144,7 @@ export class ZoneQuery<T extends object | string> {
         ? ({ kind: 'lame', why: 'truncates its reply', lastResort: undefined } as const)
         : classifyReply(reply, request, list.authority);
     if (said.kind === 'lame') {
-      if (said.lastResort) this.lastResort ??= { ...heard, said: said.lastResort };
+      if (said.lastResort) this.keepAsLastResort(said.lastResort, heard);
       if (!request.recursive && reply.flags & Flag.RA && !(reply.flags & Flag.AA))
         this.resolvers.push(exchange);
       server.lame = { zone: list.authority.zone, at: now };
@@ -152,6 +158,15 @@ export class ZoneQuery<T extends object | string> {
     }
     server.lame = undefined;
     return this.offer(said, heard, exchange);
+  }
+
+  private keepAsLastResort(said: Statement, heard: Heard): void {
+    const held = this.lastResort;
+    if (held && (isDenial(said) || !isDenial(held.said))) return;
+    // A server that has lost the zone sends the same, so without AA it refreshes nothing (RFC 8767 §4).
+    const isWeak = isDenial(said) && !(heard.reply.flags & Flag.AA) && !isForwarder(this.list.authority);
+    if (isWeak && this.upstreams.hasData(this.asking.question)) return;
+    this.lastResort = { ...heard, said, isLastResort: true };
   }
 
   private offer(said: Statement | Referral, heard: Heard, exchange: Exchange): Promise<T | undefined> | T {
@@ -187,14 +202,18 @@ export class ZoneQuery<T extends object | string> {
   /** No server did better, so a doubtful reply is taken if it can be; otherwise the question has failed. */
   private async settle(): Promise<T> {
     const { asking, faults, doubted } = this;
-    const reserve = doubted ?? (asking.isBrief || faults.isShortage ? undefined : this.lastResort);
+    const cutShort = this.search?.cutShort;
+    // A server whose address we had no room to look up has not been asked either.
+    const isShortage = faults.isShortage || cutShort instanceof Shortage;
+    const reserve = doubted ?? (asking.isBrief || isShortage ? undefined : this.lastResort);
     try {
       // A last resort bears no signature, so in a signed zone it is bogus, and the server is as lame as before.
       if (reserve) return await asking.accept(reserve.said, reserve);
     } catch (error) {
       if (!(error instanceof Bogus) || doubted) throw error;
     }
-    if (faults.count === 0 && this.search?.cutShort) throw this.search.cutShort;
+    if (cutShort && (faults.count === 0 || (cutShort instanceof Shortage && !faults.hasBogus)))
+      throw cutShort;
     throw this.failure();
   }
 

@@ -1,5 +1,6 @@
 import { Step } from '../cache/step.js';
 import { Miss, synthesise } from '../cache/synthesis.js';
+import { isDenial } from '../denial/statement.js';
 import { holderOf } from '../dnssec/validator.js';
 import type { Clock } from '../host/clock.js';
 import { messageOf, type Log } from '../host/log.js';
@@ -50,6 +51,12 @@ export class CacheReader {
   /** Whether the ranges alone can answer the question. */
   canSynthesise({ name, type }: Question, now: number): boolean {
     return this.infer(name, type, this.host.policies.of(name), false, now) instanceof Step;
+  }
+
+  /** Whether there is data, live or stale, that would be served if the servers failed. */
+  hasData({ name, type }: Question): boolean {
+    const step = this.host.caches.exact.get(name, type, this.host.clock.now()) ?? this.stale(name, type);
+    return step !== undefined && !isDenial(step);
   }
 
   /** Expired data, with a short TTL, for when it cannot be refreshed (RFC 8767). */

@@ -221,6 +221,7 @@ export class Resolver implements Answerer {
       known: ({ name, type }, now) =>
         this.policies.local.find(name, type, this.policies.of(name).specialUse, now) ??
         caches.exact.get(name, type, now),
+      hasData: (question) => this.reader.hasData(question),
       exchange: (upstream, request) => {
         counters.upstreamQueries++;
         return this.transport.exchange(upstream, request);
