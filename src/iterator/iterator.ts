@@ -1,4 +1,4 @@
-import { NO_LEASE } from '../cache/lease.js';
+import { NO_LEASE, type Lease } from '../cache/lease.js';
 import type { Statement } from '../denial/statement.js';
 import { holderOf } from '../dnssec/validator.js';
 import { Bogus, OverBudget } from '../dnssec/work.js';
@@ -57,6 +57,12 @@ export class Iterator implements Walker {
   /** The zone whose servers would be asked first for the name. */
   closestZone(name: Name, now: number): Name {
     return this.cuts.closest(name, now)?.zone ?? ROOT;
+  }
+
+  /** That of the zone's own delegation or route, if that is known now. */
+  leaseOf(zone: Name, now: number): Readonly<Lease> | undefined {
+    const authority = this.cuts.closest(zone, now);
+    return authority?.zone === zone ? authority.lease : undefined;
   }
 
   /** Resolves one name, without following an alias, to a statement that the walk's judge accepts. */

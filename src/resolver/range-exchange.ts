@@ -11,6 +11,7 @@ import { Failure } from '../wire/extended-error.js';
 import type { Name } from '../wire/name.js';
 import { makeRRset, type RRset } from '../wire/rrset.js';
 import { Budget } from '../iterator/budget.js';
+import type { Iterator } from '../iterator/iterator.js';
 import type { CacheWriter } from './cache-writer.js';
 import type { Caches } from './caches.js';
 import type { Policies } from './policy.js';
@@ -73,6 +74,7 @@ export class RangeExchange {
   constructor(
     private readonly host: ExchangeHost,
     private readonly writer: Pick<CacheWriter, 'learn'>,
+    private readonly iterator: Pick<Iterator, 'leaseOf'>,
   ) {}
 
   /** Leaves out opt-out ranges, which the large TLDs have by the million and which deny no name. */
@@ -115,7 +117,9 @@ export class RangeExchange {
         .catch(ignoreFailure);
       if (caches.epoch !== epoch) return { ...result, unfinished: 'flushed' };
       result.rejected += missing.length - (facts?.ranges.length ?? 0);
-      if (facts) result.added += this.writer.learn(facts, undefined, clock.now()).length;
+      // The keys that vouch for them came by the zone's delegation, so they end with it as our own do.
+      const lease = this.iterator.leaseOf(zone, clock.now());
+      if (facts) result.added += this.writer.learn(facts, undefined, clock.now(), lease).length;
       if ((this.readThisTurn += 1 + missing.length) >= RRSETS_PER_TURN) {
         await nextTurn();
         this.readThisTurn = 0;
@@ -153,9 +157,9 @@ export class RangeExchange {
     const range = readRange(rrset, zone);
     if (!range) return false;
     const now = clock.now();
-    const chain = caches.ranges
-      .get(zone)
-      ?.chains.find(({ parameters }) => sameParameters(parameters, range.parameters));
+    const table = caches.ranges.get(zone);
+    if (!table || table.lease.expires <= now) return false;
+    const chain = table.chains.find(({ parameters }) => sameParameters(parameters, range.parameters));
     return chain?.overlapping(range).some(({ expires }) => expires > now) ?? false;
   }
 }

@@ -85,7 +85,7 @@ export class Resolver implements Answerer {
     });
     this.iterator = this.makeIterator();
     this.validator = this.makeValidator(new TrustLinks(this, this.iterator, writer));
-    this.exchange = new RangeExchange(this, writer);
+    this.exchange = new RangeExchange(this, writer, this.iterator);
     this.misses = new Misses(
       this,
       this.reader,
