@@ -26,6 +26,8 @@ import { ZoneQuery, type Asking, type QueryHost } from './zone-query.js';
 
 /** Seconds for which a delegation is believed even if its servers give bogus data. */
 const RECHECK_AFTER = 5;
+/** Seconds that an upstream's addresses wait for those of the other family, which some servers never give. */
+const OTHER_FAMILY_WITHIN = 1;
 
 /** A referral, and who made it. */
 interface Referred extends Heard {
@@ -97,8 +99,15 @@ export class Iterator implements Walker {
   /** The addresses of an encrypted upstream, found without it and not validated: its certificate is. */
   async bootstrap(name: Name, budget: Budget): Promise<string[]> {
     const walk = { ...startWalk(budget), bootstrap: true };
-    const types = addressTypes(this.host.settings());
-    return (await Promise.all(types.map((type) => this.finder.find({ name, type }, walk)))).flat();
+    const found: (readonly string[])[] = [];
+    await new Promise<unknown>((done, fail) => {
+      const lookups = addressTypes(this.host.settings()).map(async (type, index) => {
+        found[index] = await this.finder.find({ name, type }, walk);
+        if (found[index].length > 0) this.host.clock.after(OTHER_FAMILY_WITHIN, () => done(undefined));
+      });
+      Promise.all(lookups).then(done, fail);
+    });
+    return found.flat();
   }
 
   /** Asks the hinted servers who the root servers are now (RFC 8109). */
