@@ -33,7 +33,7 @@ interface Entry {
 export class TrustCache {
   private entries: LRUCache<Name, Entry>;
   private readonly pending = new Map<Name, Promise<Trust>>();
-  /** Those of the pending zones of which some server has given bogus keys. */
+  /** Those of the pending zones of which some server has given a bogus DS or bogus keys. */
   private readonly disputed = new Set<Name>();
 
   constructor(
@@ -61,11 +61,11 @@ export class TrustCache {
     );
   }
 
-  noteBogusKeys(zone: Name): void {
+  noteBogusLink(zone: Name): void {
     if (this.pending.has(zone)) this.disputed.add(zone);
   }
 
-  /** Whether the only keys heard so far of a zone at or above the name are bogus. */
+  /** Whether a link at or above the name is being fetched, and has had a bogus reply. */
   isDisputed(name: Name): boolean {
     return this.disputed.has(name) || (name !== ROOT && this.isDisputed(parentOf(name)));
   }

@@ -200,7 +200,7 @@ export class Validator<W extends Work> {
     const parent = deeperOf(this.host.closestZone(parentOf(zone)), anchor.zone);
     const above = this.knownTrust(parent) ?? (await this.trustAt(parent, work));
     if (above.kind === 'insecure') return { trust: above, ttl: 0 };
-    const { verdict, ttl } = await this.host.fetch({ name: zone, type: RrType.DS }, work, (statement) => {
+    const { verdict, ttl } = await this.fetchLink({ name: zone, type: RrType.DS }, work, (statement) => {
       // An unsigned alias at the apex is the child's word. Only the parent's denial beside it can count.
       const stray = statement.kind === 'alias' && statement.answer[0]?.signatures.length === 0;
       return this.validate(
@@ -239,24 +239,29 @@ export class Validator<W extends Work> {
     const unsupported = entry.unsupported();
     if (unsupported) return { trust: unsupported, ttl: entryTtl };
     let entryKeyTag = 0;
-    const { verdict, ttl } = await this.host.fetch(
+    const { verdict, ttl } = await this.fetchLink(
       { name: zone, type: RrType.DNSKEY },
       work,
       async (statement) => {
         await work.pause();
-        try {
-          const { rrset, rrsig } = entry.verify(statement, this.verifier, work);
-          entryKeyTag = rrsig.keyTag;
-          return { security: 'secure', statement: { ...statement, answer: [rrset], authority: [], zone } };
-        } catch (error) {
-          if (error instanceof Bogus) this.cache.noteBogusKeys(zone);
-          throw error;
-        }
+        const { rrset, rrsig } = entry.verify(statement, this.verifier, work);
+        entryKeyTag = rrsig.keyTag;
+        return { security: 'secure', statement: { ...statement, answer: [rrset], authority: [], zone } };
       },
     );
     const published = verdict.statement.answer.flatMap(({ rdata }) => rdata.map((data) => new Dnskey(data)));
     const keys = published.filter((key) => key.isUsable && isSupportedAlgorithm(key.algorithm));
     return { trust: { kind: 'secure', zone, keys, entryKeyTag }, ttl: Math.min(ttl, entryTtl) };
+  }
+
+  /** Other queries wait for the same link, and must know of a bogus reply before they settle for stale data. */
+  private fetchLink(question: Question, work: W, judge: Judge): Promise<{ verdict: Verdict; ttl: number }> {
+    return this.host.fetch(question, work, (statement) =>
+      judge(statement).catch((error: unknown) => {
+        if (error instanceof Bogus) this.cache.noteBogusLink(question.name);
+        throw error;
+      }),
+    );
   }
 }
 

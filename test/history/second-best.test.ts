@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { Rcode } from '../../src/wire/codes.js';
 import { Ede } from '../../src/wire/extended-error.js';
 import { each, missigned, says, silence, spoil, times, unsigned, when } from '../resolver/tampering.js';
-import { HOUR, OLD, registry, soa } from './registry.js';
+import { cut, DAY, HOUR, OLD, registry, soa } from './registry.js';
 
 const SERVERS = ['198.51.100.1', '198.51.100.2'];
 
@@ -106,6 +106,20 @@ describe("stale data does not stand in once another query has heard the zone's b
     rig.clock.jump(HOUR + 1);
     rig.servers[0].tamper = each('DNSKEY', missigned);
     rig.servers[1].tamper = silence;
+    const replies = await rig.clock.run(Promise.all(names.map((name) => rig.send(name))));
+    expect(replies.map(({ rcode }) => rcode)).to.deep.equal(['SERVFAIL', 'SERVFAIL']);
+  });
+
+  it("or its bogus DS, while the parent's other server is silent", async () => {
+    const rig = registry({ text: `${cut('shop', DAY)}\nshop ${DAY} NS ns2.shop` }, [
+      { origin: 'shop.tld.', addresses: SERVERS, text: cut('eu', DAY) },
+      { origin: 'eu.shop.tld.', text: `www 60 A ${OLD}\nmail 60 A ${OLD}` },
+    ]);
+    const names = ['www.eu.shop.tld', 'mail.eu.shop.tld'];
+    for (const name of names) await rig.ask(name);
+    rig.clock.jump(HOUR + 1);
+    rig.lab.server(SERVERS[0]).tamper = each('DS', missigned);
+    rig.lab.server(SERVERS[1]).tamper = when(/ DS$/, silence);
     const replies = await rig.clock.run(Promise.all(names.map((name) => rig.send(name))));
     expect(replies.map(({ rcode }) => rcode)).to.deep.equal(['SERVFAIL', 'SERVFAIL']);
   });
