@@ -15,7 +15,8 @@ import { parseListenAddress, parseSubnet, type Endpoint } from './values.js';
 /** One string of a TXT record. */
 const MAX_ID_BYTES = 255;
 /** Only the main process reads the configuration, so all workers get this one, and a reload keeps it. */
-const OWN_COOKIE_SECRET = (getEnvironmentData('lacuna-cookie') ?? randomBytes(16).toString('hex')) as string;
+const OWN_COOKIE_SECRET =
+  (getEnvironmentData('lacuna-cookie') as string | undefined) ?? randomBytes(16).toString('hex');
 // It may read it on a thread, which inherits this.
 setEnvironmentData('lacuna-cookie', OWN_COOKIE_SECRET);
 
