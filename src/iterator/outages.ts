@@ -4,7 +4,7 @@ import { FAILURE_TTL } from '../dnssec/trust.js';
 import { Ede, type Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
 import { formatName } from '../wire/name-text.js';
-import { isWithin, ROOT, type Name } from '../wire/name.js';
+import { commonAncestor, isWithin, ROOT, type Name } from '../wire/name.js';
 import type { Authority } from './authority.js';
 import type { IteratorHost } from './host.js';
 
@@ -19,6 +19,8 @@ const OVERLAPPING_STRIKE = 1 / 8;
 interface Silence {
   /** The latest names. Repeats of one question show nothing new. */
   names: Name[];
+  /** The ancestor of all the names. A forwarder that waits for one dead domain still answers for others. */
+  scope: Name;
   strikes: number;
   lastStrike: number;
   ttl: number;
@@ -45,10 +47,12 @@ export class Outages {
     );
   }
 
-  /** Throws the zone's failure while it is being left alone. */
-  check(zone: Name, type: number, now: number): void {
+  /** Throws the zone's failure while the name is being left alone. */
+  check(zone: Name, { name, type }: Question, isMinimised: boolean, now: number): void {
     const outage = this.zones.size > 0 ? this.zones.get(zone) : undefined;
-    if (outage && (outage.silences.get(type)?.until ?? 0) > now) throw outage.failure;
+    const silence = outage?.silences.get(type);
+    if (!outage || !silence || silence.until <= now) return;
+    if (isWithin(name, silence.scope) || (isMinimised && isWithin(silence.scope, name))) throw outage.failure;
   }
 
   /** No server has answered anything from `since` until `now`. */
@@ -60,9 +64,17 @@ export class Outages {
     now: number,
   ): void {
     const { isVital, silences } = this.begin(authority, failure);
-    const silence = silences.get(type) ?? { names: [], strikes: 0, lastStrike: since, ttl: 0, until: 0 };
+    const silence = silences.get(type) ?? {
+      names: [],
+      scope: name,
+      strikes: 0,
+      lastStrike: since,
+      ttl: 0,
+      until: 0,
+    };
     if (silences.size < MAX_TYPES) silences.set(type, silence);
     if (silence.names.includes(name)) return;
+    silence.scope = commonAncestor(silence.scope, name);
     silence.names = [name, ...silence.names.slice(0, STRIKES - 1)];
     if (since < silence.lastStrike) silence.strikes += OVERLAPPING_STRIKE;
     else [silence.strikes, silence.lastStrike] = [silence.strikes + 1, now];

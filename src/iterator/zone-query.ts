@@ -74,7 +74,7 @@ export class ZoneQuery<T extends object | string> {
     const { attempts, faults, asking } = this;
     const { clock, outages } = this.upstreams;
     const { budget, isBrief } = asking;
-    outages.check(this.list.authority.zone, asking.question.type, this.started);
+    outages.check(this.list.authority.zone, asking.question, isBrief, this.started);
     const patience = isBrief ? Math.max(BRIEFLY.seconds, 2 * this.list.patience()) : Infinity;
     let giveUp = Infinity;
     try {
