@@ -96,7 +96,7 @@ export class Shield {
     });
   }
 
-  /** Says whether the target is half way to a flood. So much keeps a shield up. */
+  /** Says whether the target is half way to a flood. Only the full rate keeps a shield up. */
   private noteMiss(target: Target, settings: ShieldSettings, now: number): boolean {
     const { missesPerSecond, negativeShare, upstreamPerSecond } = settings;
     const { flood, wasted } = target;
@@ -104,7 +104,7 @@ export class Shield {
     if (misses <= missesPerSecond / 2 || !wasted.exceeds(flood ? negativeShare / 2 : negativeShare))
       return false;
     target.lastUsed = now;
-    if (flood) flood.seen = now;
+    if (flood && misses > missesPerSecond) flood.seen = now;
     else if (misses > missesPerSecond) {
       const subject = target.describe(target.key);
       const text = `${subject} is under a flood of names that do not exist, so this query was not asked`;

@@ -52,6 +52,16 @@ describe('the shield', () => {
     expect(rcodes(after)).to.eql(['NXDOMAIN']);
   });
 
+  it('goes down after a flood, though honest denials go on just below its rate', async () => {
+    const rig = victimRig({ style: 'unsigned', size: 1 }, { shield: SHIELD });
+    const honest = { rate: 150, name: randomNames('victim.tld.', 3), flags: { client: '127.0.0.2' } };
+    await play(rig, 0.3, flood(), honest);
+    await play(rig, 5, honest);
+    expect(events(rig)).to.eql(['flood-start', 'flood-end']);
+    const [after] = await play(rig, 0.5, honest);
+    expect(rcodes(after)).to.eql(['NXDOMAIN']);
+  });
+
   it('stays down while a large signed zone yields new ranges', async () => {
     const rig = victimRig({ size: 3000 }, { shield: SHIELD });
     const [random] = await play(rig, 0.5, flood());
