@@ -53,7 +53,7 @@ export class ZoneQuery<T extends object | string> {
   private readonly started: number;
   private search: AddressSearch | undefined;
   /** An empty reply, which broken servers send for anything. It is taken unless a second server says more. */
-  private doubted: (Reserve & { readonly exchange: Exchange }) | undefined;
+  private doubted: (Reserve & { readonly exchange: Exchange; readonly until: number }) | undefined;
   private secondOpinions = 0;
   private lastResort: Reserve | undefined;
   /** Servers that seem to be resolvers and not authorities. When all else fails they are asked to recurse. */
@@ -87,7 +87,7 @@ export class ZoneQuery<T extends object | string> {
         }
         if (now >= budget.deadline) throw budget.outOfTime();
         if (now >= giveUp || (isBrief && faults.count >= BRIEFLY.faults)) break;
-        if (this.doubted && attempts.isDue(now) && this.secondOpinions++ > 0) {
+        if (this.doubted && attempts.isDue(now) && this.secondOpinions++ > 0 && now >= this.doubted.until) {
           // In a signed zone it is bogus, and the search goes on.
           const accepted = await this.offer(this.doubted.said, this.doubted, this.doubted.exchange);
           if (accepted !== undefined) return accepted;
@@ -151,10 +151,15 @@ export class ZoneQuery<T extends object | string> {
       faults.note(server.upstream, said);
       return undefined;
     }
-    if (said.kind === 'nodata' && said.authority.length === 0 && !this.doubted && list.fewestTries() === 0) {
-      this.doubted = { ...heard, said, exchange };
-      this.attempts.due = 0;
-      return undefined;
+    if (said.kind === 'nodata' && said.authority.length === 0 && !this.doubted) {
+      // A server that has been overdue only once may be far away, or have lost a packet.
+      const mayReply =
+        !this.asking.isBrief && list.all.some((other) => !other.isSpent && other.server.failures <= 1);
+      if (mayReply || list.fewestTries() === 0) {
+        this.doubted = { ...heard, said, exchange, until: mayReply ? this.started + BRIEFLY.seconds : 0 };
+        this.attempts.due = 0;
+        return undefined;
+      }
     }
     server.lame = undefined;
     return this.offer(said, heard, exchange);

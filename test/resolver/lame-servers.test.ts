@@ -3,6 +3,7 @@ import { parseRRsets } from '../../src/lab/index.js';
 import { TransportError } from '../../src/transport/transport.js';
 import { Flag } from '../../src/wire/codes.js';
 import { Ede } from '../../src/wire/extended-error.js';
+import { play, randomNames, slowest } from '../flood/traffic.js';
 import { each, makeRig, missigned, says, silence, when } from './tampering.js';
 
 const SERVERS = ['198.51.100.1', '198.51.100.2'];
@@ -149,6 +150,34 @@ describe("a shortage of ours while the good server's address is looked up", () =
       expect(edeText).to.include('no source port');
       rig.resolver.transport = transport;
       expect(await rig.ask('www.shop')).to.deep.include(FOUND);
+    });
+  }
+});
+
+describe('an empty reply with AA', () => {
+  for (const lame of [0, 1]) {
+    it(`from server ${lame} gives way to the data of a distant one`, async () => {
+      const rig = shop();
+      rig.servers[lame].tamper = says('NOERROR');
+      rig.servers[1 - lame].latency = 0.6;
+      expect(await rig.ask('www.shop.tld')).to.deep.include(FOUND);
+    });
+
+    it(`from server ${lame} gives way to the data of one that lost a query`, async () => {
+      const rig = shop();
+      let count = 0;
+      rig.servers[lame].tamper = says('NOERROR');
+      rig.servers[1 - lame].tamper = (reply) => (count++ > 0 ? reply : undefined);
+      expect(await rig.ask('www.shop.tld')).to.deep.include(FOUND);
+    });
+
+    it(`from server ${lame} soon stops waiting for one that is dead`, async () => {
+      const rig = shop();
+      rig.servers[lame].tamper = says('NOERROR');
+      rig.servers[1 - lame].state = 'silent';
+      const [replies] = await play(rig, 3, { rate: 20, name: randomNames('shop.tld.') });
+      expect(slowest(replies)).to.be.below(1.01);
+      expect(slowest(replies.slice(20))).to.be.below(0.2);
     });
   }
 });
