@@ -56,7 +56,7 @@ export class Channel {
   close(): void {
     const error = shutDown();
     this.pause?.cancel();
-    for (const cancel of this.dials) cancel();
+    this.cancelDials();
     for (const link of this.links) this.drop(link, error);
     this.failQueued(error);
   }
@@ -108,10 +108,15 @@ export class Channel {
     const kind = setback?.kind;
     if (kind === 'lost' || kind === 'reset') this.removeIdle();
     else link.silentSince = undefined;
-    if (!kind) link.replies++;
-    if (kind === 'declined' || (kind === 'lost' && link.replies > 0)) query.sends--;
+    if (kind !== 'lost' && kind !== 'reset' && kind !== 'declined') link.replies++;
+    if (kind === 'declined' || kind === 'redirected' || (kind === 'lost' && link.replies > 0)) query.sends--;
+    const { addresses } = this.dialer;
+    if (!kind) addresses.noteAnswer(link.address);
     // Another address may well be up, so it is tried before any wait.
-    const moved = kind === 'failed' && this.leave(link.address) && query.sends < MAX_SENDS;
+    const moved =
+      kind === 'failed' &&
+      this.leave(link.address) &&
+      (query.sends < MAX_SENDS || addresses.hasBetterThan(link.address));
     const wait = moved ? undefined : setback?.retryAfter;
     if (!kind || (kind === 'limited' && wait === undefined)) this.settle(query, outcome);
     else this.resend(query, outcome);
@@ -152,7 +157,7 @@ export class Channel {
   private expire(query: ChannelQuery): void {
     const { flight, request } = query;
     const error =
-      this.links.size > 0
+      this.links.size > 0 || query.sends > 0
         ? timedOut(request.timeout)
         : new TransportError('timeout', 'timed out while connecting');
     this.settle(query, error);
@@ -173,10 +178,17 @@ export class Channel {
   /** Sends no more to this address if the host has another, and says whether it has. */
   private leave(address: string): boolean {
     const { addresses } = this.dialer;
-    addresses.shun(address);
+    const wasFirst = addresses.leave(address);
     if (!addresses.areSeveral) return false;
+    // They began with this address, and would make it the first choice again.
+    if (wasFirst) this.cancelDials();
     for (const link of this.links) if (link.address === address) link.quota = 0;
     return true;
+  }
+
+  private cancelDials(): void {
+    for (const cancel of this.dials) cancel();
+    this.dials.clear();
   }
 
   private pauseFor(seconds: number, error: Outcome): void {

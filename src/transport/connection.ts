@@ -13,9 +13,10 @@ export interface Sendable {
 export interface Setback {
   /**
    * `lost`: the connection broke. `reset`: the query's own stream did. `declined`: the server has not taken
-   * the query, and asks for it again. `failed`: an HTTP status of 5xx. `limited`: one of 429.
+   * the query, and asks for it again. `redirected`: it asks for it at another path. `failed`: an HTTP status
+   * of 5xx. `limited`: one of 429.
    */
-  readonly kind: 'lost' | 'reset' | 'declined' | 'failed' | 'limited';
+  readonly kind: 'lost' | 'reset' | 'declined' | 'redirected' | 'failed' | 'limited';
   /** Seconds for which the server wants to be left alone. */
   readonly retryAfter?: number | undefined;
 }

@@ -71,7 +71,8 @@ export class Dialer {
         finish(failure ?? new TransportError('unreachable', `${this.upstream.host} has no address`));
         return;
       }
-      if (untried.length > 0) cancelHeadStart = clock.after(HEAD_START, tryNext);
+      const [next] = untried;
+      if (next !== undefined) cancelHeadStart = clock.after(this.headStartOver(next), tryNext);
       const attempt = { address };
       trying.add(attempt);
       this.open(address, signal).then(
@@ -98,6 +99,11 @@ export class Dialer {
       (error: unknown) => finish(failureOf(error)),
     );
     return cancel;
+  }
+
+  /** A near address that does not answer would otherwise win every race against a distant one that does. */
+  private headStartOver(address: string): number {
+    return Math.min(HEAD_START * 2 ** this.addresses.letdownsOf(address), DIAL_TIMEOUT / 2);
   }
 
   private async open(address: string, signal: AbortSignal): Promise<Dialled> {

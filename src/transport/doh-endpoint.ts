@@ -29,6 +29,10 @@ export class HttpResponse {
     return this.size > MAX_MESSAGE_SIZE;
   }
 
+  get isCutShort(): boolean {
+    return this.size < Number(this.header('content-length'));
+  }
+
   get body(): Buffer {
     return Buffer.concat(this.chunks);
   }
@@ -86,7 +90,7 @@ export class DohEndpoint {
     }
     if (redirects.length === MAX_REDIRECTS) return [failure(`HTTP ${status} after too many redirects`)];
     query.redirects = [...redirects, target.pathname + target.search];
-    return [failure(`HTTP ${status}`), { kind: 'declined' }];
+    return [failure(`HTTP ${status}`), { kind: 'redirected' }];
   }
 
   /** A number of seconds, or a date (RFC 9110 §10.2.3). */

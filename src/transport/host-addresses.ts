@@ -8,6 +8,8 @@ export class HostAddresses {
   private known: string[] = [];
   /** Since the last look-up, the latest last. */
   private readonly failed = new Set<string>();
+  /** How often each address was connected to and then left, since it last answered. */
+  private readonly letdowns = new Map<string, number>();
 
   constructor(
     private readonly upstream: Upstream,
@@ -33,6 +35,28 @@ export class HostAddresses {
     this.known = this.worstLast(this.known);
   }
 
+  /** Shuns an address that takes connections but does not answer. True if it was the first choice. */
+  leave(address: string): boolean {
+    const wasFirst = this.known[0] === address;
+    // Its other connections fail with this one, and count as one.
+    if (wasFirst || !this.letdowns.has(address)) this.letdowns.set(address, this.letdownsOf(address) + 1);
+    this.shun(address);
+    return wasFirst;
+  }
+
+  noteAnswer(address: string): void {
+    this.letdowns.delete(address);
+  }
+
+  letdownsOf(address: string): number {
+    return this.letdowns.get(address) ?? 0;
+  }
+
+  /** Whether another address may yet answer. If we had to come back to this one, the others cannot be reached. */
+  hasBetterThan(address: string): boolean {
+    return this.letdownsOf(address) <= 1 && this.known.some((other) => !this.letdowns.has(other));
+  }
+
   private async refresh(): Promise<void> {
     const { host, address = host } = this.upstream;
     let found: string[] = [];
@@ -45,6 +69,7 @@ export class HostAddresses {
     // The look-up may need this very upstream, so old addresses are better than none.
     if (found.length > 0) this.known = this.worstLast(alternating(found));
     this.failed.clear();
+    for (const old of this.letdowns.keys()) if (!this.known.includes(old)) this.letdowns.delete(old);
   }
 
   private worstLast(addresses: readonly string[]): string[] {

@@ -78,7 +78,10 @@ export class Http2Connection implements Connection {
       giveUp();
     });
     stream.on('error', (error: Error) => (cause = error));
-    stream.on('close', () => finish(response.status > 0 && stream.rstCode === NO_ERROR));
+    // Node reports a reset without an error just as it does the end of a response.
+    stream.on('close', () =>
+      finish(response.status > 0 && stream.rstCode === NO_ERROR && !response.isCutShort),
+    );
     stream.end(body);
     return giveUp;
   }

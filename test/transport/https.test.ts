@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import { execFile } from 'node:child_process';
 import { constants, createSecureServer } from 'node:http2';
 import { createServer } from 'node:https';
+import { createServer as createTcpServer, connect } from 'node:net';
 import { promisify } from 'node:util';
 import { RrType } from '../../src/wire/codes.js';
 import { ROOT } from '../../src/wire/name.js';
@@ -137,6 +138,21 @@ for (const version of ['2', '1.1']) {
       await expectAnswers(ask, 12);
     });
 
+    for (const status of [308, 502]) {
+      it(`takes a hang-up after status ${status} for an orderly close`, async () => {
+        const [used, turnedAway] = [new Set(), new Set()];
+        const { ask, secured } = await serve(version, (query, response) => {
+          const { remotePort } = response.req.socket;
+          if (used.has(remotePort)) return void setImmediate(() => secured.get(remotePort).end());
+          used.add(remotePort);
+          if (turnedAway.has(query.toString('hex'))) return answer(query, response);
+          turnedAway.add(query.toString('hex'));
+          response.writeHead(status, { location: '/new' }).end();
+        });
+        await expectAnswers(ask, 6);
+      });
+    }
+
     it('asks again after a lone 502', async () => {
       const { ask, seen, sockets } = await serve(version, (query, response) =>
         seen.length === 1 ? response.writeHead(502).end() : answer(query, response),
@@ -161,6 +177,54 @@ for (const version of ['2', '1.1']) {
         expect(sockets).to.have.length(1);
       });
     }
+
+    /** A host with several addresses, of which all but the last answer 503. */
+    async function failingHost(addresses, headers = {}) {
+      const server = await serve(version, (query, response) =>
+        response.req.socket.localAddress === addresses.at(-1)
+          ? answer(query, response)
+          : response.writeHead(503, headers).end(),
+      );
+      for (const address of addresses.slice(1)) await server.start(server.port, address);
+      return {
+        ...server,
+        ...client(`https://dns.test:${server.port}`, { bootstrap: async () => addresses }),
+      };
+    }
+
+    it('is not led back to an address that answers 503 by a dial that was under way', async () => {
+      const { ask } = await failingHost(['127.0.0.1', '127.0.0.2']);
+      await expectAnswers(ask, version === '2' ? 300 : 30);
+    });
+
+    it('does not wait for Retry-After while an address is untried', async () => {
+      const { ask } = await failingHost(['127.0.0.1', '127.0.0.2', '127.0.0.3'], { 'retry-after': '60' });
+      await expectFailure(ask('a.test.'), 'protocol', /HTTP 503/);
+      await expectAnswers(ask, 1);
+    });
+
+    it('waits for Retry-After when the other address is dead', async () => {
+      const { port, seen } = await failingHost(['127.0.0.1', '127.0.0.2'], { 'retry-after': '60' });
+      const { ask } = client(`https://dns.test:${port}`, {
+        bootstrap: async () => ['127.0.0.1', '127.0.0.3'],
+      });
+      for (let count = 0; count < 3; count++) await expectFailure(ask('a.test.'), 'protocol', /HTTP 503/);
+      expect(seen).to.have.length(2);
+    });
+
+    it('gives a distant address time to connect when the near one answers 503', async () => {
+      const { port, sockets } = await failingHost(['127.0.0.1', '127.0.0.2']);
+      const distant = await listen(createTcpServer(), port, '127.0.0.3');
+      const bootstrap = async () => ['127.0.0.1', '127.0.0.3'];
+      const { ask, clock } = client(`https://dns.test:${port}`, { bootstrap });
+      const answered = expectAnswers(ask, 1);
+      await until(() => distant.sockets.length);
+      clock.advance(0.4);
+      const [near] = distant.sockets;
+      near.pipe(connect(port, '127.0.0.2').on('error', () => undefined)).pipe(near);
+      await answered;
+      expect(sockets).to.have.length(1);
+    });
 
     const waits = [
       [429, { 'retry-after': '30' }, 30],
@@ -281,6 +345,16 @@ describe('asking an HTTP server that sheds connections or streams', () => {
     });
     await expectAnswers(ask, 40);
     expect(seen.length).to.be.at.least(40);
+  });
+
+  it('takes no body that is cut short by a reset without an error', async () => {
+    const { ask, seen } = await serve('2', (query, response) => {
+      if (seen.length > 1) return answer(query, response);
+      const reply = replyTo(query);
+      response.writeHead(200, { ...DNS_MESSAGE, 'content-length': reply.length });
+      response.write(reply.subarray(0, -16), () => setImmediate(() => response.stream.destroy()));
+    });
+    await expectAnswers(ask, 1);
   });
 
   it('stays within a low stream limit', async () => {
