@@ -106,7 +106,7 @@ export class Channel {
 
   private onReport(link: Link, query: ChannelQuery, outcome: Outcome, setback: Setback | undefined): void {
     const kind = setback?.kind;
-    if (kind === 'lost' || kind === 'reset') this.removeIdle();
+    if (kind === 'lost' || kind === 'reset') this.onBroken(link);
     else link.silentSince = undefined;
     if (kind !== 'lost' && kind !== 'reset' && kind !== 'declined') link.replies++;
     if (kind === 'declined' || kind === 'redirected' || (kind === 'lost' && link.replies > 0)) query.sends--;
@@ -141,7 +141,7 @@ export class Channel {
   private onClosed(link: Link, cause: Error | null): void {
     if (!this.links.has(link)) return;
     if (link.queries.size > 0) {
-      this.removeIdle();
+      this.onBroken(link);
       if (link.replies > 0) {
         for (const query of link.queries) query.sends--;
         if (link.replies < link.queries.size) this.quota = link.replies;
@@ -152,6 +152,12 @@ export class Channel {
       failureOf(cause ?? new TransportError('unreachable', 'the server closed the connection')),
     );
     this.pump();
+  }
+
+  /** A proxy with nothing behind it takes every connection, and then hangs up. */
+  private onBroken({ address }: Link): void {
+    this.removeIdle();
+    if (![...this.links].some((link) => link.address === address && link.replies > 0)) this.leave(address);
   }
 
   private expire(query: ChannelQuery): void {

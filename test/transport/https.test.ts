@@ -178,6 +178,19 @@ for (const version of ['2', '1.1']) {
       });
     }
 
+    it('moves to the next address after a hang-up without a response', async () => {
+      const { port, start, secured } = await serve(version, (query, response) => {
+        const { localAddress, remotePort } = response.req.socket;
+        if (localAddress === '127.0.0.1') setImmediate(() => secured.get(remotePort).end());
+        else answer(query, response);
+      });
+      await start(port, '127.0.0.2');
+      const { ask } = client(`https://dns.test:${port}`, {
+        bootstrap: async () => ['127.0.0.1', '127.0.0.2'],
+      });
+      await expectAnswers(ask, 5);
+    });
+
     /** A host with several addresses, of which all but the last answer 503. */
     async function failingHost(addresses, headers = {}) {
       const server = await serve(version, (query, response) =>
@@ -326,6 +339,17 @@ describe('asking an HTTP server that sheds connections or streams', () => {
       );
       await expectAnswers(ask, 20);
       expect(sockets).to.have.length(2);
+    });
+
+    it(`leaves an address that always gives ${what}`, async () => {
+      const { port, start } = await serve('2', (query, response) =>
+        response.req.socket.localAddress === '127.0.0.1' ? shed(response.stream) : answer(query, response),
+      );
+      await start(port, '127.0.0.2');
+      const { ask } = client(`https://dns.test:${port}`, {
+        bootstrap: async () => ['127.0.0.1', '127.0.0.2'],
+      });
+      await expectAnswers(ask, 1);
     });
 
     it(`gives up when it always gets ${what}`, async () => {

@@ -246,6 +246,13 @@ describe('connecting over TLS', () => {
     await expectAnswers(ask, 1);
   });
 
+  it('moves to the next address after a hang-up without a reply', async () => {
+    const { port } = await serve('TLS', (_query, socket) => socket.end());
+    await listen(answering(), port, '127.0.0.2');
+    const { ask } = client(`tls://dns.test:${port}`, { bootstrap: async () => ['127.0.0.1', '127.0.0.2'] });
+    await expectAnswers(ask, 1);
+  });
+
   it('lets the families take turns, and keeps old addresses when no new ones are found', async () => {
     const results = [['2001:db8::1', '2001:db8::2', '192.0.2.1', '192.0.2.2'], []];
     const addresses = new HostAddresses(parseUpstream('tls://dns.test'), async () => results.shift());
