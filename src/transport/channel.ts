@@ -230,8 +230,9 @@ export class Channel {
   private resend(query: ChannelQuery, otherwise: Outcome): void {
     query.flight?.link.queries.delete(query);
     query.flight = undefined;
-    if (query.sends < MAX_SENDS) this.resending.add(query);
-    else this.settle(query, otherwise);
+    if (query.sends >= MAX_SENDS) this.settle(query, otherwise);
+    else if (this.pause && this.pause.until >= query.deadline) this.settle(query, this.pause.error);
+    else this.resending.add(query);
   }
 
   private failQueued(error: Outcome, dueBy = Infinity): void {

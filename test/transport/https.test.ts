@@ -258,6 +258,17 @@ for (const version of ['2', '1.1']) {
       });
     }
 
+    it('does not hold a query for a second send that Retry-After rules out', async () => {
+      const held = [];
+      const { ask } = await serve(version, (_query, response) => held.push(response));
+      const failures = ['a.test.', 'b.test.'].map((name) => expectFailure(ask(name), 'protocol', /HTTP/));
+      await until(() => held.length === 2);
+      held[0].writeHead(429, { 'retry-after': '30' }).end();
+      await Promise.race(failures);
+      held[1].writeHead(502).end();
+      await Promise.all(failures);
+    });
+
     for (const [age, ttls] of Object.entries({
       250: [50, 30],
       999: [0, 0],
