@@ -1,15 +1,12 @@
-import { isIP } from 'node:net';
 import type { BlockingStatus } from '../blocking/status.js';
 import { parseDuration } from '../config/duration.js';
-import { parseHostName } from '../config/host-name.js';
-import { parseZoneName } from '../config/zone-names.js';
+import { parseTypedName, parseTypedZone } from '../config/typed-names.js';
 import type { ControlRequest } from '../daemon/control-protocol.js';
 import { MAX_LIFETIME, type ListedAnchor } from '../daemon/negative-anchors.js';
 import type { ZoneRanges } from '../daemon/ranges.js';
 import type { Reloaded } from '../daemon/reload.js';
 import type { Stats } from '../daemon/stats.js';
 import { formatDuration } from '../explain/layout.js';
-import { reverseNameOf } from '../library/reverse.js';
 import type { Flushed } from '../resolver/caches.js';
 import { isNot } from '../wire/field-text.js';
 import { formatName } from '../wire/name-text.js';
@@ -29,13 +26,14 @@ export class Ctl {
   async ranges(zone: string): Promise<void> {
     const ranges = (await this.ask({
       command: 'ranges',
-      name: formatName(parseZoneName(zone)),
+      name: formatName(parseTypedZone(zone)),
     })) as ZoneRanges;
     this.print(ranges, rangesText(ranges));
   }
 
-  async flush(text: string, subtree: boolean): Promise<void> {
-    const name = isIP(text) ? reverseNameOf(text) : formatName(parseHostName(text));
+  async flush(text: string, withAllBelow: boolean): Promise<void> {
+    const typed = parseTypedName(text);
+    const [name, subtree] = [formatName(typed.name), withAllBelow || typed.isSubtree];
     const flushed = (await this.ask({ command: 'flush', name, subtree })) as Flushed;
     this.print(flushed, flushText(name, subtree, flushed));
   }
@@ -46,7 +44,7 @@ export class Ctl {
   }
 
   async addNegativeAnchor(zone: string, period: string): Promise<void> {
-    const name = formatName(parseZoneName(zone));
+    const name = formatName(parseTypedZone(zone));
     const lifetime = parseDuration(period);
     if (lifetime < 1 || lifetime > MAX_LIFETIME) isNot(period, 'a lifetime from 1s to 1w');
     const anchors = await this.ask({ command: 'nta-add', name, lifetime });
@@ -54,7 +52,7 @@ export class Ctl {
   }
 
   async removeNegativeAnchor(zone: string): Promise<void> {
-    const name = formatName(parseZoneName(zone));
+    const name = formatName(parseTypedZone(zone));
     this.print(
       await this.ask({ command: 'nta-remove', name }),
       `Removed the negative trust anchor for ${name}`,

@@ -1,5 +1,5 @@
-import { parseHostName } from '../config/host-name.js';
-import { parseSubnet } from '../config/values.js';
+import { parseTypedZones } from '../config/typed-names.js';
+import { parseSubnet, subnetsCalled } from '../config/values.js';
 import type { TailRequest } from '../daemon/control-protocol.js';
 import type { TailBatch } from '../daemon/following.js';
 import { paintFor, type Colour, type Paint } from '../explain/layout.js';
@@ -43,13 +43,15 @@ export async function tail(flags: TailFlags): Promise<void> {
 }
 
 function requestOf({ client = [], name = [], outcome = [] }: TailFlags): TailRequest {
-  for (const text of client) parseSubnet(text);
-  const outcomes = outcome.flatMap((text) => text.toLowerCase().split(','));
+  const itemsOf = (values: string[]): string[] => values.flatMap((text) => text.trim().split(/\s*,\s*/));
+  const clients = itemsOf(client).flatMap(subnetsCalled);
+  for (const text of clients) parseSubnet(text);
+  const outcomes = itemsOf(outcome).map((word) => word.toLowerCase());
   for (const word of outcomes) if (!OUTCOMES.includes(word)) isNot(word, `one of ${OUTCOMES.join(', ')}`);
   return {
     command: 'tail',
-    clients: client,
-    names: name.map((text) => formatName(parseHostName(text))),
+    clients,
+    names: itemsOf(name).flatMap(parseTypedZones).map(formatName),
     outcomes,
   };
 }

@@ -1,5 +1,6 @@
 /** The question on a command line, in the words of `dig`, `host` and `nslookup`. */
 import { isIP } from 'node:net';
+import { hostIn } from '../config/typed-names.js';
 import { zonesNamed } from '../config/zone-names.js';
 import { printable } from '../host/printable.js';
 import { parseQuestion } from '../library/question.js';
@@ -26,20 +27,25 @@ export interface TypedQuestion {
 }
 
 const CLASS = /^(in|ch|chaos|hs)$/i;
-/** The name of a service instance may hold any character (RFC 6763 §4.1.1), and is left alone. */
-const HOST_IN_URL =
-  /^(?!.*\._(?:tcp|udp)\.)(?:\w+:\/\/)?(?:[^/@\\]+@)?(\[[^\]]+\]|[^/?#:@\\]+)(?::\d*)?(?:[/?#].*)?$/i;
+/** An address with a port, or this machine by its name. */
+const SERVER = /^(localhost([:#]\d+)?|(\d+(\.\d+){3}|\[[\da-f:]+\])[:#]\d+)$/i;
 
 /** Throws a FormatError. */
 export function readQuestion(words: readonly string[], flags: QuestionFlags): TypedQuestion {
   const servers = words.filter((word) => word.startsWith('@')).map((word) => word.slice(1));
   const options = words.filter((word) => word.startsWith('+')).map((word) => word.slice(1).toLowerCase());
   const plain = words.filter((word) => !/^[@+]/.test(word));
+  // The parser of the flags lets these through, as negative numbers.
+  const family = plain.find((word) => /^-[46]$/.test(word));
+  if (family)
+    throw new FormatError(`${family} is not an option here; give @SERVER as an address of that family`);
   try {
     const given = flags.reverse === undefined ? plain : [reverseNameOf(flags.reverse), ...plain];
     const rest = withoutClass(flags.type === undefined ? given : [...given, flags.type]);
     // `host` and `nslookup` take the server after the name.
-    const server = rest.findIndex((word, at) => isIP(word) && rest.slice(0, at).some(isName));
+    const server = rest.findIndex(
+      (word, at) => (isIP(word) || SERVER.test(word)) && rest.slice(0, at).some(isName),
+    );
     if (server > 0) servers.push(...rest.splice(server, 1));
     if (servers.length > 1 || servers[0] === '') throw new FormatError('give one server, as in @192.0.2.1');
     const [name, type] = nameAndType(rest);
@@ -77,15 +83,13 @@ function questionOf(text: string, type: string | undefined, warn: (text: string)
   if (others.length > 0) throw new FormatError(`${text} is ${others.length + 1} reverse zones; ask for one`);
   if (zone !== undefined) return parseQuestion(formatName(zone), type ?? 'SOA');
 
-  // A reverse name of RFC 2317 has a slash of its own.
-  const isWhole = isIP(text) !== 0 || /\.arpa\.?$/i.test(text);
-  const host = (isWhole ? undefined : HOST_IN_URL.exec(text)?.[1])?.replace(/^\[(.*)\]$/, '$1') ?? text;
+  const host = hostIn(text);
   if (host !== text) warn(`${text} is taken as ${host}`);
   if (isIP(host)) {
     if (!/^(a|aaaa)$/i.test(type ?? '')) return parseQuestion(reverseNameOf(host), type ?? 'PTR');
     throw new FormatError(`${printable(host)} is an address already; to find its name, ask for PTR`);
   }
-  const odd = isWhole ? undefined : /[!-)+,/:-@[-^`{-~]/.exec(host.replace(/\\./g, ''))?.[0];
+  const odd = /\.arpa\.?$/i.test(text) ? undefined : /[!-)+,/:-@[-^`{-~]/.exec(host.replace(/\\./g, ''))?.[0];
   const question = parseQuestion(host, type);
   if (odd) warn(`${host} is asked as a name with "${odd}" in it`);
   return question;

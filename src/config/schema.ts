@@ -3,6 +3,7 @@ import { z } from 'zod/v3';
 import { MAX_DENIAL_TTL } from '../resolver/policy.js';
 import { secondsIn } from './duration.js';
 import type { ListOptions, Options, ZoneOptions } from './options.js';
+import { subnetsCalled } from './values.js';
 
 /** A schema for each key of `T` and for no other, so that `Options` and the schema cannot drift apart. */
 type Shape<T> = {
@@ -25,10 +26,7 @@ const wordsOf = (what: string, example: string) =>
   z
     .union([z.array(text), text.transform((words) => words.split(/[\s,]+/).filter(Boolean))])
     .describe(`a list of ${what}, such as ["${example}"]`);
-const LOOPBACK = ['127.0.0.0/8', '::1/128'];
-const subnets = wordsOf('subnets', '192.168.0.0/16').transform((items) =>
-  items.flatMap((item) => (/^localhost$/i.test(item) ? LOOPBACK : item)),
-);
+const subnets = wordsOf('subnets', '192.168.0.0/16').transform((items) => items.flatMap(subnetsCalled));
 const oneOf = <const T extends [string, ...string[]]>(...values: T) =>
   z.enum(values).describe(`one of ${values.map((value) => `"${value}"`).join(', ')}`);
 
@@ -67,7 +65,7 @@ const server = z.object({
     .union([wordsOf('addresses', '127.0.0.1:53'), count.transform((port) => [String(port)])])
     .describe('a list of addresses, such as ["127.0.0.1:53"]')
     .default(['127.0.0.1:5335', '[::1]:5335']),
-  allow: subnets.default(LOOPBACK),
+  allow: subnets.default(subnetsCalled('localhost')),
   workers: z
     .union([z.number().int().min(1).max(256), z.literal('auto')])
     .describe('a whole number from 1 to 256, or "auto"')

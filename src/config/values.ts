@@ -48,8 +48,14 @@ function parseEndpoint(text: string, defaultPort?: number): Endpoint | undefined
   return { host: formatAddress(address) + (/%.*/.exec(host)?.[0] ?? ''), port };
 }
 
+/** Spells out `localhost` in a list of subnets. */
+export function subnetsCalled(text: string): string[] {
+  return /^localhost$/i.test(text) ? ['127.0.0.0/8', '::1/128'] : [text];
+}
+
 export function parseSubnet(text: string): Subnet {
-  const [, host = '', length] = /^([^/%]+)(?:\/(\d+))?$/.exec(asCidr(text)) ?? [];
+  const [, host = '', length] =
+    /^([^/%]+)(?:\/(\d+))?$/.exec(asCidr(text.replace(/^\[(.*:.*)\]/, '$1'))) ?? [];
   const address = parseAddress(host);
   if (address === undefined) {
     throw new FormatError(

@@ -1,7 +1,8 @@
+import { isIP } from 'node:net';
 import { z } from 'zod/v3';
 import { parseHostName } from '../config/host-name.js';
-import { parseZoneName } from '../config/zone-names.js';
-import { parseType } from '../wire/codes.js';
+import { hostIn, parseTypedName, parseTypedZone } from '../config/typed-names.js';
+import { parseType, RrType } from '../wire/codes.js';
 import { isNot } from '../wire/field-text.js';
 import { formatName, parseName } from '../wire/name-text.js';
 import { FormatError } from '../wire/octets.js';
@@ -45,12 +46,16 @@ export function routesOf(
       z
         .object({ command: z.enum(COMMANDS), name: z.string().optional(), type: z.string().optional() })
         .passthrough(),
-      ({ name, type, ...request }) =>
-        command({
+      ({ name, type, ...request }) => {
+        const typed = {
           ...request,
-          name: name && readName(name.trim(), request.command.startsWith('nta-')),
-          type: type && (parseType(type) ?? isNot(type, 'a record type')),
-        }),
+          type: type ? (parseType(type) ?? isNot(type, 'a record type')) : undefined,
+        };
+        return command({
+          ...typed,
+          ...(name !== undefined && readName(request.command, name.trim(), typed.type)),
+        });
+      },
     ),
   ]);
 }
@@ -70,8 +75,17 @@ function route<T>(
   return [key, checked];
 }
 
-/** A name as somebody typed it, or as the server wrote it, which may look like a URL. */
-function readName(name: string, isZone: boolean): string {
-  if (isZone) return formatName(parseZoneName(name));
-  return /^[!-~]+\.$/.test(name) ? name : formatName(parseHostName(name));
+/** The name as `lacuna` would take it, and what its form says about the rest of the request. */
+function readName(command: (typeof COMMANDS)[number], text: string, type: number | undefined): object {
+  if (command.startsWith('nta-')) return { name: formatName(parseTypedZone(text)) };
+  // A wildcard can be looked up by its own name.
+  if (command === 'explain' && text.startsWith('*.')) return { name: formatName(parseHostName(text)) };
+  const { name, isSubtree } = parseTypedName(text);
+  // The form's type is A until another is chosen.
+  const isReverse = type === RrType.A && !isSubtree && isIP(hostIn(text)) !== 0;
+  return {
+    name: formatName(name),
+    ...(isSubtree && { subtree: true }),
+    ...(isReverse && { type: RrType.PTR }),
+  };
 }

@@ -31,6 +31,9 @@ describe('a question as people type it', () => {
     ['a:b._raop._tcp.test srv', 'a:b._raop._tcp.test. SRV warned'],
     ['*.a.test', '*.a.test. A'],
     ['a.test @::1 +Short', 'a.test. A ::1 short'],
+    ['a.test localhost', 'a.test. A localhost'],
+    ['a.test mx 127.0.0.1:5335', 'a.test. MX 127.0.0.1:5335'],
+    ['a localhost', 'localhost. A'],
     ['a.test 192.0.2.1', 'a.test. A 192.0.2.1'],
   ]) {
     it(`reads "${line}" ${JSON.stringify(flags)}`, () => {
@@ -45,6 +48,7 @@ describe('a question as people type it', () => {
     ['@a @b a.test', 'give one server'],
     ['a.test b.test mx', 'give one name'],
     ['version.bind ch txt', 'only class IN'],
+    ['-4 a.test', '-4 is not an option'],
     ['192.0.2.1 A', 'is an address already'],
     ['10.0.0.0/15', 'is 2 reverse zones'],
     ['mx', 'is not an IP address', { reverse: 'a.test' }],

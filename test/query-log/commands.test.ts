@@ -64,14 +64,23 @@ describe('the query log of a server with two workers', () => {
     expect(count(`${file}.1`)).to.equal(22);
   });
 
+  it('takes the filters of ctl tail as people type them', async () => {
+    const running = await tail('--name', '*.plain,192.168.1.0/24', '--client', 'localhost, [2001:db8::1]');
+    for (const name of ['www.example.', 'nope.plain.', '10.1.168.192.in-addr.arpa.']) await server.ask(name);
+    expect((await running.lines(2)).join()).to.match(/^[^,]*nope\.plain\..*in-addr\.arpa\./);
+    await running.stop();
+  });
+
   for (const [words, code, message] of [
+    ['flush *.plain', 0, /^Flushed plain\. and all below it/],
+    ['nta add https://a.plain:8443/b', 0, /^a\.plain\. is not validated/],
     ['tail --outcome fine', 2, /'fine' is not one of cache, /],
     ['tail --client laptop', 2, /"laptop" is not an address or a subnet/],
     ['web', 1, /the page is off/],
   ]) {
-    it(`refuses ctl ${words}`, async () => {
+    it(`${code ? 'refuses' : 'takes'} ctl ${words}`, async () => {
       const result = await server.run('ctl', ...words.split(' '));
-      expect(result.stderr).to.match(message);
+      expect(code ? result.stderr : result.stdout).to.match(message);
       expect(result.code).to.equal(code);
     });
   }

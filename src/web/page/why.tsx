@@ -54,7 +54,7 @@ export function Why({ asked, onClose }: { asked: Asked; onClose: () => void }): 
     >
       <header>
         <h2>
-          {hostName(data?.name ?? name)} <span class="muted">{type}</span>
+          {hostName(data?.name ?? name)} <span class="muted">{data?.type ?? type}</span>
         </h2>
         <button onClick={onClose}>Close</button>
       </header>

@@ -1,0 +1,35 @@
+import { expect } from 'chai';
+import { parseTypedName, parseTypedZone, parseTypedZones } from '../../src/config/typed-names.js';
+import { formatName } from '../../src/wire/name-text.js';
+
+describe('a name that is typed into a command', () => {
+  for (const [typed, meant, isSubtree = false] of [
+    ['a.test:443', 'a.test.'],
+    ['https://Bücher.test/a?b,c', 'xn--bcher-kva.test.'],
+    ['::ffff:10.0.0.1', '1.0.0.10.in-addr.arpa.'],
+    ['http://10.0.0.1:80/', '1.0.0.10.in-addr.arpa.'],
+    ['10.0.0.0/24', '0.0.10.in-addr.arpa.', true],
+    ['*.a.test', 'a.test.', true],
+    ['.a.test', 'a.test.', true],
+    ['.', '.'],
+    ['*.a.test.', '*.a.test.'],
+    ['a/b,c.test.', 'a/b,c.test.'],
+    ['0/25.2.0.192.in-addr.arpa', '0/25.2.0.192.in-addr.arpa.'],
+    ['a:b,c._ipp._tcp.test', 'a:b,c._ipp._tcp.test.'],
+  ]) {
+    it(`reads ${typed}`, () => {
+      const read = parseTypedName(typed);
+      expect([formatName(read.name), read.isSubtree]).to.eql([meant, isSubtree]);
+    });
+  }
+
+  it('may be several zones only where several will do', () => {
+    expect(parseTypedZones('10.0.0.0/15').map(formatName)).to.eql([
+      '0.10.in-addr.arpa.',
+      '1.10.in-addr.arpa.',
+    ]);
+    expect(() => parseTypedName('10.0.0.0/15')).to.throw('is 2 reverse zones');
+    expect(() => parseTypedName('a.test,b.test')).to.throw('has a comma');
+    expect(() => parseTypedZone('*.a.test')).to.throw('without the *');
+  });
+});
