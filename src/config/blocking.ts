@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { basename } from 'node:path';
 import { shownUrl } from '../download/download.js';
 import { parsePeriod } from '../wire/field-text.js';
@@ -8,7 +9,7 @@ import { parseHostName } from './host-name.js';
 import type { Place } from './place.js';
 import type { Tables } from './schema.js';
 import { checkFile } from './text-file.js';
-import { parseSubnet } from './values.js';
+import { parseClients, sourcesIn } from './values.js';
 
 /** For one list, whether a file or a download. Ten million rules fit. */
 export const LIST_LIMITS = { bytes: 512 * 2 ** 20, unpackedBytes: 512 * 2 ** 20, seconds: 300 };
@@ -47,7 +48,8 @@ export function blockingSettings(table: Tables['blocking'], place: Place): Block
   const listsAt = (key: 'lists' | 'allow-lists'): ListSettings[] =>
     table[key].flatMap((entry, index) => {
       const item = place.at(key, index);
-      return item.attempt(() => parseList(entry, key === 'allow-lists', item)) ?? [];
+      const entries = typeof entry === 'string' ? sourcesIn(entry, item) : [entry];
+      return entries.flatMap((one) => item.attempt(() => parseList(one, key === 'allow-lists', item)) ?? []);
     });
   const settings = {
     lists: [...listsAt('lists'), ...listsAt('allow-lists')],
@@ -68,7 +70,7 @@ function parseList(entry: ListEntry, allows: boolean, place: Place): ListSetting
     source,
     allows,
     subdomains: subdomains ?? false,
-    clients: clients === undefined ? undefined : place.at('clients').each([clients].flat(), parseSubnet),
+    clients: clients === undefined ? undefined : place.at('clients').each([clients].flat(), parseClients),
   };
 }
 
@@ -89,7 +91,8 @@ function parseSource(text: string, place: Place): string {
 }
 
 /** `*.ads.example`, `.ads.example` and `||ads.example^` are how lists say the same. */
-function parseBlockedName(text: string): Name {
+function parseBlockedName(text: string, place: Place): Name {
+  if (isIP(text)) place.warn('is an address, but only names are matched here');
   const name = text.replace(/^\*?\.(?=.)|^\|\|(?=.*\^$)|\^$/g, '');
   if (!/[!-,/:-@[-^`{-~]/.test(name)) return parseHostName(name);
   throw new FormatError(

@@ -1,4 +1,5 @@
-import { resolve } from 'node:path';
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import type { LogSettings } from '../host/logger.js';
 import type { ResolverSettings, ZoneSettings } from '../resolver/settings.js';
 import type { ListenerSettings } from '../server/listener.js';
@@ -103,8 +104,8 @@ function assemble(
     metrics,
     web: webSettings(tables.web, top.at('web'), listeners, metrics),
     queryLog: {
-      file: file && top.at('query-log', 'file').resolve(file),
-      dnstap: dnstap && socketPath(dnstap, top.at('query-log', 'dnstap')),
+      file: file && logPath(file, top.at('query-log', 'file')),
+      dnstap: dnstap && dnstapPath(dnstap, top.at('query-log', 'dnstap')),
     },
     log,
   };
@@ -139,6 +140,25 @@ function resolverSettings(tables: Tables, top: Place, zones: ZoneSettings[]): Re
     local: localSettings(local, top.at('local')),
     zones,
   };
+}
+
+function logPath(path: string, place: Place): string {
+  const absolute = place.resolve(path);
+  if (/^(-|stdout|stderr)$/i.test(path)) {
+    place.warn(`is the file ${absolute}; for the standard output write "/dev/stdout"`);
+  } else if (path.endsWith('/') || existsSync(`${absolute}/`)) {
+    place.warn(`is a directory; name a file in it, such as "${join(path, 'queries.jsonl')}"`);
+  }
+  return absolute;
+}
+
+/** Other resolvers write `unix:` before the path, since they can send over TCP too. */
+function dnstapPath(text: string, place: Place): string {
+  const path = text.replace(/^unix:(\/\/)?(?=.)/i, '');
+  if (/^\w+:\/\/|^[^/]*[:@]\d+$/.test(path)) {
+    place.error('must be the path of a Unix socket; dnstap is not sent over the network');
+  }
+  return socketPath(path, place);
 }
 
 function socketPath(path: string, place: Place): string {

@@ -44,6 +44,10 @@ const HINTS: readonly [hint: string, keys: string][] = [
   ['set dir in [state]', 'directory state-dir data-dir cache-dir state.path'],
   ['set listen to the port', 'metrics.port metrics.address metrics.enabled web.port web.address web.enabled'],
   ['set forward or stub', 'zone.server zone.servers zone.address zone.upstream zone.forwarders'],
+  [
+    'set source',
+    'blocking.lists.url blocking.lists.path blocking.lists.file blocking.allow-lists.url blocking.allow-lists.path blocking.allow-lists.file',
+  ],
   ['set name', 'zone.zone zone.domain zone.suffix'],
   ['leave that to the service manager', 'user username group chroot pidfile daemon daemonize'],
 ];

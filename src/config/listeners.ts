@@ -10,7 +10,7 @@ import { Subnets, type Subnet } from '../wire/subnets.js';
 import type { Place } from './place.js';
 import { readCredentials } from './pem.js';
 import { schema, type Tables } from './schema.js';
-import { parseListenAddress, parseSubnet, type Endpoint } from './values.js';
+import { parseClients, parseListenAddress, type Endpoint } from './values.js';
 
 /** One string of a TXT record. */
 const MAX_ID_BYTES = 255;
@@ -47,8 +47,8 @@ export function listenerSettings(
   const settings = {
     listen,
     listenIsDefault: flags.length === 0 && texts.join() === defaults.listen.join(),
-    allow: top.at('server', 'allow').each(server.allow, parseSubnet),
-    proxies: top.at('server', 'proxies').each(server.proxies, parseSubnet),
+    allow: top.at('server', 'allow').each(server.allow, parseClients),
+    proxies: top.at('server', 'proxies').each(server.proxies, parseClients),
     credentials: readCredentials(tls, top.at('tls')),
     batchUdp: server['batch-udp'],
     responder: responderSettings(server, top.at('server')),
@@ -62,7 +62,7 @@ export function listenerSettings(
 function addressesOf(text: string): ListenAddress[] {
   const spelt = text.replace(/^\d+$/, 'localhost:$&');
   const [, scheme = '', name, rest] =
-    /^(\w+:\/\/)?(localhost\.?|\*|(?=:\d))((?::\d+)?(?:\/.*)?)$/i.exec(spelt) ?? [];
+    /^(\w+:\/\/)?(localhost\.?|\*|(?=:\d))((?:[:@#]\d+)?(?:\/.*)?)$/i.exec(spelt) ?? [];
   if (name === undefined) return [parseListenAddress(text)];
   const [ipv4, ipv6] = name.length > 1 ? ['127.0.0.1', '::1'] : ['0.0.0.0', '::'];
   try {

@@ -4,6 +4,7 @@ import type { Name } from '../wire/name.js';
 import { FormatError } from '../wire/octets.js';
 import type { Place } from './place.js';
 import type { Tables } from './schema.js';
+import { LIKE_A_SERVER, sourcesIn } from './values.js';
 import { zonesNamed } from './zone-names.js';
 
 /** Where a copy of a zone comes from. `label` is how logs show it. */
@@ -19,16 +20,15 @@ export interface MirrorSettings {
   readonly sources: readonly MirrorSource[];
 }
 
-/** Digits with dots or colons, perhaps in brackets and with a port: meant as an address, right or wrong. */
-const LIKE_AN_ADDRESS = /^(\d+(\.\d+){3}(:.*)?|\[.*|[\da-f]*:[\da-f]*:[\da-f:.]*(%\w+)?)$/i;
-
 export function mirrorSettings({ zone: zones, dnssec }: Tables, top: Place): MirrorSettings[] {
   return zones.flatMap(({ name, mirror }, index) => {
     if (!mirror) return [];
     const place = top.at('zone', index, 'mirror');
     if (mirror.length === 0) place.error('is empty; give a source, or leave the key out');
     if (!dnssec.validate) place.error('needs dnssec.validate, since a copy is used only if it validates');
-    const sources = place.each(mirror, parseSource);
+    const sources = place
+      .each(mirror, (text, item) => sourcesIn(text, item).map((source) => parseSource(source, item)))
+      .flat();
     return zonesNamed(name).map((zone) => ({ zone, sources }));
   });
 }
@@ -40,7 +40,7 @@ function parseSource(text: string, place: Place): MirrorSource {
     if (url?.protocol === 'https:') return { kind: 'url', url: url.href, label: url.origin + url.pathname };
     throw new FormatError('must be a path, an https:// URL, or the IP address of a server to transfer from');
   }
-  if (LIKE_AN_ADDRESS.test(text)) {
+  if (LIKE_A_SERVER.test(text)) {
     const { host, port, label } = parseUpstream(text);
     return { kind: 'transfer', host, port, label };
   }

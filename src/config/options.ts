@@ -35,7 +35,7 @@ export interface Options {
 
 export interface ServerOptions {
   /** `ADDR:PORT` for UDP and TCP, or that after `tls://`, `https://` or `http://`. */
-  listen?: List | number;
+  listen?: List<string | number>;
   /** The addresses and subnets that may ask. */
   allow?: List;
   workers?: number | 'auto';

@@ -62,7 +62,11 @@ const zone = z.object({
 
 const server = z.object({
   listen: z
-    .union([wordsOf('addresses', '127.0.0.1:53'), count.transform((port) => [String(port)])])
+    .union([
+      wordsOf('addresses', '127.0.0.1:53'),
+      count.transform((port) => [String(port)]),
+      z.array(z.union([text, count.transform(String)])),
+    ])
     .describe('a list of addresses, such as ["127.0.0.1:53"]')
     .default(['127.0.0.1:5335', '[::1]:5335']),
   allow: subnets.default(subnetsCalled('localhost')),

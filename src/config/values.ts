@@ -1,7 +1,8 @@
-import { isIP } from 'node:net';
+import { isIP, isIPv6 } from 'node:net';
 import type { ListenAddress, Subnet } from '../server/listener.js';
 import { formatAddress, parseAddress } from '../wire/address.js';
 import { FormatError } from '../wire/octets.js';
+import type { Place } from './place.js';
 
 export interface Endpoint {
   readonly host: string;
@@ -10,6 +11,10 @@ export interface Endpoint {
 
 const DEFAULT_PORTS = { dns: 53, tls: 853, https: 443, http: 80 };
 const MIN_CACHE_SIZE = 64 * 1024;
+const URL_START = /^https?:\/\//i;
+/** Digits with dots or colons, perhaps in brackets and with a port: meant as an address, right or wrong. */
+export const LIKE_A_SERVER =
+  /^((\d+(\.\d+){3}|localhost)(:.*|[@#]\d+)?|\[.*|[\da-f]*:[\da-f]*:[\da-f:.]*(%\w+)?([@#]\d+)?)$/i;
 
 export function parseListenAddress(text: string): ListenAddress {
   const [, scheme = 'dns', rest = ''] = /^(?:(tls|https?):\/\/|(?:dns|udp):\/\/)?([^]*)$/i.exec(text) ?? [];
@@ -68,6 +73,28 @@ export function parseSubnet(text: string): Subnet {
   return { address: formatAddress(address), prefix };
 }
 
+/** The same, with a warning if a network's address has lost its prefix length. */
+export function parseClients(text: string, place: Place): Subnet {
+  const subnet = parseSubnet(text);
+  if (/^[\d.]+\.0$|::$/.test(text)) {
+    const usual = /^[0.:]+$/.test(text) ? 0 : isIPv6(text) ? 64 : 24;
+    place.warn(`is one address; for a subnet write "${text}/${usual}", or another length`);
+  }
+  return subnet;
+}
+
+/** Several URLs or servers in one string, as other lists may be written. A path may hold a space, and is not split. */
+export function sourcesIn(text: string, place: Place): string[] {
+  const words = text
+    .split(/\s+/)
+    .map((word, at, all) => (at + 1 < all.length ? word.replace(/,$/, '') : word));
+  const sources = words.filter(Boolean);
+  if (sources.every((word) => URL_START.test(word) || LIKE_A_SERVER.test(word))) return sources;
+  if (/^https:\/\//i.test(text))
+    place.warn('has a space, and is taken as one URL; give each source by itself');
+  return [text];
+}
+
 /** Rewrites `192.168.1.0/255.255.255.0`, `192.168.1.*` and `192.168.1/24`. */
 function asCidr(text: string): string {
   const [, start, stars, mask = ''] = /^(\d+(?:\.\d+){0,3})(?:((?:\.\*){1,3})|\/([\d.]+))$/.exec(text) ?? [];
@@ -81,10 +108,10 @@ function asCidr(text: string): string {
   return ones && octets.length === 4 ? `${address}/${ones.length}` : text;
 }
 
-/** `MB` is a power of 1000; `MiB` and a bare `M` are powers of 1024. */
+/** `MB` is a power of 1000; `MiB`, `Mi` and a bare `M` are powers of 1024. */
 export function parseCacheSize(value: string | number): number {
   const [, count, prefix = '', suffix = ''] =
-    /^(\d+(?:\.\d+)?)\s*(?:([kmgt])(i?b)?|b)?$/.exec(String(value).toLowerCase()) ?? [];
+    /^(\d+(?:\.\d+)?)\s*(?:([kmgt])(i?b?)|b)?$/.exec(String(value).toLowerCase()) ?? [];
   const bytes = Math.floor(
     Number(count) * (suffix === 'b' ? 1000 : 1024) ** ['', 'k', 'm', 'g', 't'].indexOf(prefix),
   );
