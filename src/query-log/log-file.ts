@@ -1,6 +1,7 @@
-import { constants } from 'node:fs';
-import { open, type FileHandle } from 'node:fs/promises';
+import { constants, write } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { setTimeout as delay } from 'node:timers/promises';
+import { promisify } from 'node:util';
 import { messageOf } from '../host/log.js';
 import type { Transaction } from '../server/observer.js';
 import { entryOf } from './entry.js';
@@ -11,10 +12,19 @@ const FLAGS = constants.O_WRONLY | constants.O_CREAT | constants.O_APPEND | cons
 /** A pipe keeps a write of up to this many bytes apart from those of other workers. */
 const PIPE_BUF = 4096;
 const NEWLINE = 10;
+const STANDARD_STREAMS: Record<string, 'stdout' | 'stderr'> = {
+  '/dev/stdout': 'stdout',
+  '/dev/stderr': 'stderr',
+};
+
+interface Handle {
+  write(bytes: Buffer): Promise<{ bytesWritten: number }>;
+  close(): Promise<void>;
+}
 
 /** The query log as a file of JSON lines. */
 export class LogFile implements Sink {
-  private file: { handle: FileHandle; isPipe: boolean } | undefined;
+  private file: { handle: Handle; isPipe: boolean } | undefined;
   private lines = '';
   private isDue = false;
   private isClosed = false;
@@ -62,7 +72,7 @@ export class LogFile implements Sink {
       try {
         const file = (this.file ??= await this.open());
         if (rest.length === 0) return;
-        if (this.isTorn) await file.handle.write('\n');
+        if (this.isTorn) await file.handle.write(Buffer.of(NEWLINE));
         while (rest.length > 0) {
           const size = (file.isPipe && rest.lastIndexOf(NEWLINE, PIPE_BUF - 1) + 1) || rest.length;
           const written = await this.writeSome(file.handle, rest.subarray(0, size));
@@ -78,15 +88,22 @@ export class LogFile implements Sink {
     });
   }
 
-  private async open(): Promise<{ handle: FileHandle; isPipe: boolean }> {
-    // It shows people's browsing, so it is for its owner alone.
-    const handle = await open(this.path, FLAGS, 0o600);
+  private async open(): Promise<{ handle: Handle; isPipe: boolean }> {
+    let handle;
+    try {
+      // It shows people's browsing, so it is for its owner alone.
+      handle = await open(this.path, FLAGS, 0o600);
+    } catch (error) {
+      const stream = STANDARD_STREAMS[this.path];
+      if (!stream) throw error;
+      return { handle: inherited(stream), isPipe: true };
+    }
     const stats = await handle.stat();
     this.isTorn &&= stats.size > 0;
     return { handle, isPipe: stats.isFIFO() };
   }
 
-  private async writeSome(handle: FileHandle, bytes: Buffer): Promise<number> {
+  private async writeSome(handle: Handle, bytes: Buffer): Promise<number> {
     for (;;) {
       try {
         return (await handle.write(bytes)).bytesWritten;
@@ -111,6 +128,13 @@ export class LogFile implements Sink {
       this.problem = problem;
     }));
   }
+}
+
+/** A socket, such as the journal's, or another user's pipe can be written but not opened again. */
+function inherited(stream: 'stdout' | 'stderr'): Handle {
+  // Node makes the descriptor non-blocking when the stream is first used.
+  const { fd } = process[stream];
+  return { write: (bytes) => promisify(write)(fd, bytes), close: () => Promise.resolve() };
 }
 
 function countLines(bytes: Buffer): number {

@@ -2,7 +2,7 @@ import { existsSync, readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { startWorld } from '../daemon/world.js';
-import { cleanUp, launch, until } from '../support/process.js';
+import { ask, cleanUp, launch, scratch, until } from '../support/process.js';
 import { HOSTILE } from './rig.js';
 
 const linesOf = (text) => text.split('\n').slice(0, -1);
@@ -84,6 +84,20 @@ describe('the query log of a server with two workers', () => {
       expect(result.code).to.equal(code);
     });
   }
+
+  it('may go to a standard output that is a socket, as under systemd', async () => {
+    const other = launch(['serve', '--config', 'lacuna.toml', '--listen', '127.0.0.1:0'], {
+      dir: scratch({ 'lacuna.toml': `${world.toml}query-log.file = "/dev/stdout"` }),
+    });
+    const [, port] = await until(() => /listening on \S+:(\d+)/.exec(other.output.stderr));
+    await ask(Number(port), 'www.example.');
+    other.child.kill('SIGHUP');
+    await until(() => other.output.stderr.includes('reloaded'));
+    await ask(Number(port), 'mail.example.');
+    await other.stop();
+    const names = linesOf(other.output.stdout).map((line) => JSON.parse(line).name);
+    expect(names).to.eql(['www.example.', 'mail.example.']);
+  });
 
   it('ends a tail when its reader goes, or the server', async () => {
     const [piped, other] = await Promise.all([tail(), tail()]);
