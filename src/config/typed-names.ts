@@ -12,7 +12,6 @@ const SERVICE = /\._(?:tcp|udp)\./i;
 const HOST_IN_URL = /^(?:\w+:\/\/)?(?:[^/@\\]+@)?(\[[^\]]+\]|[^/?#:@\\]+)(?::\d*)?(?:[/?#].*)?$/i;
 /** The server writes a name with its final dot, and such a name may look like anything. */
 const EXACT = /^[!-~]+\.$/;
-const ALL_BELOW = /^\*\.(?=.)/;
 
 /** The host of a URL, of `host:port` or of a mail address. Any other text stays as it is. */
 export function hostIn(text: string): string {
@@ -27,7 +26,7 @@ export function parseTypedName(text: string): { name: Name; isSubtree: boolean }
   const host = withoutUrl(text);
   const address = parseAddress(host);
   if (address !== undefined) return { name: reverseName(unmapped(address)), isSubtree: false };
-  const zone = host.replace(ALL_BELOW, '');
+  const zone = withoutStar(host);
   return { name: parseZoneName(zone), isSubtree: zone !== host || !isSpeltOut(host) };
 }
 
@@ -37,7 +36,11 @@ export function parseTypedZone(text: string): Name {
 
 /** For a filter, in which a name stands for all below it anyway. */
 export function parseTypedZones(text: string): Name[] {
-  return parseZoneNames(withoutUrl(text).replace(ALL_BELOW, ''));
+  return parseZoneNames(withoutStar(withoutUrl(text)));
+}
+
+function withoutStar(text: string): string {
+  return text.replace(/^\*(\.|$)/, '') || (text && '.');
 }
 
 function withoutUrl(text: string): string {

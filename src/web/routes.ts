@@ -79,7 +79,7 @@ function route<T>(
 function readName(command: (typeof COMMANDS)[number], text: string, type: number | undefined): object {
   if (command.startsWith('nta-')) return { name: formatName(parseTypedZone(text)) };
   // A wildcard can be looked up by its own name.
-  if (command === 'explain' && text.startsWith('*.')) return { name: formatName(parseHostName(text)) };
+  if (command === 'explain' && text.startsWith('*')) return { name: formatName(parseHostName(text)) };
   const { name, isSubtree } = parseTypedName(text);
   // The form's type is A until another is chosen.
   const isReverse = type === RrType.A && !isSubtree && isIP(hostIn(text)) !== 0;

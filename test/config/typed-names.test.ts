@@ -12,6 +12,7 @@ describe('a name that is typed into a command', () => {
     ['*.a.test', 'a.test.', true],
     ['.a.test', 'a.test.', true],
     ['.', '.'],
+    ['*', '.', true],
     ['*.a.test.', '*.a.test.'],
     ['a/b,c.test.', 'a/b,c.test.'],
     ['0/25.2.0.192.in-addr.arpa', '0/25.2.0.192.in-addr.arpa.'],
