@@ -75,6 +75,12 @@ export class TrustCache {
     return this.entries.peek(name)?.outcome instanceof BrokenChain;
   }
 
+  /** The highest link at or above the name that was bogus. */
+  brokenLink(name: Name): Name | undefined {
+    const above = name === ROOT ? undefined : this.brokenLink(parentOf(name));
+    return above ?? (this.wasBogus(name) ? name : undefined);
+  }
+
   isPending(name: Name): boolean {
     return this.pending.has(name);
   }

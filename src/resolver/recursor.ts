@@ -3,7 +3,7 @@ import { QuestionMap } from '../cache/question-map.js';
 import type { Step } from '../cache/step.js';
 import { isDenial } from '../denial/statement.js';
 import type { Judge, Validator } from '../dnssec/validator.js';
-import { isBogus, OverBudget, Shortage } from '../dnssec/work.js';
+import { BrokenChain, isBogus, OverBudget, Shortage } from '../dnssec/work.js';
 import type { Admission } from '../flood/admission.js';
 import type { Ticket } from '../flood/ticket.js';
 import type { Clock } from '../host/clock.js';
@@ -136,7 +136,9 @@ export class Recursor implements FetchHost {
     this.admission.noteReply(ticket, zone, undefined, 'wasted', clock.now());
     if (caches.epoch !== epoch) return;
     this.writer.storeFailure(question, failure, this.unchecked(fetch));
-    this.failures.note(zone, failure, clock.now());
+    // Through a forwarder, a zone whose keys are bogus is never seen as a cut.
+    const broken = failure instanceof BrokenChain ? caches.trust.brokenLink(question.name) : undefined;
+    this.failures.note(broken ?? zone, failure, clock.now());
     if (isBogus(failure)) counters.bogus++;
   }
 }
