@@ -12,6 +12,7 @@ import { isForwarder } from '../iterator/authority.js';
 import type { Budget } from '../iterator/budget.js';
 import type { Iterator } from '../iterator/iterator.js';
 import { startWalk, type Reached } from '../iterator/walk.js';
+import { RrType } from '../wire/codes.js';
 import { Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
 import { deeperOf, type Name } from '../wire/name.js';
@@ -136,9 +137,15 @@ export class Recursor implements FetchHost {
     this.admission.noteReply(ticket, zone, undefined, 'wasted', clock.now());
     if (caches.epoch !== epoch) return;
     this.writer.storeFailure(question, failure, this.unchecked(fetch));
-    // Through a forwarder, a zone whose keys are bogus is never seen as a cut.
-    const broken = failure instanceof BrokenChain ? caches.trust.brokenLink(question.name) : undefined;
+    const broken = failure instanceof BrokenChain ? this.zoneWithBogusKeys(question.name) : undefined;
     this.failures.note(broken ?? zone, failure, clock.now());
     if (isBogus(failure)) counters.bogus++;
+  }
+
+  /** Through a forwarder, nothing but its DS shows that such a name is a zone. */
+  private zoneWithBogusKeys(name: Name): Name | undefined {
+    const { caches, clock } = this.host;
+    const link = caches.trust.brokenLink(name);
+    return link && caches.exact.get(link, RrType.DS, clock.now())?.kind === 'data' ? link : undefined;
   }
 }
