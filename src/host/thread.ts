@@ -1,6 +1,6 @@
 /** Long work on a thread of its own, which stalls no answer and takes its garbage with it when it ends. */
 import { once } from 'node:events';
-import { parentPort, Worker, workerData, type MessagePort } from 'node:worker_threads';
+import { MessageChannel, parentPort, Worker, workerData, type MessagePort } from 'node:worker_threads';
 import { messageOf } from './log.js';
 
 /** The programs that `scripts/bundle.js` builds for this. */
