@@ -104,8 +104,9 @@ export class Shield {
     if (misses <= missesPerSecond / 2 || !wasted.exceeds(flood ? negativeShare / 2 : negativeShare))
       return false;
     target.lastUsed = now;
-    if (flood && misses > missesPerSecond) flood.seen = now;
-    else if (misses > missesPerSecond) {
+    if (misses <= missesPerSecond) return true;
+    if (flood) flood.seen = now;
+    else {
       const subject = target.describe(target.key);
       const text = `${subject} is under a flood of names that do not exist, so this query was not asked`;
       target.flood = { cap: new FairCap(now), failure: new Shortage(Ede.Other, text), seen: now, shed: 0 };
