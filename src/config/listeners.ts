@@ -17,7 +17,7 @@ const MAX_ID_BYTES = 255;
 /** Only the main process reads the configuration, so all workers get this one, and a reload keeps it. */
 const OWN_COOKIE_SECRET =
   (getEnvironmentData('lacuna-cookie') as string | undefined) ?? randomBytes(16).toString('hex');
-// It may read it on a thread, which inherits this.
+// A configuration with hosts files is read on a thread, which would otherwise make a secret of its own.
 setEnvironmentData('lacuna-cookie', OWN_COOKIE_SECRET);
 
 export function listenerSettings(
