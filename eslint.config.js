@@ -4,7 +4,7 @@ import globals from 'globals';
 import typescript from 'typescript-eslint';
 
 const CORE = [
-  'host',
+  'system',
   'wire',
   'denial',
   'dnssec',
@@ -16,17 +16,19 @@ const CORE = [
   'resolver',
 ];
 
-/** What each folder of `src/` may import. The commands may import anything. */
+const FEATURES = ['sharing', 'download', 'config', 'blocking', 'rewriting', 'mirror'];
+
+/** What each folder of `src/` may import. The commands may import all but `library/`, which serves `index.ts` alone. */
 const LAYERS = {
-  host: [],
+  system: [],
   wire: [],
   denial: ['wire'],
-  dnssec: ['host', 'wire', 'denial'],
-  cache: ['host', 'wire', 'denial'],
-  transport: ['host', 'wire'],
-  local: ['host', 'wire', 'denial', 'cache'],
-  iterator: ['host', 'wire', 'denial', 'dnssec', 'cache', 'transport'],
-  flood: ['host', 'wire', 'denial', 'dnssec', 'cache'],
+  dnssec: ['system', 'wire', 'denial'],
+  cache: ['system', 'wire', 'denial'],
+  transport: ['system', 'wire'],
+  local: ['system', 'wire', 'denial', 'cache'],
+  iterator: ['system', 'wire', 'denial', 'dnssec', 'cache', 'transport'],
+  flood: ['system', 'wire', 'denial', 'dnssec', 'cache'],
   resolver: CORE,
   server: CORE,
   sharing: CORE,
@@ -35,42 +37,34 @@ const LAYERS = {
   blocking: [...CORE, 'download', 'config'],
   rewriting: [...CORE, 'config'],
   mirror: [...CORE, 'download', 'config'],
-  library: [...CORE, 'sharing', 'download', 'config', 'blocking', 'rewriting', 'mirror'],
-  explain: [...CORE, 'blocking', 'library'],
-  'query-log': [...CORE, 'server', 'library'],
+  presentation: [...CORE, 'config'],
+  service: [...CORE, ...FEATURES],
+  library: [...CORE, 'sharing', 'config', 'presentation', 'service'],
+  explain: [...CORE, 'blocking', 'rewriting', 'presentation'],
+  'query-log': [...CORE, 'server', 'presentation'],
   web: [...CORE, 'server', 'config', 'blocking', 'explain', 'query-log'],
-  daemon: [
-    ...CORE,
-    'server',
-    'sharing',
-    'download',
-    'config',
-    'blocking',
-    'rewriting',
-    'mirror',
-    'explain',
-    'query-log',
-    'web',
-  ],
-  lab: ['host', 'wire', 'transport'],
+  control: ['system'],
+  daemon: [...CORE, ...FEATURES, 'server', 'service', 'explain', 'query-log', 'web', 'control'],
+  lab: ['system', 'wire', 'transport'],
 };
 
-const layerRules = Object.entries(LAYERS).map(([folder, allowed]) => ({
-  files: [`src/${folder}/**`],
-  rules: {
-    'no-restricted-imports': [
-      'error',
-      {
-        patterns: [
-          {
-            regex: `^\\.\\./(?!(${[folder, ...allowed].join('|')})/)`,
-            message: `${folder}/ may import only: ${allowed.join(', ') || 'nothing'}.`,
-          },
-        ],
-      },
-    ],
-  },
-}));
+LAYERS.cli = Object.keys(LAYERS).filter((folder) => folder !== 'library');
+
+/** Forbids the files to import from any folder of `src/` but their own and those allowed. */
+function layerRule(folder, files, toSrc) {
+  const allowed = LAYERS[folder];
+  const regex = `^${toSrc}(?!(${[folder, ...allowed].join('|')})/)`;
+  const message = `${folder}/ may import only: ${allowed.join(', ') || 'nothing'}.`;
+  return {
+    files: [files],
+    rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] },
+  };
+}
+
+const layerRules = Object.keys(LAYERS).flatMap((folder) => [
+  layerRule(folder, `src/${folder}/*`, '[.][.]/'),
+  layerRule(folder, `src/${folder}/*/*`, '[.][.]/[.][.]/'),
+]);
 
 export default defineConfig(
   { ignores: ['dist', 'build', '.cache'] },

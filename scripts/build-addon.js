@@ -9,14 +9,14 @@ const ADDONS = [
   {
     name: 'udp-batch',
     sources: ['udp-batch.c', 'udp-datagrams.h', 'udp-sockets.h', 'fair-queue.h'].map(
-      (file) => `src/server/${file}`,
+      (file) => `src/server/udp/${file}`,
     ),
     what: 'UDP',
     fallback: 'node:dgram',
   },
   {
     name: 'udp-upstream',
-    sources: ['src/transport/udp-upstream.c'],
+    sources: ['src/transport/udp/udp-upstream.c'],
     what: 'upstream UDP',
     fallback: 'node:dgram',
   },

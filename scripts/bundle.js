@@ -8,7 +8,7 @@ rmSync(outdir, { recursive: true, force: true });
 await build({
   entryPoints: [
     'src/cli/main.ts',
-    'src/daemon/worker-main.ts',
+    'src/daemon/worker/worker-main.ts',
     'src/blocking/list-thread.ts',
     'src/config/config-thread.ts',
   ],
@@ -20,7 +20,7 @@ await build({
   platform: 'node',
   target: 'node20.19',
   format: 'esm',
-  // For host/lazy-packages.cts.
+  // For system/lazy-packages.cts.
   banner: { js: "const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);" },
   logLevel: 'warning',
 });

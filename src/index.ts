@@ -1,5 +1,5 @@
-export { ConfigError } from './config/config-error.js';
-export type { Options } from './config/options.js';
+export { ConfigError } from './config/formats/config-error.js';
+export type { Options } from './config/settings/options.js';
 export { createResolver } from './library/create-resolver.js';
-export { ResolveError } from './library/resolve-error.js';
-export type { DnsRecord, Resolver, Result } from './library/types.js';
+export { ResolveError } from './presentation/resolve-error.js';
+export type { DnsRecord, Resolver, Result } from './presentation/types.js';

@@ -2,7 +2,7 @@ import { appendFileSync, rmSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { encodeLine, readLine, type ControlReply } from '../../src/daemon/control-protocol.js';
+import { encodeLine, readLine, type ControlReply } from '../../src/control/protocol.js';
 import { MIB, MS, PERCENT, TIMES, WHOLE } from '../report/format.js';
 import { atLeast, atMost, below } from '../report/targets.js';
 import { startLacuna, type Settings } from '../rig/lacuna.js';

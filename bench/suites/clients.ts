@@ -1,4 +1,4 @@
-import { Cookies } from '../../src/server/cookies.js';
+import { Cookies } from '../../src/server/access/cookies.js';
 import { PERCENT } from '../report/format.js';
 import { atLeast } from '../report/targets.js';
 import { startLacuna } from '../rig/lacuna.js';

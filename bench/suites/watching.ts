@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RangeCache } from '../../src/cache/range-cache.js';
-import { askServer } from '../../src/cli/control-client.js';
+import { askServer } from '../../src/control/client.js';
 import { configFromOptions } from '../../src/config/config.js';
 import { Policies } from '../../src/resolver/policy.js';
 import { Surveyor } from '../../src/web/survey.js';

@@ -1,6 +1,6 @@
 import { followsAlias } from '../cache/exact-cache.js';
 import { Step } from '../cache/step.js';
-import type { BlockingSettings } from '../config/blocking.js';
+import type { BlockingSettings } from '../config/settings/blocking.js';
 import type { Statement } from '../denial/statement.js';
 import { RrType } from '../wire/codes.js';
 import { Ede } from '../wire/extended-error.js';

@@ -1,6 +1,6 @@
 import { followsAlias } from '../cache/exact-cache.js';
 import type { Step } from '../cache/step.js';
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 import type { Answer } from '../resolver/answer.js';
 import { count, type Counters } from '../resolver/counters.js';
 import type { Policies } from '../resolver/policy.js';

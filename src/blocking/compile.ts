@@ -1,4 +1,4 @@
-import { linesOf } from '../config/text-file.js';
+import { linesOf } from '../config/formats/text-file.js';
 import { FormatError } from '../wire/octets.js';
 import { ListBuilder, type CompiledList } from './compiled-list.js';
 import { isComment, readLine } from './lines.js';

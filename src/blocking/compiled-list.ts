@@ -1,4 +1,4 @@
-import { printable } from '../host/printable.js';
+import { printable } from '../system/printable.js';
 import { NameTableBuilder, type NameTable } from '../wire/name-table.js';
 import type { Name } from '../wire/name.js';
 import { FormatError, type Octets } from '../wire/octets.js';

@@ -1,10 +1,10 @@
 import { stat } from 'node:fs/promises';
-import { isUrl, type BlockingSettings } from '../config/blocking.js';
+import { isUrl, type BlockingSettings } from '../config/settings/blocking.js';
 import { shownUrl, type Validators } from '../download/download.js';
-import type { Clock } from '../host/clock.js';
-import { messageOf, type Log } from '../host/log.js';
-import { isBundled } from '../host/package-files.js';
-import { runInThread, type Ask } from '../host/thread.js';
+import type { Clock } from '../system/clock.js';
+import { messageOf, type Log } from '../system/log.js';
+import { isBundled } from '../system/package-files.js';
+import { runInThread, type Ask } from '../system/thread.js';
 import type { CompiledList } from './compiled-list.js';
 import { Lanes } from './lanes.js';
 import type { ListJob, ListOutcome } from './load-list.js';

@@ -1,4 +1,4 @@
-import { parseHostName } from '../config/host-name.js';
+import { parseHostName } from '../config/formats/host-name.js';
 import type { Name } from '../wire/name.js';
 import { FormatError } from '../wire/octets.js';
 import { parsePlainName } from '../wire/plain-name.js';

@@ -1,11 +1,11 @@
 /** The slow part of getting a list, which runs on a thread of its own. */
 import { join } from 'node:path';
-import { isUrl, LIST_LIMITS } from '../config/blocking.js';
-import { checkFile, readBytes } from '../config/text-file.js';
+import { isUrl, LIST_LIMITS } from '../config/settings/blocking.js';
+import { checkFile, readBytes } from '../config/formats/text-file.js';
 import { DownloadError, unpack } from '../download/body.js';
 import { Copies } from '../download/copies.js';
 import { download, type DownloadOptions, type Validators } from '../download/download.js';
-import { messageOf } from '../host/log.js';
+import { messageOf } from '../system/log.js';
 import { FormatError } from '../wire/octets.js';
 import { compileList } from './compile.js';
 import type { CompiledList } from './compiled-list.js';

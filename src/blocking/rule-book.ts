@@ -1,4 +1,4 @@
-import type { BlockingSettings, ListSettings } from '../config/blocking.js';
+import type { BlockingSettings, ListSettings } from '../config/settings/blocking.js';
 import { NameMap } from '../wire/name-map.js';
 import { findAlong, type Found } from '../wire/name-table.js';
 import { ROOT, type Name } from '../wire/name.js';

@@ -1,5 +1,5 @@
 /** What the control commands and `explain` say of blocking, as plain data. Times are seconds. */
-import type { ListSettings } from '../config/blocking.js';
+import type { ListSettings } from '../config/settings/blocking.js';
 
 export interface BlockingStatus {
   /** False if the configuration blocks nothing. */

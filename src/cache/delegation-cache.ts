@@ -1,7 +1,7 @@
 import type { Statement } from '../denial/statement.js';
 import { parentOf, type Name } from '../wire/name.js';
 import { sizeOfRRset } from '../wire/rrset.js';
-import type { Lease } from './lease.js';
+import type { Lease } from './delegation-ttl.js';
 import { SizedLru } from './sized-lru.js';
 
 export interface NameServer {

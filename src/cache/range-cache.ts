@@ -1,7 +1,7 @@
 import type { Secure, ZoneFacts } from '../denial/statement.js';
 import { NameMap } from '../wire/name-map.js';
 import { isWithin, parentOf, ROOT, type Name } from '../wire/name.js';
-import type { Lease } from './lease.js';
+import type { Lease } from './delegation-ttl.js';
 import { isReusable, RangeTable, type Addition, type Arrival } from './range-table.js';
 
 /** Eviction frees this much at once, so that it runs seldom. */

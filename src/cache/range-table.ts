@@ -8,7 +8,7 @@ import { isBelow, isWildcard, isWithin, parentOf, type Name } from '../wire/name
 import { negativeTtl, sizeOfRRset, type RRset } from '../wire/rrset.js';
 import { hasType } from '../wire/type-bitmap.js';
 import { CachedChain, type CachedRange, type Lookup } from './cached-chain.js';
-import { NO_LEASE, type Lease } from './lease.js';
+import { NO_LEASE, type Lease } from './delegation-ttl.js';
 
 export const MAX_RANGE_BYTES = 8192;
 export const MAX_ROUNDS_PER_LOOKUP = 150;

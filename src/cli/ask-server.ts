@@ -1,8 +1,8 @@
 /** `lacuna query @SERVER`: one question to a resolver, as any client would ask it. */
 import { lookup } from 'node:dns/promises';
 import { isIP, isIPv6 } from 'node:net';
-import { SystemClock } from '../host/clock.js';
-import { secureRandom } from '../host/random.js';
+import { SystemClock } from '../system/clock.js';
+import { secureRandom } from '../system/random.js';
 import { Network } from '../transport/network.js';
 import { TransportError, type Upstream } from '../transport/transport.js';
 import { parseUpstream } from '../transport/upstream-text.js';

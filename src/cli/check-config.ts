@@ -1,4 +1,4 @@
-import { ConfigError } from '../config/config-error.js';
+import { ConfigError } from '../config/formats/config-error.js';
 import { loadConfig } from '../config/config.js';
 
 /** Reports on a config file and every file that it names. Returns the exit code. */

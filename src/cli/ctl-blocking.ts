@@ -1,6 +1,6 @@
 import type { BlockingStatus, ListStatus } from '../blocking/status.js';
 import { formatDuration } from '../explain/layout.js';
-import { printable } from '../host/printable.js';
+import { printable } from '../system/printable.js';
 
 const count = (number: number, noun: string): string =>
   `${number.toLocaleString('en')} ${noun}${number === 1 ? '' : 's'}`;

@@ -1,7 +1,7 @@
 /** What `lacuna ctl` prints for people. */
-import type { ListedAnchor } from '../daemon/negative-anchors.js';
+import type { ListedAnchor } from '../daemon/main/negative-anchors.js';
 import type { ZoneRanges } from '../daemon/ranges.js';
-import type { Reloaded } from '../daemon/reload.js';
+import type { Reloaded } from '../daemon/main/reload.js';
 import { totalOf, type Stats } from '../daemon/stats.js';
 import { formatDuration } from '../explain/layout.js';
 import type { Flushed } from '../resolver/caches.js';

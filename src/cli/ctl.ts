@@ -1,16 +1,16 @@
 import type { BlockingStatus } from '../blocking/status.js';
-import { parseDuration } from '../config/duration.js';
-import { parseTypedName, parseTypedZone } from '../config/typed-names.js';
-import type { ControlRequest } from '../daemon/control-protocol.js';
-import { MAX_LIFETIME, type ListedAnchor } from '../daemon/negative-anchors.js';
+import { parseDuration } from '../config/formats/duration.js';
+import { parseTypedName, parseTypedZone } from '../config/formats/typed-names.js';
+import type { ControlRequest } from '../control/protocol.js';
+import { MAX_LIFETIME, type ListedAnchor } from '../daemon/main/negative-anchors.js';
 import type { ZoneRanges } from '../daemon/ranges.js';
-import type { Reloaded } from '../daemon/reload.js';
+import type { Reloaded } from '../daemon/main/reload.js';
 import type { Stats } from '../daemon/stats.js';
 import { formatDuration } from '../explain/layout.js';
 import type { Flushed } from '../resolver/caches.js';
 import { isNot } from '../wire/field-text.js';
 import { formatName } from '../wire/name-text.js';
-import { askServer, noServer } from './control-client.js';
+import { askServer, noServer } from '../control/client.js';
 import { blockingText, pauseText } from './ctl-blocking.js';
 import { anchorsText, flushText, rangesText, reloadText, statsText } from './ctl-text.js';
 

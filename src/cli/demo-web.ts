@@ -8,7 +8,7 @@ import { wrap } from '../explain/layout.js';
 import { Hierarchy, listen } from '../lab/index.js';
 import { formatRecord } from '../wire/rdata-text.js';
 import { recordsOf } from '../wire/rrset.js';
-import { askServer } from './control-client.js';
+import { askServer } from '../control/client.js';
 import { ADS, demoZones, Traffic } from './demo-traffic.js';
 import { serve } from './serve.js';
 

@@ -1,9 +1,9 @@
 /** Which server a command means when it names no config file. */
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import { ControlError } from '../daemon/control-protocol.js';
-import { announcedServers, socketPathsOf } from '../daemon/control-path.js';
-import { printable } from '../host/printable.js';
+import { ControlError } from '../control/protocol.js';
+import { announcedServers, socketPathsOf } from '../control/path.js';
+import { printable } from '../system/printable.js';
 
 /** The service's own runtime directory is hidden from other users, so it is looked for by its file. */
 const SERVICE_CONFIG = '/etc/lacuna.toml';

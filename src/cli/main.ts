@@ -1,10 +1,10 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
-import { ConfigError } from '../config/config-error.js';
-import { resolvePath } from '../config/paths.js';
-import { ControlError } from '../daemon/control-protocol.js';
-import { printable } from '../host/printable.js';
+import { ConfigError } from '../config/formats/config-error.js';
+import { resolvePath } from '../config/formats/paths.js';
+import { ControlError } from '../control/protocol.js';
+import { printable } from '../system/printable.js';
 import { ListenError } from '../server/listen-error.js';
 import { FormatError } from '../wire/octets.js';
 

@@ -1,10 +1,10 @@
 /** What `query` and `explain` share. */
 import { loadConfig, type Config } from '../config/config.js';
-import { silentLog } from '../host/log.js';
-import { printable } from '../host/printable.js';
-import { keepAlive } from '../library/keep-alive.js';
-import { startMirrors } from '../library/mirroring.js';
-import { wrap, type Wrapped } from '../library/wrap.js';
+import { silentLog } from '../system/log.js';
+import { printable } from '../system/printable.js';
+import { keepAlive } from '../system/keep-alive.js';
+import { startMirrors } from '../service/mirroring.js';
+import { wrap, type Wrapped } from '../service/wrap.js';
 import { openResolver } from '../resolver/open.js';
 import type { Resolver } from '../resolver/resolver.js';
 import type { QuestionFlags } from './typed-question.js';

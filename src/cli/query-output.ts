@@ -1,7 +1,7 @@
 /** An answer as `lacuna query` prints it, whether it was resolved here or came from a server. */
 import { ttlLeft } from '../cache/step.js';
-import { hostNameOf, typedRecords } from '../library/records.js';
-import { describeError, statusOf } from '../library/result.js';
+import { hostNameOf, typedRecords } from '../presentation/records.js';
+import { describeError, statusOf } from '../presentation/result.js';
 import { extendedErrorOf, rcodeOf, type Answer } from '../resolver/answer.js';
 import { EdnsOption, Flag, formatRcode, formatType, Rcode, RrType } from '../wire/codes.js';
 import { decodeExtendedError, Ede, formatEde, type ExtendedError } from '../wire/extended-error.js';

@@ -1,7 +1,7 @@
-import { isLoopback } from '../config/listeners.js';
-import { printable } from '../host/printable.js';
-import { keepAlive } from '../library/keep-alive.js';
-import { errorOf, resultOf } from '../library/result.js';
+import { isLoopback } from '../config/settings/listeners.js';
+import { printable } from '../system/printable.js';
+import { keepAlive } from '../system/keep-alive.js';
+import { errorOf, resultOf } from '../presentation/result.js';
 import type { Answer } from '../resolver/answer.js';
 import { ownQuery } from '../resolver/query.js';
 import { TransportError } from '../transport/transport.js';

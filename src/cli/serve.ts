@@ -1,10 +1,10 @@
 import type { Overrides } from '../config/config.js';
 import { loadConfigApart } from '../config/load-apart.js';
-import { runCommand } from '../daemon/commands.js';
-import { ControlSocket } from '../daemon/control-socket.js';
-import { Daemon } from '../daemon/daemon.js';
-import { SystemClock } from '../host/clock.js';
-import { createLog } from '../host/logger.js';
+import { runCommand } from '../daemon/main/commands.js';
+import { ControlSocket } from '../control/socket.js';
+import { Daemon } from '../daemon/main/daemon.js';
+import { SystemClock } from '../system/clock.js';
+import { createLog } from '../system/logger.js';
 
 /** Runs the server until SIGINT or SIGTERM. Throws a ConfigError or a ListenError if it cannot start. */
 export async function serve(file: string | undefined, overrides: Overrides): Promise<void> {
@@ -30,11 +30,11 @@ export async function serve(file: string | undefined, overrides: Overrides): Pro
   let metrics, page;
   try {
     await daemon.start();
-    if (config.web) page = await (await import('../daemon/page.js')).startPage(config.web, daemon);
+    if (config.web) page = await (await import('../daemon/main/page.js')).startPage(config.web, daemon);
     daemon.pageUrl = page?.url;
     await control.open();
     if (config.metrics) {
-      const { serveMetrics } = await import('../daemon/metrics.js');
+      const { serveMetrics } = await import('../daemon/main/metrics.js');
       metrics = await serveMetrics(config.metrics, () => daemon.stats(), log);
     }
     log.info('start', daemon.describe());

@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import type { Log } from '../host/log.js';
+import type { Log } from '../system/log.js';
 
 /** Tells systemd that the server listens. That takes a Unix datagram, which Node cannot send by itself. */
 export function notifyReady(log: Log): void {

@@ -1,15 +1,15 @@
-import { parseTypedZones } from '../config/typed-names.js';
-import { parseSubnet, subnetsCalled } from '../config/values.js';
-import type { TailRequest } from '../daemon/control-protocol.js';
-import type { TailBatch } from '../daemon/following.js';
+import { parseTypedZones } from '../config/formats/typed-names.js';
+import { parseSubnet, subnetsCalled } from '../config/formats/values.js';
+import type { TailRequest } from '../control/protocol.js';
+import type { TailBatch } from '../daemon/main/following.js';
 import { paintFor, type Colour, type Paint } from '../explain/layout.js';
-import { printable } from '../host/printable.js';
+import { printable } from '../system/printable.js';
 import type { Entry } from '../query-log/entry.js';
 import { OUTCOMES } from '../query-log/filter.js';
 import { Ede } from '../wire/extended-error.js';
 import { isNot } from '../wire/field-text.js';
 import { formatName } from '../wire/name-text.js';
-import { followServer } from './control-client.js';
+import { followServer } from '../control/client.js';
 
 const COLOURS: Partial<Record<Entry['source'], Colour>> = {
   synthesis: 'cyan',

@@ -1,11 +1,11 @@
 /** The question on a command line, in the words of `dig`, `host` and `nslookup`. */
 import { isIP } from 'node:net';
-import { hostIn } from '../config/typed-names.js';
-import { zonesNamed } from '../config/zone-names.js';
-import { printable } from '../host/printable.js';
-import { parseQuestion } from '../library/question.js';
-import { ResolveError } from '../library/resolve-error.js';
-import { reverseNameOf } from '../library/reverse.js';
+import { hostIn } from '../config/formats/typed-names.js';
+import { zonesNamed } from '../config/formats/zone-names.js';
+import { printable } from '../system/printable.js';
+import { parseQuestion } from '../presentation/question.js';
+import { ResolveError } from '../presentation/resolve-error.js';
+import { reverseNameOf } from '../presentation/reverse.js';
 import { parseType } from '../wire/codes.js';
 import type { Question } from '../wire/message.js';
 import { formatName } from '../wire/name-text.js';

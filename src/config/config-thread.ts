@@ -1,6 +1,6 @@
 /** The program of the thread that reads a configuration. */
-import { serveThread } from '../host/thread.js';
-import { ConfigError } from './config-error.js';
+import { serveThread } from '../system/thread.js';
+import { ConfigError } from './formats/config-error.js';
 import { loadConfig } from './config.js';
 
 await serveThread((args: Parameters<typeof loadConfig>) => {

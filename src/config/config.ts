@@ -1,26 +1,26 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import type { LogSettings } from '../host/logger.js';
+import type { LogSettings } from '../system/logger.js';
 import type { ResolverSettings, ZoneSettings } from '../resolver/settings.js';
 import type { ListenerSettings } from '../server/listener.js';
-import { readAnchors } from './anchors.js';
-import { blockingSettings, type BlockingSettings } from './blocking.js';
-import { conform } from './conform.js';
-import { MAX_FILE_SIZE } from './limits.js';
-import { listenerSettings } from './listeners.js';
-import { localSettings } from './local-records.js';
-import { mirrorSettings, type MirrorSettings } from './mirrors.js';
-import { httpEndpoint, webSettings, type WebSettings } from './monitoring.js';
-import { parseCertificates } from './pem.js';
-import { Place } from './place.js';
-import { aggressiveSettings, cacheSettings, shieldSettings } from './policies.js';
-import { rewritingSettings, type RewritingSettings } from './rewriting.js';
-import { readRootHints } from './root-hints.js';
-import type { Tables } from './schema.js';
-import { readTomlFile } from './toml-file.js';
-import { parseRedisUrl, type Endpoint } from './values.js';
-import { parseZoneNames } from './zone-names.js';
-import { zoneSettings } from './zones.js';
+import { readAnchors } from './settings/anchors.js';
+import { blockingSettings, type BlockingSettings } from './settings/blocking.js';
+import { conform } from './settings/conform.js';
+import { MAX_FILE_SIZE } from './formats/limits.js';
+import { listenerSettings } from './settings/listeners.js';
+import { localSettings } from './settings/local-records.js';
+import { mirrorSettings, type MirrorSettings } from './settings/mirrors.js';
+import { httpEndpoint, webSettings, type WebSettings } from './settings/monitoring.js';
+import { parseCertificates } from './settings/pem.js';
+import { Place } from './formats/place.js';
+import { aggressiveSettings, cacheSettings, shieldSettings } from './settings/policies.js';
+import { rewritingSettings, type RewritingSettings } from './settings/rewriting.js';
+import { readRootHints } from './settings/root-hints.js';
+import type { Tables } from './settings/schema.js';
+import { readTomlFile } from './formats/toml-file.js';
+import { parseRedisUrl, type Endpoint } from './formats/values.js';
+import { parseZoneNames } from './formats/zone-names.js';
+import { zoneSettings } from './settings/zones.js';
 
 /** Checked and complete, with every file read and every path absolute. Plain data, so it can go to a worker. */
 export interface Config {

@@ -1,9 +1,9 @@
 import { dirname } from 'node:path';
 import { parse } from 'smol-toml';
-import { MAX_FILE_SIZE } from './limits.js';
-import { resolvePath } from './paths.js';
-import { readTextFile } from './text-file.js';
-import { readTomlFile } from './toml-file.js';
+import { MAX_FILE_SIZE } from './formats/limits.js';
+import { resolvePath } from './formats/paths.js';
+import { readTextFile } from './formats/text-file.js';
+import { readTomlFile } from './formats/toml-file.js';
 
 /** `control.socket`, even from a file with errors: the server that runs on its last version can report them. */
 export function configuredSocket(file: string): string | undefined {

@@ -1,8 +1,8 @@
 import { statSync } from 'node:fs';
-import { runInThread } from '../host/thread.js';
-import { ConfigError, type ConfigProblem } from './config-error.js';
+import { runInThread } from '../system/thread.js';
+import { ConfigError, type ConfigProblem } from './formats/config-error.js';
 import { loadConfig, type Config } from './config.js';
-import { readTextFile } from './text-file.js';
+import { readTextFile } from './formats/text-file.js';
 
 /** `loadConfig` for a server. Hosts files may have millions of entries, so a thread reads those that have any. */
 export async function loadConfigApart(...args: Parameters<typeof loadConfig>): Promise<Config> {

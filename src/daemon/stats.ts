@@ -1,4 +1,4 @@
-import { LATENCY_BOUNDS, type Latency } from '../host/latency.js';
+import { LATENCY_BOUNDS, type Latency } from '../system/latency.js';
 import type { Resolver } from '../resolver/resolver.js';
 import { formatRcode } from '../wire/codes.js';
 import { formatName } from '../wire/name-text.js';

@@ -1,8 +1,8 @@
 import type { Config } from '../config/config.js';
 import type { ListenAddress } from '../server/listener.js';
-import { ControlError } from './control-protocol.js';
+import { ControlError } from '../control/protocol.js';
 import type { Snapshot } from './stats.js';
-import type { Worker } from './worker.js';
+import type { Worker } from './worker/worker.js';
 
 export type Method = Exclude<keyof Worker, 'listeners' | 'receive' | 'close'>;
 export type Result<M extends Method> = Awaited<ReturnType<Worker[M]>>;

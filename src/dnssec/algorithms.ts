@@ -1,5 +1,5 @@
 import { createPublicKey, verify, type JsonWebKey } from 'node:crypto';
-import lazy from '../host/lazy-packages.cjs';
+import lazy from '../system/lazy-packages.cjs';
 import { toBuffer, uint16At, type Octets } from '../wire/octets.js';
 import { nativeKey } from './p256.js';
 import type { PublicKey } from './public-key.js';

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import { requireAddon } from '../host/addons.js';
+import { requireAddon } from '../system/addons.js';
 import { toBuffer, type Octets } from '../wire/octets.js';
 import type { PublicKey } from './public-key.js';
 

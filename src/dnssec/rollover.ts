@@ -1,4 +1,4 @@
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 import { RrType } from '../wire/codes.js';
 import { ROOT } from '../wire/name.js';
 import { uint16, type Octets } from '../wire/octets.js';

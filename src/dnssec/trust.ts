@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 import { Ede, Failure, type ExtendedError } from '../wire/extended-error.js';
 import { isWithin, parentOf, ROOT, type Name } from '../wire/name.js';
 import type { ZoneKeys } from './verifier.js';

@@ -1,6 +1,6 @@
 import { isDelegation } from '../denial/range.js';
 import { isDenial, type Secure, type Statement, type ZoneFacts } from '../denial/statement.js';
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 import { formatType, RrType } from '../wire/codes.js';
 import { Ede, Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Range } from '../denial/range.js';
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 import { formatType } from '../wire/codes.js';
 import { Ede, type ExtendedError } from '../wire/extended-error.js';
 import { formatName } from '../wire/name-text.js';

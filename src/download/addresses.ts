@@ -1,4 +1,4 @@
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 import { ownQuery, type Answerer } from '../resolver/query.js';
 import { formatAddress } from '../wire/address.js';
 import { RrType } from '../wire/codes.js';

@@ -1,5 +1,5 @@
 import { createGunzip } from 'node:zlib';
-import { messageOf } from '../host/log.js';
+import { messageOf } from '../system/log.js';
 import { GrowingBuffer } from '../wire/large-buffer.js';
 
 /** Why something could not be fetched or unpacked. The message is printable, and names no URL. */

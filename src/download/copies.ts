@@ -7,9 +7,9 @@ import { createHash } from 'node:crypto';
 import { mkdir, readFile, stat, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 import { createGzip } from 'node:zlib';
-import { writeFileAtomically } from '../host/atomic-file.js';
-import { messageOf } from '../host/log.js';
-import { checkSize } from '../host/size-limit.js';
+import { writeFileAtomically } from '../system/atomic-file.js';
+import { messageOf } from '../system/log.js';
+import { checkSize } from '../system/size-limit.js';
 import { DownloadError, isGzip, unpack } from './body.js';
 import type { Downloaded, Validators } from './download.js';
 

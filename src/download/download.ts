@@ -1,8 +1,8 @@
 import { isIP, type LookupFunction } from 'node:net';
 import type { Dispatcher } from 'undici';
-import lazy from '../host/lazy-packages.cjs';
-import { messageOf } from '../host/log.js';
-import { printable } from '../host/printable.js';
+import lazy from '../system/lazy-packages.cjs';
+import { messageOf } from '../system/log.js';
+import { printable } from '../system/printable.js';
 import { collect, DownloadError, isGzip, unpack } from './body.js';
 
 const MAX_REDIRECTS = 5;

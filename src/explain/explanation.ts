@@ -2,8 +2,8 @@
 import type { ExplainedRule } from '../blocking/status.js';
 import type { Proof } from '../denial/proof.js';
 import type { Statement } from '../denial/statement.js';
-import type { ExtendedError } from '../library/types.js';
-import type { Rewriter } from '../library/wrap.js';
+import type { ExtendedError } from '../presentation/types.js';
+import type { Rewriter } from '../rewriting/altered-step.js';
 import type { Source } from '../resolver/answer.js';
 
 /** It crosses the control socket, and the two ends may be different releases. */

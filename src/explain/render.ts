@@ -1,4 +1,4 @@
-import { printable } from '../host/printable.js';
+import { printable } from '../system/printable.js';
 import type { ExplainedFailure, ExplainedStep, Explanation, Key, Link } from './explanation.js';
 import { formatDuration, labelled, wrap, type Colour, type Paint } from './layout.js';
 import { renderProof } from './render-proof.js';

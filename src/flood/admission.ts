@@ -1,7 +1,7 @@
 import type { Miss } from '../cache/synthesis.js';
 import { Shortage } from '../dnssec/work.js';
-import type { Clock } from '../host/clock.js';
-import type { Log } from '../host/log.js';
+import type { Clock } from '../system/clock.js';
+import type { Log } from '../system/log.js';
 import { Ede } from '../wire/extended-error.js';
 import { nextCloser, type Name } from '../wire/name.js';
 import { HoldBack } from './hold-back.js';

@@ -1,7 +1,7 @@
 import type { CachedChain } from '../cache/cached-chain.js';
 import type { Addition } from '../cache/range-table.js';
 import { TransientMap } from '../cache/transient-map.js';
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 import type { Name } from '../wire/name.js';
 import type { Octets } from '../wire/octets.js';
 import { CALM_AFTER, Meters, Rate, Share } from './meters.js';

@@ -1,5 +1,5 @@
 import { TransientMap } from '../cache/transient-map.js';
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 
 /** Seconds without a flood after which it is over, and without use after which a meter is forgotten. */
 export const CALM_AFTER = 3;

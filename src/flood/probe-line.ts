@@ -1,6 +1,6 @@
 import { LAST_KEY, type CachedChain } from '../cache/cached-chain.js';
 import type { Range } from '../denial/range.js';
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 import type { Octets } from '../wire/octets.js';
 
 /** The mean of m starts high, since too few probes cost only a round trip. It follows so many ranges. */

@@ -1,7 +1,7 @@
 // Not the global, which the tests of a program that embeds us may have faked.
 import { setImmediate } from 'node:timers';
 import { TransientMap } from '../cache/transient-map.js';
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 import type { Client } from '../wire/client.js';
 import type { Octets } from '../wire/octets.js';
 import { Fifo } from './fifo.js';

@@ -1,6 +1,6 @@
 import { Shortage } from '../dnssec/work.js';
-import type { Clock } from '../host/clock.js';
-import type { Log } from '../host/log.js';
+import type { Clock } from '../system/clock.js';
+import type { Log } from '../system/log.js';
 import { Ede } from '../wire/extended-error.js';
 import { formatName } from '../wire/name-text.js';
 import { parentOf, type Name } from '../wire/name.js';

@@ -8,7 +8,7 @@ import { Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
 import { isWithin, ROOT, type Name } from '../wire/name.js';
 import { addressesIn, type Referral } from './classify.js';
-import type { IteratorHost } from './host.js';
+import type { IteratorHost } from './context.js';
 import { innerWalk, type Reached, type Walk, type WalkObserver } from './walk.js';
 
 /** A name server must not be an alias (RFC 2181 §10.3), yet some are. */

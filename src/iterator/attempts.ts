@@ -1,6 +1,6 @@
 // Not the global, which the tests of a program that embeds us may have faked.
 import { setImmediate } from 'node:timers';
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 import type { Request } from '../transport/transport.js';
 import type { Question } from '../wire/message.js';
 import { isForwarder } from './authority.js';

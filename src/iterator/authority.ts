@@ -1,5 +1,5 @@
 import type { NameServer } from '../cache/delegation-cache.js';
-import type { Lease } from '../cache/lease.js';
+import type { Lease } from '../cache/delegation-ttl.js';
 import type { Upstream } from '../transport/transport.js';
 import { ROOT, type Name } from '../wire/name.js';
 

@@ -1,5 +1,5 @@
 import { OverBudget, type Work } from '../dnssec/work.js';
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 import { Ede } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
 import { formatName } from '../wire/name-text.js';

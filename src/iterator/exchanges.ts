@@ -1,8 +1,8 @@
 import { QuestionMap } from '../cache/question-map.js';
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 import { TransportError, type Request } from '../transport/transport.js';
 import type { Message, Question } from '../wire/message.js';
-import type { IteratorHost } from './host.js';
+import type { IteratorHost } from './context.js';
 import type { Server, ServerStats } from './server-stats.js';
 
 /** One query to one server. */

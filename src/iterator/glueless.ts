@@ -1,11 +1,11 @@
 import { OverBudget } from '../dnssec/work.js';
-import { messageOf } from '../host/log.js';
+import { messageOf } from '../system/log.js';
 import { Ede } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
 import { isWithin } from '../wire/name.js';
 import type { AddressFinder } from './address-finder.js';
 import { LIMITS } from './budget.js';
-import type { IteratorHost } from './host.js';
+import type { IteratorHost } from './context.js';
 import { addressTypes, type ServerList } from './server-list.js';
 import type { Walk } from './walk.js';
 import type { AddressSearch } from './zone-query.js';

@@ -1,4 +1,4 @@
-import { NO_LEASE, type Lease } from '../cache/lease.js';
+import { NO_LEASE, type Lease } from '../cache/delegation-ttl.js';
 import type { Statement } from '../denial/statement.js';
 import { holderOf } from '../dnssec/validator.js';
 import { Bogus, OverBudget } from '../dnssec/work.js';
@@ -14,7 +14,7 @@ import { classify, serversOf, type Referral } from './classify.js';
 import { Exchanges } from './exchanges.js';
 import { LameZone } from './faults.js';
 import { GluelessSearch } from './glueless.js';
-import type { IteratorHost } from './host.js';
+import type { IteratorHost } from './context.js';
 import { Minimiser } from './minimiser.js';
 import { Outages } from './outages.js';
 import { hintedRoot, primedRoot, PRIMING_QUESTION } from './priming.js';

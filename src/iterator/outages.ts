@@ -6,7 +6,7 @@ import type { Question } from '../wire/message.js';
 import { formatName } from '../wire/name-text.js';
 import { commonAncestor, isWithin, ROOT, type Name } from '../wire/name.js';
 import type { Authority } from './authority.js';
-import type { IteratorHost } from './host.js';
+import type { IteratorHost } from './context.js';
 
 const MAX_ZONES = 4096;
 const MAX_TYPES = 8;

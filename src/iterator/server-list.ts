@@ -2,7 +2,7 @@ import { nameServerAt, type Upstream } from '../transport/transport.js';
 import { RrType } from '../wire/codes.js';
 import { parentOf, ROOT, type Name } from '../wire/name.js';
 import type { Authority } from './authority.js';
-import type { IteratorHost, IteratorSettings } from './host.js';
+import type { IteratorHost, IteratorSettings } from './context.js';
 import { WAIT, type Server, type ServerStats } from './server-stats.js';
 
 /** A server, and how far one question has got with it. */

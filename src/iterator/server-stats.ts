@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { Random } from '../host/random.js';
+import type { Random } from '../system/random.js';
 import type { Upstream } from '../transport/transport.js';
 import type { Name } from '../wire/name.js';
 

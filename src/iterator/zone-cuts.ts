@@ -1,10 +1,10 @@
 import { isIP } from 'node:net';
 import type { Delegation } from '../cache/delegation-cache.js';
-import { NO_LEASE } from '../cache/lease.js';
+import { NO_LEASE } from '../cache/delegation-ttl.js';
 import { labelCount, ROOT, type Name } from '../wire/name.js';
 import type { Authority } from './authority.js';
 import type { Referral } from './classify.js';
-import type { IteratorHost } from './host.js';
+import type { IteratorHost } from './context.js';
 
 /** Even a delegation with a TTL of zero has to last through the query that met it, and the fetch of its keys. */
 const LEAST_TTL = 1;

@@ -10,7 +10,7 @@ import type { Budget } from './budget.js';
 import { classifyReply, type Referral } from './classify.js';
 import type { Exchange } from './exchanges.js';
 import { Faults } from './faults.js';
-import type { IteratorHost } from './host.js';
+import type { IteratorHost } from './context.js';
 import type { Outages } from './outages.js';
 import type { Candidate, ServerList } from './server-list.js';
 import type { Heard } from './walk.js';

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 
 interface Timer {
   readonly due: number;

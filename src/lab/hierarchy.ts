@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { SystemClock, type Clock } from '../host/clock.js';
+import { SystemClock, type Clock } from '../system/clock.js';
 import { EdnsFlag, parseType, RrType } from '../wire/codes.js';
 import { isNot } from '../wire/field-text.js';
 import { EDNS_UDP_SIZE, makeMessage, type Message } from '../wire/message.js';

@@ -1,4 +1,4 @@
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 import { Doubtful, readReply, responseId } from '../transport/reply.js';
 import { TransportError, type Request, type Transport, type Upstream } from '../transport/transport.js';
 import { parseAddress } from '../wire/address.js';

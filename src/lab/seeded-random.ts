@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Random } from '../host/random.js';
+import type { Random } from '../system/random.js';
 
 const BLOCK_SIZE = 1024;
 

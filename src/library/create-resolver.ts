@@ -1,14 +1,14 @@
-import { ConfigError } from '../config/config-error.js';
+import { ConfigError } from '../config/formats/config-error.js';
 import { configFromOptions } from '../config/config.js';
-import type { Options } from '../config/options.js';
-import { silentLog } from '../host/log.js';
-import { createLog } from '../host/logger.js';
+import type { Options } from '../config/settings/options.js';
+import { silentLog } from '../system/log.js';
+import { createLog } from '../system/logger.js';
 import { openResolver } from '../resolver/open.js';
 import { startSharing } from '../sharing/sharing.js';
 import { embed } from './embed.js';
-import { startMirrors } from './mirroring.js';
-import type { Resolver } from './types.js';
-import { wrap } from './wrap.js';
+import { startMirrors } from '../service/mirroring.js';
+import type { Resolver } from '../presentation/types.js';
+import { wrap } from '../service/wrap.js';
 
 /**
  * A validating resolver with a cache of its own. It sends nothing until it is asked, except to fetch

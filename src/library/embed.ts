@@ -1,13 +1,13 @@
 import type { Answer } from '../resolver/answer.js';
 import type { OpenResolver } from '../resolver/open.js';
 import { ownQuery, type Answerer } from '../resolver/query.js';
-import { keepAlive } from './keep-alive.js';
+import { keepAlive } from '../system/keep-alive.js';
 import { makeLookup } from './lookup.js';
-import { parseQuestion } from './question.js';
-import { ResolveError } from './resolve-error.js';
-import { errorOf, resultOf } from './result.js';
-import { reverseNameOf } from './reverse.js';
-import type { Resolver, Result } from './types.js';
+import { parseQuestion } from '../presentation/question.js';
+import { ResolveError } from '../presentation/resolve-error.js';
+import { errorOf, resultOf } from '../presentation/result.js';
+import { reverseNameOf } from '../presentation/reverse.js';
+import type { Resolver, Result } from '../presentation/types.js';
 
 /** Puts the public interface on a resolver. Its functions need no `this`, so they can be passed around. */
 export function embed(opened: OpenResolver, answerer: Answerer = opened.resolver): Resolver {

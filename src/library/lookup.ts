@@ -1,8 +1,8 @@
 import { isIP } from 'node:net';
-import type { Clock } from '../host/clock.js';
-import { printable } from '../host/printable.js';
-import { ResolveError } from './resolve-error.js';
-import type { Lookup, LookupAddress, LookupOptions, Resolver } from './types.js';
+import type { Clock } from '../system/clock.js';
+import { printable } from '../system/printable.js';
+import { ResolveError } from '../presentation/resolve-error.js';
+import type { Lookup, LookupAddress, LookupOptions, Resolver } from '../presentation/types.js';
 
 type Family = 4 | 6;
 type Callback = (error: Error | null, address?: string | LookupAddress[], family?: number) => void;

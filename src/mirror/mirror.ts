@@ -1,6 +1,6 @@
-import type { MirrorSource } from '../config/mirrors.js';
-import type { Clock } from '../host/clock.js';
-import { messageOf, type Log } from '../host/log.js';
+import type { MirrorSource } from '../config/settings/mirrors.js';
+import type { Clock } from '../system/clock.js';
+import { messageOf, type Log } from '../system/log.js';
 import { formatName } from '../wire/name-text.js';
 import type { Name } from '../wire/name.js';
 import { runInSlices } from './job.js';

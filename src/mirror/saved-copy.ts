@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { Copies, type Copy } from '../download/copies.js';
-import { messageOf, type Log } from '../host/log.js';
+import { messageOf, type Log } from '../system/log.js';
 import { formatName } from '../wire/name-text.js';
 import type { Name } from '../wire/name.js';
 import { COPY_LIMITS } from './limits.js';

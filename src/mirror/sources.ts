@@ -1,9 +1,9 @@
 import { readFile, stat } from 'node:fs/promises';
-import type { MirrorSource } from '../config/mirrors.js';
-import { checkFile, linesOf } from '../config/text-file.js';
+import type { MirrorSource } from '../config/settings/mirrors.js';
+import { checkFile, linesOf } from '../config/formats/text-file.js';
 import { unpack } from '../download/body.js';
 import { download, type Downloaded, type DownloadOptions, type Validators } from '../download/download.js';
-import { messageOf } from '../host/log.js';
+import { messageOf } from '../system/log.js';
 import type { Name } from '../wire/name.js';
 import { FormatError } from '../wire/octets.js';
 import { zoneRecords, ZoneTextError } from '../wire/zone-text.js';

@@ -3,7 +3,7 @@ import { secondsUntil } from '../dnssec/rrsig.js';
 import { SecureEntry } from '../dnssec/secure-entry.js';
 import { Verifier } from '../dnssec/verifier.js';
 import type { Work } from '../dnssec/work.js';
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 import { formatType, RrType } from '../wire/codes.js';
 import { formatName } from '../wire/name-text.js';
 import { ROOT } from '../wire/name.js';

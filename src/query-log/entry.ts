@@ -1,6 +1,6 @@
 import { isBogus } from '../dnssec/work.js';
-import { describeError, statusOf } from '../library/result.js';
-import type { ExtendedError } from '../library/types.js';
+import { describeError, statusOf } from '../presentation/result.js';
+import type { ExtendedError } from '../presentation/types.js';
 import { extendedErrorOf, type Source } from '../resolver/answer.js';
 import type { Transaction } from '../server/observer.js';
 import type { Protocol } from '../server/responder.js';

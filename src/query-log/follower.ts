@@ -1,5 +1,5 @@
-import type { Clock } from '../host/clock.js';
-import { statusOf } from '../library/result.js';
+import type { Clock } from '../system/clock.js';
+import { statusOf } from '../presentation/result.js';
 import type { Transaction } from '../server/observer.js';
 import { formatRcode } from '../wire/codes.js';
 import { isWithin, type Name } from '../wire/name.js';

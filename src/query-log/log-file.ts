@@ -2,7 +2,7 @@ import { constants, write } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { setTimeout as delay } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { messageOf } from '../host/log.js';
+import { messageOf } from '../system/log.js';
 import type { Transaction } from '../server/observer.js';
 import { entryOf } from './entry.js';
 import { GATHER_SECONDS, MAX_BACKLOG, RETRY_SECONDS, type Sink, type SinkHost } from './sink.js';

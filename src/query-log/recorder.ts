@@ -1,5 +1,5 @@
-import type { Clock } from '../host/clock.js';
-import type { Log } from '../host/log.js';
+import type { Clock } from '../system/clock.js';
+import type { Log } from '../system/log.js';
 import type { Observer } from '../server/observer.js';
 import type { Filter } from './filter.js';
 import type { Follower, Sample } from './follower.js';

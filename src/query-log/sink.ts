@@ -1,5 +1,5 @@
-import type { Clock } from '../host/clock.js';
-import type { Log } from '../host/log.js';
+import type { Clock } from '../system/clock.js';
+import type { Log } from '../system/log.js';
 import type { Transaction } from '../server/observer.js';
 
 /** Past this many unwritten bytes, queries go unrecorded: a slow reader must not fill the heap. */

@@ -1,5 +1,5 @@
 import { MAX_FAILURE_TTL } from '../cache/failure-cache.js';
-import type { Lease } from '../cache/lease.js';
+import type { Lease } from '../cache/delegation-ttl.js';
 import type { Addition } from '../cache/range-table.js';
 import { Step } from '../cache/step.js';
 import { isDenial, type Secure, type Statement, type ZoneFacts } from '../denial/statement.js';
@@ -7,7 +7,7 @@ import { ttlOfFailure } from '../dnssec/trust.js';
 import { holderOf } from '../dnssec/validator.js';
 import type { Verdict } from '../dnssec/verdict.js';
 import { isBogus } from '../dnssec/work.js';
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 import type { Reached } from '../iterator/walk.js';
 import { RrType } from '../wire/codes.js';
 import { Ede, type Failure } from '../wire/extended-error.js';

@@ -3,7 +3,7 @@ import { ExactCache } from '../cache/exact-cache.js';
 import { FailureCache } from '../cache/failure-cache.js';
 import { RangeCache } from '../cache/range-cache.js';
 import { TrustCache } from '../dnssec/trust.js';
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 import type { Name } from '../wire/name.js';
 
 /** Each cache has its own share of `cache.size`, so that a flood in one cannot empty another. */

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { isBogus } from '../dnssec/work.js';
-import { messageOf, type Log } from '../host/log.js';
+import { messageOf, type Log } from '../system/log.js';
 import { Ede, Failure, formatEde } from '../wire/extended-error.js';
 import { formatName } from '../wire/name-text.js';
 import type { Name } from '../wire/name.js';

@@ -5,8 +5,8 @@ import { isBogus, OverBudget } from '../dnssec/work.js';
 import type { Admission } from '../flood/admission.js';
 import type { Port } from '../flood/scheduler.js';
 import { Ticket } from '../flood/ticket.js';
-import type { Clock } from '../host/clock.js';
-import type { Log } from '../host/log.js';
+import type { Clock } from '../system/clock.js';
+import type { Log } from '../system/log.js';
 import { Budget, LIMITS } from '../iterator/budget.js';
 import type { ZoneCopy } from '../iterator/zone-copy.js';
 import { THIS_PROCESS, type Client } from '../wire/client.js';
@@ -22,7 +22,7 @@ import { asFailure } from './failure-log.js';
 import type { Fetch } from './fetch.js';
 import type { Policies } from './policy.js';
 import { copyOf, type Query } from './query.js';
-import type { RangeExchange } from './range-exchange.js';
+import type { RangeExchange } from './shared-ranges.js';
 import type { Recursor } from './recursor.js';
 
 /** How long a client waits for fresh, validated data if stale or unchecked data would do (RFC 8767 §5). */

@@ -1,9 +1,9 @@
 import { lookup } from 'node:dns/promises';
-import { SystemClock } from '../host/clock.js';
-import type { Log } from '../host/log.js';
-import { secureRandom } from '../host/random.js';
+import { SystemClock } from '../system/clock.js';
+import type { Log } from '../system/log.js';
+import { secureRandom } from '../system/random.js';
 import { Network } from '../transport/network.js';
-import { addonSockets } from '../transport/udp-addon.js';
+import { addonSockets } from '../transport/udp/udp-addon.js';
 import { parseName } from '../wire/name-text.js';
 import { Resolver } from './resolver.js';
 import type { ResolverSettings } from './settings.js';

@@ -1,4 +1,4 @@
-import { NO_LEASE } from '../cache/lease.js';
+import { NO_LEASE } from '../cache/delegation-ttl.js';
 import { QuestionMap } from '../cache/question-map.js';
 import type { Step } from '../cache/step.js';
 import { isDenial } from '../denial/statement.js';
@@ -6,8 +6,8 @@ import type { Judge, Validator } from '../dnssec/validator.js';
 import { BrokenChain, isBogus, OverBudget, Shortage } from '../dnssec/work.js';
 import type { Admission } from '../flood/admission.js';
 import type { Ticket } from '../flood/ticket.js';
-import type { Clock } from '../host/clock.js';
-import type { Log } from '../host/log.js';
+import type { Clock } from '../system/clock.js';
+import type { Log } from '../system/log.js';
 import { isForwarder } from '../iterator/authority.js';
 import type { Budget } from '../iterator/budget.js';
 import type { Iterator } from '../iterator/iterator.js';

@@ -1,6 +1,6 @@
 import type { ShieldSettings } from '../flood/ticket.js';
 import type { Route } from '../iterator/authority.js';
-import type { IteratorSettings } from '../iterator/host.js';
+import type { IteratorSettings } from '../iterator/context.js';
 import type { LocalSettings } from '../local/local-data.js';
 import type { Name } from '../wire/name.js';
 import type { RRset } from '../wire/rrset.js';

@@ -1,7 +1,7 @@
 import { Step } from '../cache/step.js';
 import type { Statement } from '../denial/statement.js';
 import { isBogus } from '../dnssec/work.js';
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 import { furtherOf, securityOf, type Answer } from '../resolver/answer.js';
 import { count, type Counters } from '../resolver/counters.js';
 import { copyOf, type Answerer, type Query } from '../resolver/query.js';

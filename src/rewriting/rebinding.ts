@@ -1,4 +1,4 @@
-import type { RewritingSettings } from '../config/rewriting.js';
+import type { RewritingSettings } from '../config/settings/rewriting.js';
 import { SPECIAL_USE_ZONES } from '../local/special-use.js';
 import type { Answer } from '../resolver/answer.js';
 import type { Answerer, Query } from '../resolver/query.js';

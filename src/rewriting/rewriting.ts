@@ -1,5 +1,5 @@
 import type { Config } from '../config/config.js';
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 import type { Counters } from '../resolver/counters.js';
 import type { Answerer } from '../resolver/query.js';
 import type { Octets } from '../wire/octets.js';

@@ -1,16 +1,16 @@
-import type { Clock } from '../host/clock.js';
-import { Latency } from '../host/latency.js';
-import { messageOf, type Log } from '../host/log.js';
+import type { Clock } from '../system/clock.js';
+import { Latency } from '../system/latency.js';
+import { messageOf, type Log } from '../system/log.js';
 import type { Answer } from '../resolver/answer.js';
 import type { Answerer } from '../resolver/query.js';
 import { Flag, Rcode } from '../wire/codes.js';
 import { HEADER_SIZE, MAX_MESSAGE_SIZE } from '../wire/message.js';
-import { ClientQuery } from './client-query.js';
+import { ClientQuery } from './reply/client-query.js';
 import { MAX_OBSERVED_BYTES, ReusedTransaction, type Observer } from './observer.js';
-import { rcodeFor, smallestTtl, writeAnswer, writeVerdict } from './reply.js';
+import { rcodeFor, smallestTtl, writeAnswer, writeVerdict } from './reply/reply.js';
 import type { Responder, ResponderSettings, Sender } from './responder.js';
-import { Screen } from './screen.js';
-import { VERDICT, type Verdict } from './verdicts.js';
+import { Screen } from './access/screen.js';
+import { VERDICT, type Verdict } from './reply/own-replies.js';
 
 /** Where replies that had to wait are written. */
 const latePacket = Buffer.allocUnsafeSlow(MAX_MESSAGE_SIZE);

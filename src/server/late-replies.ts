@@ -1,4 +1,4 @@
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 
 /** Counts the replies that one address still owes, so that a reload can let them out before closing it. */
 export class LateReplies {

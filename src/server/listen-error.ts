@@ -1,5 +1,5 @@
 import { isIPv6 } from 'node:net';
-import { messageOf } from '../host/log.js';
+import { messageOf } from '../system/log.js';
 import type { ListenAddress } from './listener.js';
 
 /** An address as it is written in `server.listen`. */

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
-import type { Clock } from '../host/clock.js';
-import type { Log } from '../host/log.js';
+import type { Clock } from '../system/clock.js';
+import type { Log } from '../system/log.js';
 import type { Client } from '../wire/client.js';
 import type { Subnet, Subnets } from '../wire/subnets.js';
 import type { LateReplies } from './late-replies.js';

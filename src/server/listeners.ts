@@ -1,19 +1,19 @@
 import { isIPv6 } from 'node:net';
-import type { Clock } from '../host/clock.js';
-import { messageOf, type Log } from '../host/log.js';
+import type { Clock } from '../system/clock.js';
+import { messageOf, type Log } from '../system/log.js';
 import { Subnets } from '../wire/subnets.js';
-import { loadAddon } from './addon.js';
-import { acceptConnections } from './connections.js';
-import { serveDnsStream } from './dns-stream.js';
-import { listenOnEveryAddress } from './every-address.js';
+import { loadAddon } from './udp/addon.js';
+import { acceptConnections } from './stream/connections.js';
+import { serveDnsStream } from './stream/dns-stream.js';
+import { listenOnEveryAddress } from './udp/every-address.js';
 import { LateReplies } from './late-replies.js';
 import { formatListenAddress, ListenError } from './listen-error.js';
 import type { Access, ListenAddress, Listener, ListenerContext, ListenerSettings } from './listener.js';
 import { isWildcardHost } from './own-addresses.js';
-import { receiveBufferAdvice } from './receive-buffer.js';
+import { receiveBufferAdvice } from './udp/receive-buffer.js';
 import type { Responder } from './responder.js';
-import { BatchUdpListener } from './udp-batch.js';
-import { listenDgram } from './udp-dgram.js';
+import { BatchUdpListener } from './udp/udp-batch.js';
+import { listenDgram } from './udp/udp-dgram.js';
 
 export interface Listeners {
   /** With the ports that were really bound. */
@@ -135,7 +135,7 @@ class ListenerSet implements Listeners {
   private async accessFor({ allow: subnets, proxies, credentials }: ListenerSettings): Promise<Access> {
     const allow = new Subnets(subnets);
     if (proxies.length === 0) return { allow, proxies: undefined, credentials };
-    const { TrustedProxies } = await import('./proxies.js');
+    const { TrustedProxies } = await import('./access/proxies.js');
     const context = { ...this.options, responder: this.responder };
     return { allow, proxies: new TrustedProxies(new Subnets(proxies), allow, context), credentials };
   }
@@ -172,9 +172,9 @@ class ListenerSet implements Listeners {
   private async listen(address: ListenAddress, context: ListenerContext): Promise<Listener> {
     const { protocol } = address;
     if (protocol === 'dns') return this.listenDns(address, context);
-    const serve = protocol === 'tls' ? serveDnsStream : (await import('./http.js')).serveHttp;
+    const serve = protocol === 'tls' ? serveDnsStream : (await import('./stream/http.js')).serveHttp;
     if (protocol === 'http') return acceptConnections(address, context, serve);
-    const { terminateTls } = await import('./tls.js');
+    const { terminateTls } = await import('./stream/tls.js');
     const handshake = terminateTls(context.access, protocol === 'tls' ? ['dot'] : ['h2', 'http/1.1']);
     return acceptConnections(address, context, serve, handshake);
   }

@@ -2,7 +2,7 @@ import type { Answer } from '../resolver/answer.js';
 import type { Query } from '../resolver/query.js';
 import type { Client } from '../wire/client.js';
 import type { ExtendedError } from '../wire/extended-error.js';
-import type { ClientQuery } from './client-query.js';
+import type { ClientQuery } from './reply/client-query.js';
 import type { Protocol } from './responder.js';
 
 /** A query and what became of it. All but the answer is reused as soon as the observer returns. */

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { RangePeer } from '../resolver/range-exchange.js';
+import type { RangePeer } from '../resolver/shared-ranges.js';
 import type { Resolver } from '../resolver/resolver.js';
 import type { Name } from '../wire/name.js';
 import { toOctets, type Octets } from '../wire/octets.js';
@@ -8,7 +8,7 @@ import { FlushThrottle } from './flush-throttle.js';
 import { Inbox } from './inbox.js';
 import { Outbox } from './outbox.js';
 import { readParcel, type Parcel } from './parcel.js';
-import { RedisLink } from './redis-link.js';
+import { RedisLink } from './redis-connection.js';
 import { MAX_ENTRIES, RedisStore } from './redis-store.js';
 import { atMost, MAX_IMPORT_WAIT, zoneToWaitFor } from './waiting.js';
 

@@ -1,4 +1,4 @@
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 import { ROOT } from '../wire/name.js';
 import { packFlush, type Parcel } from './parcel.js';
 

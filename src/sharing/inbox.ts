@@ -1,5 +1,5 @@
-import { messageOf } from '../host/log.js';
-import type { Imported, RangePeer } from '../resolver/range-exchange.js';
+import { messageOf } from '../system/log.js';
+import type { Imported, RangePeer } from '../resolver/shared-ranges.js';
 import type { Resolver } from '../resolver/resolver.js';
 import type { Name } from '../wire/name.js';
 import { FormatError } from '../wire/octets.js';

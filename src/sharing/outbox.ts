@@ -1,6 +1,6 @@
 import type { SharingCounters } from './counters.js';
 import { sizeOfParcel, type Parcel } from './parcel.js';
-import { isRefusal } from './redis-link.js';
+import { isRefusal } from './redis-connection.js';
 
 const MAX_BYTES = 4 * 2 ** 20;
 const MAX_FLUSHES = 1024;

@@ -6,9 +6,9 @@
  * The message's question holds the name, and its authority section the records. Their TTLs count from
  * the stamp, so each has a fixed expiry however often it is passed on.
  */
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 import { MAX_DENIAL_TTL } from '../resolver/policy.js';
-import type { SignedRanges } from '../resolver/range-exchange.js';
+import type { SignedRanges } from '../resolver/shared-ranges.js';
 import { RrType } from '../wire/codes.js';
 import { decodeMessage } from '../wire/message-reader.js';
 import { encodeMessage } from '../wire/message-writer.js';

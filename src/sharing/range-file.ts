@@ -1,7 +1,7 @@
 /** The state file: a line with the format's version, parcels that each follow their length, and a SHA-256 of it all. */
 import { createHash, subtle } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
-import { checkSize } from '../host/size-limit.js';
+import { checkSize } from '../system/size-limit.js';
 import { Deframer, frame } from '../wire/framing.js';
 import { FormatError } from '../wire/octets.js';
 import { FORMAT_VERSION } from './parcel.js';

@@ -1,11 +1,11 @@
 import type { ChainableCommander } from 'ioredis';
-import type { Clock } from '../host/clock.js';
-import { messageOf } from '../host/log.js';
+import type { Clock } from '../system/clock.js';
+import { messageOf } from '../system/log.js';
 import { formatName, parseName } from '../wire/name-text.js';
 import type { Name } from '../wire/name.js';
 import { FormatError } from '../wire/octets.js';
 import { expiryOf, FORMAT_VERSION, writeParcel, type Parcel } from './parcel.js';
-import { isRefusal, type RedisLink } from './redis-link.js';
+import { isRefusal, type RedisLink } from './redis-connection.js';
 import { concerns } from './tombstones.js';
 
 const PREFIX = `lacuna:${FORMAT_VERSION}`;

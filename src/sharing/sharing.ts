@@ -1,4 +1,4 @@
-import type { RangePeer, SignedRanges } from '../resolver/range-exchange.js';
+import type { RangePeer, SignedRanges } from '../resolver/shared-ranges.js';
 import type { Resolver } from '../resolver/resolver.js';
 import type { Name } from '../wire/name.js';
 import { SharingCounters } from './counters.js';

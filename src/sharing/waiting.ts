@@ -1,4 +1,4 @@
-import type { Clock } from '../host/clock.js';
+import type { Clock } from '../system/clock.js';
 import { parentOf, ROOT, type Name } from '../wire/name.js';
 
 /** Seconds that misses wait for their zone's keys and the validation of its ranges, from the first of them. */

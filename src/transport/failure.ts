@@ -1,4 +1,4 @@
-import { messageOf } from '../host/log.js';
+import { messageOf } from '../system/log.js';
 import { escapeByte } from '../wire/name-text.js';
 import { toOctets } from '../wire/octets.js';
 import { TransportError } from './transport.js';

@@ -1,15 +1,15 @@
-import type { Random } from '../host/random.js';
+import type { Random } from '../system/random.js';
 import type { Message } from '../wire/message.js';
-import { Channel } from './channel.js';
-import type { Protocol } from './connection.js';
-import { Dialer, type DialOptions } from './dialer.js';
+import { Channel } from './connection/channel.js';
+import type { Protocol } from './connection/connection.js';
+import { Dialer, type DialOptions } from './connection/dialer.js';
 import { shutDown } from './failure.js';
-import { httpsProtocol } from './https.js';
+import { httpsProtocol } from './connection/https.js';
 import type { Outcome } from './query.js';
-import { streamProtocol } from './stream.js';
+import { streamProtocol } from './connection/stream.js';
 import { TransportError, type Request, type Transport, type Upstream } from './transport.js';
-import { openDgramSocket, type OpenSocket } from './udp-socket.js';
-import { portLimit, Udp } from './udp.js';
+import { openDgramSocket, type OpenSocket } from './udp/udp-socket.js';
+import { portLimit, Udp } from './udp/udp.js';
 
 /** Bounds the sockets to name servers, which whoever sends us queries can choose. */
 const MAX_TCP_SERVERS = 128;

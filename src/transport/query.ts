@@ -1,4 +1,4 @@
-import type { Random } from '../host/random.js';
+import type { Random } from '../system/random.js';
 import { EdnsFlag, Flag } from '../wire/codes.js';
 import { encodeMessage, putUint16 } from '../wire/message-writer.js';
 import { EDNS_UDP_SIZE, HEADER_SIZE, makeMessage } from '../wire/message.js';

@@ -1,6 +1,6 @@
 import type { BlockingStatus } from '../blocking/status.js';
-import type { Clock } from '../host/clock.js';
-import { messageOf, type Log } from '../host/log.js';
+import type { Clock } from '../system/clock.js';
+import { messageOf, type Log } from '../system/log.js';
 import type { Sample } from '../query-log/follower.js';
 import { parseName } from '../wire/name-text.js';
 import type { Name } from '../wire/name.js';

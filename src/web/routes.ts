@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import { z } from 'zod/v3';
-import { parseHostName } from '../config/host-name.js';
-import { hostIn, parseTypedName, parseTypedZone } from '../config/typed-names.js';
+import { parseHostName } from '../config/formats/host-name.js';
+import { hostIn, parseTypedName, parseTypedZone } from '../config/formats/typed-names.js';
 import { parseType, RrType } from '../wire/codes.js';
 import { isNot } from '../wire/field-text.js';
 import { formatName, parseName } from '../wire/name-text.js';

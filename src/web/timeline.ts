@@ -1,4 +1,4 @@
-import { LATENCY_BOUNDS } from '../host/latency.js';
+import { LATENCY_BOUNDS } from '../system/latency.js';
 import type { Overview, Span, Tally } from './api.js';
 
 /** Seconds between two readings of a span. */

@@ -3,10 +3,10 @@ import { Blocker } from '../../src/blocking/blocker.js';
 import { explain } from '../../src/explain/explain.js';
 import { plain } from '../../src/explain/layout.js';
 import { render } from '../../src/explain/render.js';
-import { parseQuestion } from '../../src/library/question.js';
+import { parseQuestion } from '../../src/presentation/question.js';
 import { Flag } from '../../src/wire/codes.js';
 import { makeRig, queryFor } from '../support/rig.js';
-import { rulesOf, type List, type Own } from './rules.js';
+import { rulesOf, type List, type Own } from '../support/rules.js';
 
 const ZONES = [
   {

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { compileList } from '../../src/blocking/compile.js';
 import { textOf } from '../../src/blocking/rule.js';
-import { verdictsOf, type List } from './rules.js';
+import { verdictsOf, type List } from '../support/rules.js';
 
 const NAMES = ['ads.example', 'x.ads.example', 'bads.example', 'ads.example.net', 'example'];
 const ALONE = ['ads.example'];

@@ -3,7 +3,7 @@ import { truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { cleanUp, scratch } from '../support/process.js';
 import { makeRig } from '../support/rig.js';
-import { failure } from '../config/scratch.js';
+import { failure } from '../support/scratch.js';
 
 describe('a hosts file', () => {
   afterEach(cleanUp);

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { compileList } from '../../src/blocking/compile.js';
 import { findAlong, findAt, NameTableBuilder } from '../../src/wire/name-table.js';
 import { fromLabels, isWithin } from '../../src/wire/name.js';
-import { verdictsOf } from './rules.js';
+import { verdictsOf } from '../support/rules.js';
 
 const RUNS = { seed: 13, numRuns: 300 };
 const textOf = (...units: string[]) =>

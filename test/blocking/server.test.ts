@@ -7,7 +7,7 @@ import { gzipSync } from 'node:zlib';
 import { createResolver } from '../../src/index.js';
 import { Hierarchy } from '../../src/lab/index.js';
 import { formatRdata } from '../../src/wire/rdata-text.js';
-import { startWebServer, type WebServer } from '../download/web-server.js';
+import { startWebServer, type WebServer } from '../support/web-server.js';
 import { cleanUp, scratch, serveLab, startServer, until } from '../support/process.js';
 
 const BLOCKED = '0.0.0.0';

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { exampleOrg, ORIGIN, stage } from '../denial/dialogue.js';
+import { exampleOrg, ORIGIN, stage } from '../support/dialogue.js';
 
 const A_AND_D = 'a A 192.0.2.1\nd A 192.0.2.4';
 

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { RrType } from '../../src/wire/codes.js';
 import { parseName } from '../../src/wire/name-text.js';
-import { exampleOrg, ORIGIN, stage } from '../denial/dialogue.js';
+import { exampleOrg, ORIGIN, stage } from '../support/dialogue.js';
 
 const ZONES = [
   exampleOrg('a A 192.0.2.1\nd A 192.0.2.4\ngo CNAME gone'),

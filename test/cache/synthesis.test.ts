@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { Flag, RrType } from '../../src/wire/codes.js';
 import { formatName, parseName } from '../../src/wire/name-text.js';
-import { contentsOf, exampleOrg, ORIGIN, stage } from '../denial/dialogue.js';
+import { contentsOf, exampleOrg, ORIGIN, stage } from '../support/dialogue.js';
 import { queryFor } from '../support/rig.js';
 
 const A_AND_D = 'a A 192.0.2.1\nd A 192.0.2.4';

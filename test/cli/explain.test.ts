@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { startWorld, stopWorld } from '../library/world.js';
+import { startWorld, stopWorld } from '../support/library-world.js';
 import { run, scratch, startServer } from '../support/process.js';
 
 describe('lacuna explain', () => {

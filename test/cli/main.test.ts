@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { readFileSync, writeFileSync } from 'node:fs';
-import { childrenOf, startWorld } from '../daemon/world.js';
+import { childrenOf, startWorld } from '../support/daemon-world.js';
 import { cleanUp, launch, run, scratch } from '../support/process.js';
 
 describe('the lacuna command', () => {

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { failure, load } from './scratch.js';
+import { failure, load } from '../support/scratch.js';
 
 const toml = 'dnssec.trust-anchors = "anchors"';
 const DIGEST = 'AB'.repeat(32);

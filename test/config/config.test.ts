@@ -1,11 +1,11 @@
 import { dirname, join } from 'node:path';
 import { expect } from 'chai';
-import { ConfigError } from '../../src/config/config-error.js';
+import { ConfigError } from '../../src/config/formats/config-error.js';
 import { configFromOptions, loadConfig } from '../../src/config/config.js';
 import { parseName } from '../../src/wire/name-text.js';
 import { ROOT } from '../../src/wire/name.js';
 import { uint16At } from '../../src/wire/octets.js';
-import { failure, load } from './scratch.js';
+import { failure, load } from '../support/scratch.js';
 
 describe('configuration', () => {
   it('defaults to loopback, both root anchors and thirteen root servers', () => {

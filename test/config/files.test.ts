@@ -1,14 +1,14 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { rootCertificates } from 'node:tls';
 import { expect } from 'chai';
-import { parseHostName } from '../../src/config/host-name.js';
+import { parseHostName } from '../../src/config/formats/host-name.js';
 import { hostRecords } from '../../src/local/host-table.js';
 import { LocalData } from '../../src/local/local-data.js';
 import { formatType, RrType } from '../../src/wire/codes.js';
 import { formatName, parseName } from '../../src/wire/name-text.js';
 import { nameAt } from '../../src/wire/name-wire.js';
 import { FormatError } from '../../src/wire/octets.js';
-import { failure, load } from './scratch.js';
+import { failure, load } from '../support/scratch.js';
 
 const DIGEST = 'AB'.repeat(32);
 const key = (flags, fill = 1) =>

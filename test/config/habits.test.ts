@@ -6,7 +6,7 @@ import { configFromOptions, loadConfig } from '../../src/config/config.js';
 import { configuredSocket } from '../../src/config/control-socket.js';
 import { formatName } from '../../src/wire/name-text.js';
 import { cleanUp, scratch } from '../support/process.js';
-import { failure, load } from './scratch.js';
+import { failure, load } from '../support/scratch.js';
 
 const zone = (name, more = '') => `[[zone]]\nname = "${name}"\n${more}\n`;
 const forward = (value) => zone('.', `forward = ${value}`);

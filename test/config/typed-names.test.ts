@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { parseTypedName, parseTypedZone, parseTypedZones } from '../../src/config/typed-names.js';
+import { parseTypedName, parseTypedZone, parseTypedZones } from '../../src/config/formats/typed-names.js';
 import { formatName } from '../../src/wire/name-text.js';
 
 describe('a name that is typed into a command', () => {

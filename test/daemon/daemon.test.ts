@@ -3,12 +3,12 @@ import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
 import { expect } from 'chai';
 import { loadConfig } from '../../src/config/config.js';
-import { Daemon } from '../../src/daemon/daemon.js';
-import { createLog } from '../../src/host/logger.js';
+import { Daemon } from '../../src/daemon/main/daemon.js';
+import { createLog } from '../../src/system/logger.js';
 import { Hierarchy } from '../../src/lab/index.js';
-import { keys } from '../dnssec/rollover-rig.js';
+import { keys } from '../support/rollover-rig.js';
 import { ask, cleanUp, scratch, serveLab } from '../support/process.js';
-import { outcomeOf, ZONE } from './world.js';
+import { outcomeOf, ZONE } from '../support/daemon-world.js';
 
 /** A was configured and is revoked, and B was learned. */
 const STATE = readFileSync(new URL('../fixtures/root-keys-v1.json', import.meta.url), 'utf8');

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { cleanUp } from '../support/process.js';
-import { startWorld } from './world.js';
+import { startWorld } from '../support/daemon-world.js';
 
 describe('metrics', () => {
   let world, url, page;

@@ -1,9 +1,9 @@
 import { expect } from 'chai';
-import { NegativeAnchors } from '../../src/daemon/negative-anchors.js';
+import { NegativeAnchors } from '../../src/daemon/main/negative-anchors.js';
 import { FakeClock } from '../../src/lab/index.js';
 import { parseName } from '../../src/wire/name-text.js';
 import { cleanUp } from '../support/process.js';
-import { startWorld } from './world.js';
+import { startWorld } from '../support/daemon-world.js';
 
 describe('negative trust anchors', () => {
   afterEach(cleanUp);

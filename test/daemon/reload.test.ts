@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { connect } from 'node:tls';
 import { makeCertificate } from '../support/certificate.js';
 import { ask, cleanUp, muteUpstream, startServer } from '../support/process.js';
-import { freePort, outcomeOf, startWorld } from './world.js';
+import { freePort, outcomeOf, startWorld } from '../support/daemon-world.js';
 
 describe('reloading', () => {
   afterEach(cleanUp);

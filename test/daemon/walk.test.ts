@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { canSharePort } from '../../src/server/listeners.js';
 import { cleanUp, until } from '../support/process.js';
-import { startWorld, ZONE } from './world.js';
+import { startWorld, ZONE } from '../support/daemon-world.js';
 
 describe('a name that was just added to a zone', () => {
   afterEach(cleanUp);

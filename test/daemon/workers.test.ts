@@ -1,11 +1,11 @@
 import { expect } from 'chai';
-import { shareOf } from '../../src/daemon/shares.js';
-import { WorkerLog } from '../../src/daemon/worker-log.js';
+import { shareOf } from '../../src/daemon/main/shares.js';
+import { WorkerLog } from '../../src/daemon/main/merged-log.js';
 import { FakeClock } from '../../src/lab/index.js';
 import { canSharePort } from '../../src/server/listeners.js';
-import { load } from '../config/scratch.js';
+import { load } from '../support/scratch.js';
 import { cleanUp, until } from '../support/process.js';
-import { childrenOf, isAlive, startWorld } from './world.js';
+import { childrenOf, isAlive, startWorld } from '../support/daemon-world.js';
 
 const TWO = 'server.workers = 2';
 

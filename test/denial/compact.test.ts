@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { EdnsFlag, Flag, RrType } from '../../src/wire/codes.js';
 import { Ede } from '../../src/wire/extended-error.js';
-import { exampleOrg, ORIGIN, stage } from './dialogue.js';
+import { exampleOrg, ORIGIN, stage } from '../support/dialogue.js';
 
 const TEXT = `
   www A 192.0.2.1

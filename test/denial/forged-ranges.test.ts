@@ -2,7 +2,7 @@
 import { expect } from 'chai';
 import { RrType } from '../../src/wire/codes.js';
 import { parseName } from '../../src/wire/name-text.js';
-import { exampleOrg, ORIGIN, stage } from './dialogue.js';
+import { exampleOrg, ORIGIN, stage } from '../support/dialogue.js';
 
 const APEX_NSEC = '@ NSEC a NS SOA RRSIG NSEC DNSKEY';
 const isRange = ({ type }) => type === RrType.NSEC || type === RrType.NSEC3;

@@ -11,7 +11,7 @@ import { Ede } from '../../src/wire/extended-error.js';
 import { formatName, parseName } from '../../src/wire/name-text.js';
 import { toBase32Hex } from '../../src/wire/octets.js';
 import { findRRset } from '../../src/wire/rrset.js';
-import { stage } from './dialogue.js';
+import { stage } from '../support/dialogue.js';
 
 const APEX = parseName('example.');
 

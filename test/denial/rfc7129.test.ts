@@ -4,7 +4,7 @@ import { nsec3Hash } from '../../src/denial/nsec3-hash.js';
 import { RrType } from '../../src/wire/codes.js';
 import { formatName, parseName } from '../../src/wire/name-text.js';
 import { toBase32Hex } from '../../src/wire/octets.js';
-import { contentsOf, exampleOrg, ORIGIN, stage } from './dialogue.js';
+import { contentsOf, exampleOrg, ORIGIN, stage } from '../support/dialogue.js';
 
 const FIGURE_1 = `
   a A 192.0.2.1

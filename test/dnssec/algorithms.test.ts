@@ -9,7 +9,7 @@ import { readRrsig, secondsUntil, signatureOf, signedData } from '../../src/dnss
 import { makeKey, parseRRsets } from '../../src/lab/index.js';
 import { Ede } from '../../src/wire/extended-error.js';
 import { toBuffer, toOctets } from '../../src/wire/octets.js';
-import { makeRig, WWW } from '../resolver/tampering.js';
+import { makeRig, WWW } from '../support/tampering.js';
 
 const WWW_NET = 'www.example.net. 3600 A';
 const MX_COM = 'example.com. 3600 MX';

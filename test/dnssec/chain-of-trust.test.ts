@@ -6,7 +6,7 @@ import { RrType } from '../../src/wire/codes.js';
 import { Ede } from '../../src/wire/extended-error.js';
 import { parseName } from '../../src/wire/name-text.js';
 import { formatRdata } from '../../src/wire/rdata-text.js';
-import { drop, each, makeRig, missigned, says, unsigned, when, WWW } from '../resolver/tampering.js';
+import { drop, each, makeRig, missigned, says, unsigned, when, WWW } from '../support/tampering.js';
 
 const SECURE = { rcode: 'NOERROR', ad: true };
 const INSECURE = { rcode: 'NOERROR', ad: false };

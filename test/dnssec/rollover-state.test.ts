@@ -7,7 +7,7 @@ import { makeKey } from '../../src/lab/index.js';
 import { RrType } from '../../src/wire/codes.js';
 import { ROOT } from '../../src/wire/name.js';
 import { makeRRset } from '../../src/wire/rrset.js';
-import { DAY, dsAnchors, key, makeWorld } from './rollover-rig.js';
+import { DAY, dsAnchors, key, makeWorld } from '../support/rollover-rig.js';
 
 /** A was configured and is revoked, B was learned, and C has 20 days of its hold-down left. */
 const VERSION_1 = readFileSync(new URL('../fixtures/root-keys-v1.json', import.meta.url), 'utf8');

@@ -5,7 +5,7 @@ import { parseName } from '../../src/wire/name-text.js';
 import { ROOT } from '../../src/wire/name.js';
 import { makeRRset } from '../../src/wire/rrset.js';
 import { makeRig } from '../support/rig.js';
-import { DAY, dsAnchors, HOUR, key, keys, makeWorld } from './rollover-rig.js';
+import { DAY, dsAnchors, HOUR, key, keys, makeWorld } from '../support/rollover-rig.js';
 
 describe('root key rollover', () => {
   // A phase is: the keys published, those that sign, the days it lasts, and the keys trusted at its end.

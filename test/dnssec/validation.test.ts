@@ -16,7 +16,7 @@ import {
   unsigned,
   when,
   WWW,
-} from '../resolver/tampering.js';
+} from '../support/tampering.js';
 
 const SECURE = { rcode: 'NOERROR', ad: true };
 const INSECURE = { rcode: 'NOERROR', ad: false };

@@ -2,7 +2,7 @@
 import crypto from 'node:crypto';
 import { syncBuiltinESMExports } from 'node:module';
 import { makeKey } from '../../src/lab/index.js';
-import { each, makeRig, unsigned, WWW } from '../resolver/tampering.js';
+import { each, makeRig, unsigned, WWW } from '../support/tampering.js';
 
 const { verify } = crypto;
 crypto.verify = (hash, ...rest) => {

@@ -7,7 +7,7 @@ import { gzipSync } from 'node:zlib';
 import { DownloadError } from '../../src/download/body.js';
 import { Copies } from '../../src/download/copies.js';
 import { download, type DownloadOptions, type Validators } from '../../src/download/download.js';
-import { startWebServer, type WebServer } from './web-server.js';
+import { startWebServer, type WebServer } from '../support/web-server.js';
 
 const TEXT = 'ads.example\ntracker.example\n';
 const MIB = 2 ** 20;

@@ -2,9 +2,9 @@ import { expect } from 'chai';
 import { explain } from '../../src/explain/explain.js';
 import { plain } from '../../src/explain/layout.js';
 import { render } from '../../src/explain/render.js';
-import { parseQuestion } from '../../src/library/question.js';
+import { parseQuestion } from '../../src/presentation/question.js';
 import { RrType } from '../../src/wire/codes.js';
-import { rewritingRig } from '../rewriting/rig.js';
+import { rewritingRig } from '../support/rewriting-rig.js';
 
 const TEXT = `
   v4 A 192.0.2.33

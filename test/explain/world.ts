@@ -1,7 +1,7 @@
 import { explain } from '../../src/explain/explain.js';
 import { plain } from '../../src/explain/layout.js';
 import { render } from '../../src/explain/render.js';
-import { parseQuestion } from '../../src/library/question.js';
+import { parseQuestion } from '../../src/presentation/question.js';
 import { makeRig } from '../support/rig.js';
 
 export const HOSTS = `

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { UNANSWERED } from '../../src/flood/hold-back.js';
 import { RrType } from '../../src/wire/codes.js';
 import { parseName } from '../../src/wire/name-text.js';
-import { forged, labels, play, randomNames, rcodes, RTT, slowest, victimRig } from './traffic.js';
+import { forged, labels, play, randomNames, rcodes, RTT, slowest, victimRig } from '../support/traffic.js';
 
 const flood = (flags = {}) => ({ rate: 5000, name: randomNames('victim.tld.'), flags });
 

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { seededRandom } from '../../src/lab/index.js';
 import { makeRig } from '../support/rig.js';
-import { events, forged, play, RTT, slowest } from './traffic.js';
+import { events, forged, play, RTT, slowest } from '../support/traffic.js';
 
 const SEEDS = Number(process.env.FUZZ_RUNS ?? 4);
 const FIRST_SEED = Number(process.env.FUZZ_SEED ?? 1);

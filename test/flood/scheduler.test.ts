@@ -4,8 +4,8 @@ import { FakeClock } from '../../src/lab/index.js';
 import { ownQuery } from '../../src/resolver/query.js';
 import { RrType } from '../../src/wire/codes.js';
 import { parseName } from '../../src/wire/name-text.js';
-import { times } from '../resolver/tampering.js';
-import { victimRig } from './traffic.js';
+import { times } from '../support/tampering.js';
+import { victimRig } from '../support/traffic.js';
 
 const clientOf = (text) => ({ address: text[0], port: Number(text[1]) });
 

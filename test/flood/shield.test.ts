@@ -1,9 +1,9 @@
 import { expect } from 'chai';
 import { Ede } from '../../src/wire/extended-error.js';
 import { formatName } from '../../src/wire/name-text.js';
-import { times } from '../resolver/tampering.js';
+import { times } from '../support/tampering.js';
 import { makeRig } from '../support/rig.js';
-import { events, forged, labels, play, randomNames, rcodes, slowest, victimRig } from './traffic.js';
+import { events, forged, labels, play, randomNames, rcodes, slowest, victimRig } from '../support/traffic.js';
 
 const SHIELD = { 'misses-per-second': 200, 'upstream-per-second': 50 };
 const flood = (suffix = 'victim.tld.') => ({ rate: 2000, name: randomNames(suffix) });

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { parseName } from '../../src/wire/name-text.js';
-import { askedOf, each, missigned, says, when } from '../resolver/tampering.js';
+import { askedOf, each, missigned, says, when } from '../support/tampering.js';
 import { cut, DAY, NEW, OLD, registry, soa } from './registry.js';
 
 const FORWARDER = '192.0.2.53';

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { RrType } from '../../src/wire/codes.js';
 import { parseRRsets } from '../../src/lab/index.js';
-import { drop, says, silence, when } from '../resolver/tampering.js';
+import { drop, says, silence, when } from '../support/tampering.js';
 import { cut, OLD, registry } from './registry.js';
 
 const FORWARDER = '192.0.2.53';

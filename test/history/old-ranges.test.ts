@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { parseName } from '../../src/wire/name-text.js';
-import { lines, times } from '../resolver/tampering.js';
+import { lines, times } from '../support/tampering.js';
 import { cut, DAY, HOUR, NEW, OLD, registry, soa } from './registry.js';
 
 /** They keep the ranges of NSEC3 short, so that the one in the referral is not the apex's too. */

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { Rcode } from '../../src/wire/codes.js';
 import { Ede } from '../../src/wire/extended-error.js';
-import { each, missigned, says, silence, spoil, times, unsigned, when } from '../resolver/tampering.js';
+import { each, missigned, says, silence, spoil, times, unsigned, when } from '../support/tampering.js';
 import { cut, DAY, HOUR, OLD, registry, soa } from './registry.js';
 
 const SERVERS = ['198.51.100.1', '198.51.100.2'];

@@ -2,7 +2,7 @@ import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
-import { cleanUp, client, credentials, expectAnswers, listen, replyTo } from '../transport/rig.js';
+import { cleanUp, client, credentials, expectAnswers, listen, replyTo } from '../support/transport-rig.js';
 import { newDirectory, run, save, startDaemon } from './support/tools.js';
 
 const NGINX = '127.0.3.2';

@@ -3,8 +3,8 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { chromium } from 'playwright-core';
-import { startWorld } from '../daemon/world.js';
-import { HOSTILE } from '../query-log/rig.js';
+import { startWorld } from '../support/daemon-world.js';
+import { HOSTILE } from '../support/query-log-rig.js';
 import { cleanUp, launch, scratch, until } from '../support/process.js';
 
 const VIEWS = ['Overview', 'Queries', 'Zones', 'Actions'];

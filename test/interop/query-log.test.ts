@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { startWorld } from '../daemon/world.js';
+import { startWorld } from '../support/daemon-world.js';
 import { cleanUp, until } from '../support/process.js';
 import { newDirectory, run, startDaemon } from './support/tools.js';
 

@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { scratch } from '../support/process.js';
-import { startWorld, stopWorld } from './world.js';
+import { startWorld, stopWorld } from '../support/library-world.js';
 
 const inRepo = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 const node = (args, cwd) => promisify(execFile)(process.execPath, args, { cwd, timeout: 18_000 });

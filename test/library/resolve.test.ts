@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { getEventListeners } from 'node:events';
 import { ConfigError, createResolver, ResolveError } from '../../src/index.js';
 import { scratch } from '../support/process.js';
-import { rejection, startWorld, stopWorld } from './world.js';
+import { rejection, startWorld, stopWorld } from '../support/library-world.js';
 
 describe('the library', () => {
   let world, resolver;

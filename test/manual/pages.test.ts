@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { load } from '../config/scratch.js';
+import { load } from '../support/scratch.js';
 import { configsOf, inRepo, PAGES, read } from './pages.js';
 
 const proseOf = (page: string) => read(page).replace(/^```[^]*?^```/gm, '');

@@ -7,7 +7,7 @@ import { parse, stringify } from 'smol-toml';
 import { Hierarchy } from '../../src/lab/index.js';
 import { Flag, formatRcode } from '../../src/wire/codes.js';
 import { formatRdata } from '../../src/wire/rdata-text.js';
-import { startWebServer } from '../download/web-server.js';
+import { startWebServer } from '../support/web-server.js';
 import { makeCertificate } from '../support/certificate.js';
 import { cleanUp, scratch, serveLab, startServer, until } from '../support/process.js';
 import { configsOf } from './pages.js';

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect } from 'chai';
 import { configFromOptions } from '../../src/config/config.js';
-import { startMirrors } from '../../src/library/mirroring.js';
+import { startMirrors } from '../../src/service/mirroring.js';
 import { mirrorsFor } from '../../src/mirror/in-resolver.js';
 import { RrType } from '../../src/wire/codes.js';
 import { parseName } from '../../src/wire/name-text.js';

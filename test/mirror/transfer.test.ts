@@ -15,7 +15,7 @@ import { ROOT } from '../../src/wire/name.js';
 import { FormatError, toBuffer, toOctets } from '../../src/wire/octets.js';
 import { groupRecords } from '../../src/wire/rrset.js';
 import { parseZoneText } from '../../src/wire/zone-text.js';
-import { anyRecord, damaged, octets } from '../wire/arbitraries.js';
+import { anyRecord, damaged, octets } from '../support/arbitraries.js';
 import { pack, startPrimary, transferMessage } from './world.js';
 
 const TEXT = '. SOA ns. admin. 7 2 3 4 5\n. NS ns.\nns. 60 A 192.0.2.1\nns. 90 A 192.0.2.2\nwww. CNAME ns.';

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
-import { ROOT_ANCHORS } from '../../src/config/root-anchors.js';
+import { ROOT_ANCHORS } from '../../src/config/settings/root-anchors.js';
 
 describe('the built-in trust anchors', () => {
   it('are those of the file that users are told to verify', () => {

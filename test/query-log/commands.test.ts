@@ -1,9 +1,9 @@
 import { existsSync, readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { startWorld } from '../daemon/world.js';
+import { startWorld } from '../support/daemon-world.js';
 import { ask, cleanUp, launch, scratch, until } from '../support/process.js';
-import { HOSTILE } from './rig.js';
+import { HOSTILE } from '../support/query-log-rig.js';
 
 const linesOf = (text) => text.split('\n').slice(0, -1);
 

@@ -5,7 +5,7 @@ import { expect } from 'chai';
 import { PbfReader } from 'pbf';
 import { cleanUp, scratch, until } from '../support/process.js';
 import { queryFor } from '../support/rig.js';
-import { recordingRig } from './rig.js';
+import { recordingRig } from '../support/query-log-rig.js';
 
 const CONTROLS = [undefined, 'ACCEPT', 'START', 'STOP', 'READY'];
 const ACCEPT = Buffer.from(

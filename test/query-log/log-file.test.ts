@@ -12,7 +12,7 @@ import {
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { cleanUp, scratch, until } from '../support/process.js';
-import { HOSTILE, recordingRig } from './rig.js';
+import { HOSTILE, recordingRig } from '../support/query-log-rig.js';
 
 const namesIn = (text) =>
   text

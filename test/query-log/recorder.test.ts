@@ -1,8 +1,8 @@
 import { expect } from 'chai';
-import { parseSubnet } from '../../src/config/values.js';
+import { parseSubnet } from '../../src/config/formats/values.js';
 import { parseName } from '../../src/wire/name-text.js';
 import { queryFor } from '../support/rig.js';
-import { HOSTILE, recordingRig } from './rig.js';
+import { HOSTILE, recordingRig } from '../support/query-log-rig.js';
 
 const entriesOf = (samples) => samples.flatMap(({ sightings }) => sightings.map(({ entry }) => entry));
 

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { parseName } from '../../src/wire/name-text.js';
-import { makeRig, silence, when } from './tampering.js';
+import { makeRig, silence, when } from '../support/tampering.js';
 
 describe("finding an encrypted upstream's address", () => {
   async function find(text, tamper) {

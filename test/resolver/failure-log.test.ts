@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { makeRig, WWW } from './tampering.js';
+import { makeRig, WWW } from '../support/tampering.js';
 
 describe('the warning of a validation failure', () => {
   const expired = (origin) => ({ origin, text: WWW, inception: 1000, expiration: 2000 });

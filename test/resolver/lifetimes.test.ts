@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { Ede } from '../../src/wire/extended-error.js';
-import { askedOf, drop, each, makeRig, missigned, timed, WWW } from './tampering.js';
+import { askedOf, drop, each, makeRig, missigned, timed, WWW } from '../support/tampering.js';
 
 const example = (text, options = {}, spec = {}) => makeRig([{ origin: 'example.', text, ...spec }], options);
 const LONG_CUT = { origin: '.', text: 'example. 86400 NS ns1.example.' };

@@ -17,7 +17,7 @@ import {
   unsigned,
   when,
   WWW,
-} from './tampering.js';
+} from '../support/tampering.js';
 
 const SECURE = { rcode: 'NOERROR', ad: true };
 const plain = (origin, text = WWW, spec = {}) => ({ origin, style: 'unsigned', text, ...spec });

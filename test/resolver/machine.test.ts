@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { SystemClock } from '../../src/host/clock.js';
+import { SystemClock } from '../../src/system/clock.js';
 import { Ede } from '../../src/wire/extended-error.js';
 import { makeRig } from '../support/rig.js';
 

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { LabForwarder, LabServer, parseRRsets, Zone } from '../../src/lab/index.js';
 import { Flag } from '../../src/wire/codes.js';
 import { Ede } from '../../src/wire/extended-error.js';
-import { askedOf, each, makeRig, says, unsigned, when, WWW } from './tampering.js';
+import { askedOf, each, makeRig, says, unsigned, when, WWW } from '../support/tampering.js';
 
 const ADDRESS = '192.0.2.53';
 const SECURE = { rcode: 'NOERROR', ad: true };

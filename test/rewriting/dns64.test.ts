@@ -4,8 +4,8 @@ import { configFromOptions } from '../../src/config/config.js';
 import { parseAddress } from '../../src/wire/address.js';
 import { Rcode, RrType } from '../../src/wire/codes.js';
 import { Ede } from '../../src/wire/extended-error.js';
-import { rulesOf } from '../blocking/rules.js';
-import { rewritingRig } from './rig.js';
+import { rulesOf } from '../support/rules.js';
+import { rewritingRig } from '../support/rewriting-rig.js';
 
 const TEXT = `
   @ SOA ns1 hostmaster 1 2h 1h 2w 900

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { Ede } from '../../src/wire/extended-error.js';
-import { rewritingRig } from './rig.js';
+import { rewritingRig } from '../support/rewriting-rig.js';
 
 const DENY = { resolver: { 'private-addresses': 'deny' } };
 const zoneWith = (text) => [{ origin: 'example.', text }];

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { connect, isIPv6 } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import { connect as connectTls } from 'node:tls';
-import { silentLog } from '../../src/host/log.js';
+import { silentLog } from '../../src/system/log.js';
 import { FakeClock } from '../../src/lab/fake-clock.js';
 import { startListeners } from '../../src/server/listeners.js';
 import { formatAddress } from '../../src/wire/address.js';

@@ -3,7 +3,7 @@ import packet from 'dns-packet';
 import { seededRandom } from '../../src/lab/index.js';
 import { EdnsFlag, EdnsOption, Flag } from '../../src/wire/codes.js';
 import { Ede } from '../../src/wire/extended-error.js';
-import { lines, times, WWW } from '../resolver/tampering.js';
+import { lines, times, WWW } from '../support/tampering.js';
 import { makeRig, queryFor, readReply } from '../support/rig.js';
 
 const TEXT = `${WWW}

@@ -8,7 +8,7 @@ import { Outbox } from '../../src/sharing/outbox.js';
 import { packFlush } from '../../src/sharing/parcel.js';
 import { ROOT } from '../../src/wire/name.js';
 import { until } from '../support/process.js';
-import { makeInstance, makeLab, ZONE } from './rig.js';
+import { makeInstance, makeLab, ZONE } from '../support/sharing-rig.js';
 
 describe('a server that is not the Redis it should be', () => {
   const behaviours = {

@@ -11,7 +11,7 @@ import {
 import { Tombstones } from '../../src/sharing/tombstones.js';
 import { parseName } from '../../src/wire/name-text.js';
 import { FormatError } from '../../src/wire/octets.js';
-import { flood, hosts, makeInstance, makeLab, rangesHeld, ZONE } from './rig.js';
+import { flood, hosts, makeInstance, makeLab, rangesHeld, ZONE } from '../support/sharing-rig.js';
 
 describe('a parcel', () => {
   const offset = 1_700_000_000;

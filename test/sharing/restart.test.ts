@@ -5,7 +5,7 @@ import { FakeClock } from '../../src/lab/index.js';
 import { parseName } from '../../src/wire/name-text.js';
 import { ROOT } from '../../src/wire/name.js';
 import { cleanUp, scratch, until } from '../support/process.js';
-import { flood, hosts, makeInstance, makeLab, rangesHeld } from './rig.js';
+import { flood, hosts, makeInstance, makeLab, rangesHeld } from '../support/sharing-rig.js';
 
 const SYNTHESISED = { rcode: 'NXDOMAIN', ad: true, synthesised: true, asked: 0 };
 

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { packRanges, readParcel, unpackRanges, wallOffset, writeParcel } from '../../src/sharing/parcel.js';
 import { parseName } from '../../src/wire/name-text.js';
-import { flood, hosts, makeInstance, makeLab, makeWorkers, rangesHeld } from './rig.js';
+import { flood, hosts, makeInstance, makeLab, makeWorkers, rangesHeld } from '../support/sharing-rig.js';
 
 /** What a worker tells its siblings when it is asked for the name. */
 async function messagesAbout(world, name = 'nope.example.') {

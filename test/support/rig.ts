@@ -9,7 +9,7 @@ import { encodeMessage } from '../../src/wire/message-writer.js';
 import { makeMessage } from '../../src/wire/message.js';
 import { parseName } from '../../src/wire/name-text.js';
 import { formatRdata } from '../../src/wire/rdata-text.js';
-import { exchangeWith } from '../server/exchange.js';
+import { exchangeWith } from './exchange.js';
 
 /** A query as a client sends it: RD, AD and DO are set unless turned off. */
 export function queryFor(

@@ -3,7 +3,7 @@ import dns from 'node:dns/promises';
 import { syncBuiltinESMExports } from 'node:module';
 import { createServer } from 'node:net';
 import { createResolver } from '../../src/index.js';
-import { atEnd, cleanUp, listen, until } from './rig.js';
+import { atEnd, cleanUp, listen, until } from '../support/transport-rig.js';
 
 describe("finding an encrypted upstream's address", () => {
   afterEach(cleanUp);

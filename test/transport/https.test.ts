@@ -18,7 +18,7 @@ import {
   listen,
   replyTo,
   until,
-} from './rig.js';
+} from '../support/transport-rig.js';
 
 const DNS_MESSAGE = { 'content-type': 'application/dns-message' };
 const answer = (query, response, headers = {}) =>
@@ -315,7 +315,7 @@ for (const version of ['2', '1.1']) {
         (query, response) => asksFor(query, 'slow.test.') || answer(query, response),
       );
       const script = `
-        import { client } from '${new URL('rig.ts', import.meta.url)}';
+        import { client } from '${new URL('../support/transport-rig.ts', import.meta.url)}';
         const { ask } = client('${upstream}', { ca: process.env.CA });
         const alive = setInterval(() => {}, 1000);
         console.log((await ask('a.test.')).answer.length, (await ask('b.test.')).answer.length);

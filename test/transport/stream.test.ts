@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { createServer } from 'node:net';
 import { createServer as createTlsServer } from 'node:tls';
-import { HostAddresses } from '../../src/transport/host-addresses.js';
+import { HostAddresses } from '../../src/transport/connection/host-addresses.js';
 import { parseUpstream } from '../../src/transport/upstream-text.js';
 import { Rcode, RrType } from '../../src/wire/codes.js';
 import { Deframer, frame } from '../../src/wire/framing.js';
@@ -17,7 +17,7 @@ import {
   listen,
   replyTo,
   until,
-} from './rig.js';
+} from '../support/transport-rig.js';
 
 const answer = (query, socket) => socket.write(frame(replyTo(query)));
 

@@ -3,13 +3,21 @@ import { execFile } from 'node:child_process';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { promisify } from 'node:util';
-import { secureRandom } from '../../src/host/random.js';
-import { addonSockets } from '../../src/transport/udp-addon.js';
+import { secureRandom } from '../../src/system/random.js';
+import { addonSockets } from '../../src/transport/udp/udp-addon.js';
 import { EdnsFlag, Flag, Rcode, RrType } from '../../src/wire/codes.js';
 import { decodeMessage } from '../../src/wire/message-reader.js';
 import { parseName } from '../../src/wire/name-text.js';
 import { makeRRset } from '../../src/wire/rrset.js';
-import { atEnd, cleanUp, client as anyClient, expectAnswers, expectFailure, replyTo, until } from './rig.js';
+import {
+  atEnd,
+  cleanUp,
+  client as anyClient,
+  expectAnswers,
+  expectFailure,
+  replyTo,
+  until,
+} from '../support/transport-rig.js';
 
 async function serve(respond = (packet) => [replyTo(packet)]) {
   const seen = [];
@@ -202,8 +210,8 @@ function behavesAsUdp(options) {
   async function inProcess(upstream, script) {
     const source = `
       import { openSync } from 'node:fs';
-      import { addonSockets } from '${new URL('../../src/transport/udp-addon.ts', import.meta.url)}';
-      import { client } from '${new URL('rig.ts', import.meta.url)}';
+      import { addonSockets } from '${new URL('../../src/transport/udp/udp-addon.ts', import.meta.url)}';
+      import { client } from '${new URL('../support/transport-rig.ts', import.meta.url)}';
       const { ask } = client('${upstream}', { openSocket: ${options.openSocket ? 'addonSockets()' : undefined} });
       ${script}`;
     const command = [process.execPath, '--import=tsx', '--input-type=module', '-e', source];

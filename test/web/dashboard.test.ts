@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { silentLog } from '../../src/host/log.js';
+import { silentLog } from '../../src/system/log.js';
 import { FakeClock } from '../../src/lab/index.js';
 import { Dashboard } from '../../src/web/dashboard.js';
 import { parseName } from '../../src/wire/name-text.js';

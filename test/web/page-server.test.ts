@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { expect } from 'chai';
-import { startWorld } from '../daemon/world.js';
+import { startWorld } from '../support/daemon-world.js';
 import { cleanUp, until } from '../support/process.js';
 
 const ROUTES = [

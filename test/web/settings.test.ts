@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { load } from '../config/scratch.js';
+import { load } from '../support/scratch.js';
 
 describe("the page's settings", () => {
   it('put a bare port on loopback, and warn of any other address without TLS', () => {

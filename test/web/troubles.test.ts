@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { troublesOf } from '../../src/daemon/troubles.js';
+import { troublesOf } from '../../src/daemon/worker/troubles.js';
 import { ROOT } from '../../src/wire/name.js';
 import { makeRig } from '../support/rig.js';
 

@@ -21,7 +21,7 @@ import {
   octets,
   plainName,
   recordOf,
-} from './arbitraries.js';
+} from '../support/arbitraries.js';
 
 const numRuns = Number(process.env.FUZZ_RUNS ?? 300);
 const seed = Number(process.env.FUZZ_SEED ?? 1);

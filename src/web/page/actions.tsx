@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { BlockingStatus, ListStatus } from '../../blocking/status.js';
-import type { ListedAnchor } from '../../daemon/negative-anchors.js';
+import type { ListedAnchor } from '../../daemon/main/negative-anchors.js';
 import { command } from './client.js';
 import { counted, hostName, period } from './format.js';
 import { Badge, Card, Empty, Form, NameInput } from './parts.js';

@@ -1,0 +1,218 @@
+import { availableParallelism } from 'node:os';
+import { isDeepStrictEqual } from 'node:util';
+import type { Config } from '../../config/config.js';
+import { SystemClock } from '../../system/clock.js';
+import { messageOf, type Log } from '../../system/log.js';
+import type { Logger } from '../../system/logger.js';
+import { formatListenAddress } from '../../server/listen-error.js';
+import { canSharePort } from '../../server/listeners.js';
+import { formatName } from '../../wire/name-text.js';
+import type { Name } from '../../wire/name.js';
+import type { RRset } from '../../wire/rrset.js';
+import type { ServedConfig } from '../../service/answerers.js';
+import { Blocking } from './blocking.js';
+import { ControlError } from '../../control/protocol.js';
+import { Mirroring } from './mirroring.js';
+import { NegativeAnchors, type ListedAnchor } from './negative-anchors.js';
+import { whatCanChange, type Reloaded } from './reload.js';
+import { startRollover, type Rollover, type RolloverState } from './rollover.js';
+import { summarise, type Stats } from '../stats.js';
+import { startWorkers } from './start-workers.js';
+import { firstOf, gather, type Workers } from '../workers.js';
+
+/**
+ * The whole server: its workers, and the settings that they run on. Those are the config file's, with the
+ * root's current keys and the operator's negative trust anchors.
+ */
+export class Daemon {
+  /** The live page's, with its token. */
+  pageUrl: string | undefined;
+  private readonly clock = new SystemClock();
+  private readonly negativeAnchors = new NegativeAnchors(this.clock, (zone) => {
+    this.log.info('nta-expired', `the negative trust anchor for ${formatName(zone)} has expired`);
+    void this.applyLater();
+  });
+  readonly blocking: Blocking;
+  private readonly count: number;
+  private rollover: Rollover;
+  private mirroring: Mirroring | undefined;
+  private started: Workers | undefined;
+  private lastChange: Promise<unknown> = Promise.resolve();
+
+  /** `load` reads the config file again, and throws a ConfigError. */
+  constructor(
+    private config: Config,
+    private readonly load: () => Config | Promise<Config>,
+    readonly log: Logger,
+  ) {
+    this.count = workerCount(config, log);
+    this.rollover = this.watchAnchors(config);
+    this.blocking = new Blocking({
+      clock: this.clock,
+      log,
+      findAddresses: (host) => firstOf(this.workers).call('findAddresses', host),
+      onChange: () => this.applyLater(),
+    });
+  }
+
+  get workers(): Workers {
+    if (!this.started) throw new ControlError('the server is not running');
+    return this.started;
+  }
+
+  /** What the start-up line says. */
+  describe(): string {
+    const { addresses, udp } = this.workers;
+    const workers = this.count > 1 ? `${this.count} workers and ` : '';
+    return `listening on ${addresses.map(formatListenAddress).join(', ')} with ${workers}${udp}`;
+  }
+
+  start(): Promise<void> {
+    return this.inTurn(async () => {
+      await this.blocking.change(this.config, async () => {
+        this.started = await startWorkers(this.compose(this.config, this.rollover), this.count, this.log);
+      });
+      this.mirroring = new Mirroring(this.workers, this.clock, this.log);
+      await this.mirroring.configure(this.config);
+    });
+  }
+
+  async stats(): Promise<Stats> {
+    const { live, past } = await this.workers.snapshots();
+    const server = {
+      uptime: process.uptime(),
+      listen: this.workers.addresses.map(formatListenAddress),
+      workers: { configured: this.count, running: live.length, restarts: this.workers.restarts },
+      negativeTrustAnchors: this.listNegativeAnchors().length,
+      cacheLimit: this.config.resolver.cache.size,
+    };
+    return summarise(server, live, past);
+  }
+
+  /** If it throws, nothing has changed, and the log says why. */
+  reload(): Promise<Reloaded> {
+    return this.inTurn(async () => {
+      try {
+        // First, since logrotate must not depend on the config file being sound.
+        await gather(this.workers.running().map((worker) => worker.call('reopenQueryLog')));
+        return await this.takeNewConfig();
+      } catch (error) {
+        for (const line of messageOf(error).split('\n')) this.log.error('reload-failed', line);
+        const outcome = 'not reloaded; the server keeps its old settings';
+        this.log.error('reload', outcome);
+        throw new ControlError(`${messageOf(error)}\n${outcome}`);
+      }
+    });
+  }
+
+  listNegativeAnchors(): ListedAnchor[] {
+    const { negativeAnchors } = this;
+    const configured = this.config.resolver.dnssec.negativeTrustAnchors;
+    return [...new Set([...configured, ...negativeAnchors.zones])].sort().map((zone) => ({
+      zone: formatName(zone),
+      expiresIn: configured.includes(zone) ? null : negativeAnchors.secondsLeft(zone),
+    }));
+  }
+
+  async addNegativeAnchor(zone: Name, lifetime: number): Promise<void> {
+    this.refuseIfConfigured(zone);
+    this.negativeAnchors.add(zone, lifetime);
+    await this.apply();
+    this.log.warn('nta-added', `${formatName(zone)} is not validated for the next ${lifetime} s`);
+  }
+
+  async removeNegativeAnchor(zone: Name): Promise<void> {
+    const wasAdded = this.negativeAnchors.remove(zone);
+    if (wasAdded) await this.apply();
+    this.refuseIfConfigured(zone);
+    if (!wasAdded) throw new ControlError(`${formatName(zone)} has no negative trust anchor`);
+    this.log.info('nta-removed', `the negative trust anchor for ${formatName(zone)} is removed`);
+  }
+
+  close(): Promise<void> {
+    this.negativeAnchors.close();
+    return this.inTurn(async () => {
+      const workers = this.started;
+      this.started = undefined;
+      this.blocking.close();
+      await Promise.all([this.rollover.close(), this.mirroring?.close(), workers?.close()]);
+    });
+  }
+
+  private async takeNewConfig(): Promise<Reloaded> {
+    const { log, workers } = this;
+    const { file } = this.config;
+    if (file === undefined) throw new ControlError('the server was started without a config file');
+    const { config, needRestart } = whatCanChange(this.config, await this.load());
+    const keys = (of: Config): unknown => anchorsIn(of).map(({ name, type, rdata }) => [name, type, rdata]);
+    const sameAnchors = isDeepStrictEqual(keys(config), keys(this.config));
+    const rollover = sameAnchors ? this.rollover : this.watchAnchors(config, this.rollover.state);
+    try {
+      await this.blocking.change(config, () => workers.configure(this.compose(config, rollover)));
+    } catch (error) {
+      if (!sameAnchors) await rollover.close();
+      throw error;
+    }
+    if (!sameAnchors) await this.rollover.close();
+    [this.config, this.rollover] = [config, rollover];
+    log.configure(config.log);
+    await this.mirroring?.configure(config);
+    for (const warning of config.warnings) log.warn('config', warning);
+    if (needRestart.length > 0) log.warn('reload', `a restart is needed to change ${needRestart.join(', ')}`);
+    log.info('reload', `reloaded ${file}; ${this.describe()}`);
+    return { file, needRestart, warnings: config.warnings };
+  }
+
+  private refuseIfConfigured(zone: Name): void {
+    if (!this.config.resolver.dnssec.negativeTrustAnchors.includes(zone)) return;
+    throw new ControlError(
+      `${formatName(zone)} is in dnssec.negative-trust-anchors; change the config file and reload`,
+    );
+  }
+
+  private watchAnchors(config: Config, state?: RolloverState): Rollover {
+    return startRollover({
+      anchors: anchorsIn(config),
+      stateDir: config.stateDir,
+      state,
+      clock: this.clock,
+      log: this.log,
+      fetchKeys: (zone) => firstOf(this.workers).call('fetchKeys', zone),
+      onChange: () => void this.applyLater(),
+    });
+  }
+
+  private compose(config: Config, { anchors }: Rollover): ServedConfig {
+    const { resolver } = config;
+    const negativeTrustAnchors = [...resolver.dnssec.negativeTrustAnchors, ...this.negativeAnchors.zones];
+    const dnssec = { ...resolver.dnssec, trustAnchors: anchors, negativeTrustAnchors };
+    return { ...config, resolver: { ...resolver, dnssec }, rules: this.blocking.rules };
+  }
+
+  private apply(): Promise<void> {
+    return this.inTurn(async () => this.started?.configure(this.compose(this.config, this.rollover)));
+  }
+
+  private applyLater(): Promise<void> {
+    return this.apply().catch((error: unknown) => {
+      this.log.error('internal-error', `the workers cannot take the new settings: ${messageOf(error)}`);
+    });
+  }
+
+  private inTurn<T>(change: () => Promise<T>): Promise<T> {
+    const result = this.lastChange.then(change);
+    this.lastChange = result.catch(() => undefined);
+    return result;
+  }
+}
+
+function anchorsIn({ resolver: { dnssec } }: Config): readonly RRset[] {
+  return dnssec.validate ? dnssec.trustAnchors : [];
+}
+
+function workerCount({ workers }: Config, log: Log): number {
+  const wanted = workers === 'auto' ? availableParallelism() : workers;
+  if (wanted === 1 || canSharePort()) return wanted;
+  log.warn('workers', `running 1 worker, not ${wanted}: sharing a port needs Linux and the batching addon`);
+  return 1;
+}

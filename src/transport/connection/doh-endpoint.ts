@@ -1,0 +1,137 @@
+import { isIPv6 } from 'node:net';
+import type { Clock } from '../../system/clock.js';
+import { RrType } from '../../wire/codes.js';
+import { MAX_MESSAGE_SIZE, type Message, type Question } from '../../wire/message.js';
+import { negativeTtl, type RRset } from '../../wire/rrset.js';
+import type { Sendable, Setback } from './connection.js';
+import { excerpt } from '../failure.js';
+import { encodeQuery, type Outcome } from '../query.js';
+import { readStreamReply, responseId } from '../reply.js';
+import { TransportError, type Upstream } from '../transport.js';
+
+const MEDIA_TYPE = 'application/dns-message';
+export const REQUEST_HEADERS = { 'content-type': MEDIA_TYPE, accept: MEDIA_TYPE };
+const MAX_REDIRECTS = 4;
+const REDIRECTS = [301, 302, 303, 307, 308];
+/** Seconds. One mistaken header must not take a server away for a day. */
+const MAX_RETRY_AFTER = 300;
+
+export type Headers = Record<string, string | string[] | number | undefined>;
+
+/** An HTTP response as it comes in. */
+export class HttpResponse {
+  status = 0;
+  headers: Headers = {};
+  private readonly chunks: Buffer[] = [];
+  private size = 0;
+
+  get isTooLarge(): boolean {
+    return this.size > MAX_MESSAGE_SIZE;
+  }
+
+  get isCutShort(): boolean {
+    return this.size < Number(this.header('content-length'));
+  }
+
+  get body(): Buffer {
+    return Buffer.concat(this.chunks);
+  }
+
+  add(chunk: Buffer): void {
+    this.size += chunk.length;
+    if (!this.isTooLarge) this.chunks.push(chunk);
+  }
+
+  header(name: string): string {
+    return String(this.headers[name] ?? '');
+  }
+}
+
+/** What requests and responses mean in DNS over HTTPS (RFC 8484), whatever the version of HTTP. */
+export class DohEndpoint {
+  readonly origin: string;
+  private readonly path: string;
+
+  constructor(
+    { host, port, path = '/' }: Upstream,
+    private readonly clock: Clock,
+  ) {
+    this.origin = `https://${isIPv6(host) ? `[${host.replace(/%.*/, '')}]` : host}:${port}`;
+    this.path = path;
+  }
+
+  pathOf({ redirects }: Sendable): string {
+    return redirects?.at(-1) ?? this.path;
+  }
+
+  /** ID 0 lets HTTP caches see equal queries as equal (§4.1). */
+  bodyOf({ request }: Sendable): Buffer {
+    return encodeQuery(request, 0, true);
+  }
+
+  read(query: Sendable, response: HttpResponse): [Outcome, Setback?] {
+    const { status } = response;
+    if (status >= 200 && status <= 299) return [replyIn(response, query.request.question)];
+    if (REDIRECTS.includes(status)) return this.follow(query, response);
+    const error = failure(`HTTP ${status}`);
+    if (status !== 429 && status < 500) return [error];
+    return [error, { kind: status === 429 ? 'limited' : 'failed', retryAfter: this.retryAfter(response) }];
+  }
+
+  /** Another origin would learn our questions without the operator having chosen it. */
+  private follow(query: Sendable, response: HttpResponse): [Outcome, Setback?] {
+    const { status } = response;
+    const { redirects = [] } = query;
+    const location = response.header('location');
+    const base = this.origin + this.pathOf(query);
+    const target = location !== '' && URL.canParse(location, base) ? new URL(location, base) : undefined;
+    if (target?.origin !== new URL(this.origin).origin) {
+      return [failure(`HTTP ${status} to "${excerpt(location)}", which is not on the same origin`)];
+    }
+    if (redirects.length === MAX_REDIRECTS) return [failure(`HTTP ${status} after too many redirects`)];
+    query.redirects = [...redirects, target.pathname + target.search];
+    return [failure(`HTTP ${status}`), { kind: 'redirected' }];
+  }
+
+  /** A number of seconds, or a date (RFC 9110 §10.2.3). */
+  private retryAfter(response: HttpResponse): number | undefined {
+    const text = response.header('retry-after').trim();
+    // The server's own date is the better measure, since its clock may differ from ours.
+    const now = Date.parse(response.header('date')) / 1000 || this.clock.wall();
+    const seconds = /^\d+$/.test(text) ? Number(text) : Date.parse(text) / 1000 - now;
+    return seconds >= 0 ? Math.min(seconds, MAX_RETRY_AFTER) : undefined;
+  }
+}
+
+function failure(cause: string): TransportError {
+  return new TransportError('protocol', cause);
+}
+
+function replyIn(response: HttpResponse, question: Question): Outcome {
+  const type = response.header('content-type').replace(/\s*;.*/, '');
+  if (type.toLowerCase() !== MEDIA_TYPE) {
+    return failure(`the reply has media type "${excerpt(type)}", not ${MEDIA_TYPE}`);
+  }
+  if (response.isTooLarge) return failure(`the reply is over ${MAX_MESSAGE_SIZE} bytes`);
+  const packet = response.body;
+  const outcome = responseId(packet) === 0 ? readStreamReply(packet, question) : undefined;
+  if (!outcome) return failure('the reply is not a DNS response to the question');
+  const age = Number(/^\d+/.exec(response.header('age'))?.[0] ?? 0);
+  return age === 0 || outcome instanceof TransportError ? outcome : aged(outcome, age);
+}
+
+/** Takes the time that a reply spent in HTTP caches off its TTLs (RFC 8484 §5.1). */
+function aged(reply: Message, age: number): Message {
+  const reduce = (section: readonly RRset[]): RRset[] =>
+    section.map((rrset) => {
+      // A denial's lifetime is also capped by the SOA's MINIMUM, which is signed and cannot be reduced.
+      const ttl = section === reply.authority && rrset.type === RrType.SOA ? negativeTtl(rrset) : rrset.ttl;
+      return { ...rrset, ttl: Math.max(ttl - age, 0) };
+    });
+  return {
+    ...reply,
+    answer: reduce(reply.answer),
+    authority: reduce(reply.authority),
+    additional: reduce(reply.additional),
+  };
+}

@@ -1,0 +1,55 @@
+import type { Clock } from '../../system/clock.js';
+import { timedOut } from '../failure.js';
+import type { Outcome } from '../query.js';
+import { Doubtful, readReply } from '../reply.js';
+import { TransportError, type Request } from '../transport.js';
+
+/** A malformed reply may be forged, so the real one gets this many seconds more to arrive. */
+const MALFORMED_GRACE = 0.1;
+
+/** Where a query is: on a port, or waiting for one. */
+export interface QueryHolder {
+  release(query: UdpQuery): void;
+}
+
+/** One query over UDP, from when it is asked for until its outcome. */
+export class UdpQuery {
+  holder: QueryHolder | undefined;
+  /** Unique on its port. */
+  id = 0;
+  /** Whether it has spent most of its time waiting for a port, so that silence says nothing of the server. */
+  heldUp = false;
+  private readonly cancelTimeout: () => void;
+  private doubt: { readonly outcome: Outcome; readonly cancelGrace: () => void } | undefined;
+
+  constructor(
+    readonly request: Request,
+    private readonly done: (outcome: Outcome) => void,
+    private readonly clock: Clock,
+  ) {
+    this.cancelTimeout = clock.after(request.timeout, () => this.settle(this.silence()));
+  }
+
+  /** Takes a response with its ID. */
+  hear(packet: Buffer): void {
+    const reply = readReply(packet, this.request.question, true);
+    if (reply instanceof Doubtful) {
+      const { outcome } = reply;
+      this.doubt ??= { outcome, cancelGrace: this.clock.after(MALFORMED_GRACE, () => this.settle(outcome)) };
+    } else if (reply) this.settle(reply);
+  }
+
+  settle(outcome: Outcome): void {
+    this.cancelTimeout();
+    this.doubt?.cancelGrace();
+    this.holder?.release(this);
+    this.done(outcome);
+  }
+
+  private silence(): Outcome {
+    if (this.doubt) return this.doubt.outcome;
+    return this.heldUp
+      ? new TransportError('busy', 'no source port came free')
+      : timedOut(this.request.timeout);
+  }
+}

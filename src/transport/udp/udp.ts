@@ -1,0 +1,178 @@
+import { readFileSync } from 'node:fs';
+import { shutDown } from '../failure.js';
+import type { Outcome } from '../query.js';
+import { TransportError, type Request, type Upstream } from '../transport.js';
+import { UdpPort, type PortOwner, type UdpOptions } from './udp-port.js';
+import { UdpQuery, type QueryHolder } from './udp-query.js';
+
+const USUAL_OPEN_FILES = 1024;
+const MAX_PORTS = 4096;
+const MAX_PORTS_PER_SERVER = 256;
+const MAX_WAITING = 16384;
+/** Each query gets a new port until a server has this many in use. */
+const SHARED_PORTS = 16;
+/** A port takes no more queries after this many, or this many seconds, so finding it out is of little use. */
+const MAX_PORT_USES = 64;
+const PORT_LIFETIME = 0.5;
+/** Seconds after the last shared query during which idle ports are kept for the next burst. */
+const CROWDED_FOR = 0.05;
+
+/** Half of the files that the process may have open, within reason. */
+export function portLimit(): number {
+  let files = USUAL_OPEN_FILES;
+  try {
+    files = Number(/^Max open files +(\d+)/m.exec(readFileSync('/proc/self/limits', 'latin1'))?.[1] ?? files);
+  } catch {
+    // Only Linux tells.
+  }
+  return Math.min(files >> 1, MAX_PORTS);
+}
+
+/** What the servers have in common. */
+interface Pool extends UdpOptions {
+  readonly servers: Map<string, ServerPorts>;
+  /** Those whose queries wait for a port, in the order in which they get one. */
+  readonly starved: Set<ServerPorts>;
+  freePorts: number;
+  waiting: number;
+}
+
+/** Plain DNS over UDP. Opening a socket costs more than the rest of an exchange, so under load they are shared. */
+export class Udp {
+  private readonly pool: Pool;
+
+  constructor(options: UdpOptions, maxPorts: number) {
+    this.pool = { ...options, servers: new Map(), starved: new Set(), freePorts: maxPorts, waiting: 0 };
+  }
+
+  send(upstream: Upstream, request: Request, done: (outcome: Outcome) => void): void {
+    const { pool } = this;
+    let server = pool.servers.get(upstream.label);
+    if (!server) pool.servers.set(upstream.label, (server = new ServerPorts(upstream, pool)));
+    server.send(new UdpQuery(request, done, pool.clock));
+  }
+
+  close(): void {
+    // No port is to be handed on to a query that waits.
+    this.pool.starved.clear();
+    for (const server of this.pool.servers.values()) server.close();
+  }
+}
+
+/** The ports that are open to one server, and the queries that wait for one. */
+class ServerPorts implements PortOwner, QueryHolder {
+  private readonly ports: UdpPort[] = [];
+  /** Those that still take queries, oldest first. */
+  private readonly usable: UdpPort[] = [];
+  /** Each with the time at which it began to wait. */
+  private waiting: Map<UdpQuery, number> | undefined;
+  private crowdedUntil = -Infinity;
+
+  constructor(
+    readonly upstream: Upstream,
+    private readonly pool: Pool,
+  ) {}
+
+  send(query: UdpQuery): void {
+    const now = this.pool.clock.now();
+    const port = this.choosePort(now);
+    if (port) port.send(query);
+    else this.hold(query, now);
+  }
+
+  release(query: UdpQuery): void {
+    this.pool.waiting--;
+    this.waiting?.delete(query);
+    if (this.waiting?.size) return;
+    this.waiting = undefined;
+    this.pool.starved.delete(this);
+    this.forgetIfUnused();
+  }
+
+  onIdle(port: UdpPort): void {
+    const { clock, starved } = this.pool;
+    const now = clock.now();
+    if (now >= this.crowdedUntil || now >= port.expires || starved.size > 0 || !this.usable.includes(port)) {
+      port.close();
+    } else port.cancelIdle ??= clock.after(port.expires - now, () => this.expire(port));
+  }
+
+  onClose(port: UdpPort): void {
+    remove(this.usable, port);
+    remove(this.ports, port);
+    this.forgetIfUnused();
+    const { pool } = this;
+    pool.freePorts++;
+    if (pool.starved.size === 0) return;
+    for (const server of pool.starved) {
+      if (!server.mayOpen) continue;
+      server.sendWaiting();
+      return;
+    }
+  }
+
+  close(): void {
+    for (const query of this.waiting?.keys() ?? []) query.settle(shutDown());
+    for (const port of [...this.ports]) port.close(shutDown());
+  }
+
+  private get mayOpen(): boolean {
+    return this.pool.freePorts > 0 && this.ports.length < MAX_PORTS_PER_SERVER;
+  }
+
+  /** A new port, or a random one of those in use if they are many or no other can be had. */
+  private choosePort(now: number): UdpPort | undefined {
+    const { usable, pool } = this;
+    while (usable[0] && usable[0].expires <= now) usable.shift();
+    if (usable.length < SHARED_PORTS && this.mayOpen) {
+      const port = new UdpPort(this, pool, now + PORT_LIFETIME);
+      pool.freePorts--;
+      this.ports.push(port);
+      usable.push(port);
+      return port;
+    }
+    if (usable.length === 0) return undefined;
+    this.crowdedUntil = now + CROWDED_FOR;
+    const port = usable[pool.random(usable.length)] as UdpPort;
+    if (port.uses + 1 >= MAX_PORT_USES) remove(usable, port);
+    return port;
+  }
+
+  private hold(query: UdpQuery, now: number): void {
+    const { pool } = this;
+    query.holder = this;
+    query.heldUp = true;
+    (this.waiting ??= new Map()).set(query, now);
+    pool.starved.add(this);
+    if (++pool.waiting > MAX_WAITING)
+      query.settle(new TransportError('busy', 'too many queries are in flight'));
+  }
+
+  private sendWaiting(): void {
+    const { clock, starved } = this.pool;
+    const now = clock.now();
+    for (const [query, since] of this.waiting ?? []) {
+      const port = this.choosePort(now);
+      if (!port) break;
+      this.release(query);
+      query.heldUp = now - since > query.request.timeout / 2;
+      port.send(query);
+    }
+    // If some are left over, the other servers come first.
+    if (starved.delete(this)) starved.add(this);
+  }
+
+  private expire(port: UdpPort): void {
+    remove(this.usable, port);
+    if (port.idle) port.close();
+  }
+
+  private forgetIfUnused(): void {
+    if (this.ports.length === 0 && !this.waiting) this.pool.servers.delete(this.upstream.label);
+  }
+}
+
+function remove(ports: UdpPort[], port: UdpPort): void {
+  const index = ports.indexOf(port);
+  if (index >= 0) ports.splice(index, 1);
+}
