@@ -10,7 +10,7 @@ import { nameAt, nameToWire } from '../wire/name-wire.js';
 import { isWildcard, parentOf, ROOT, substitute, type Name } from '../wire/name.js';
 import { uint32 } from '../wire/octets.js';
 import { groupRecords, makeRRset, type RRset } from '../wire/rrset.js';
-import type { Verdict } from './rule-book.js';
+import type { Match } from './rule-book.js';
 import { recordOf } from './rule.js';
 
 /** Short, so that clients soon notice a pause or a name that has been allowed. */
@@ -26,29 +26,29 @@ const SOA_RDATA = [
     [1, 3600, 1200, 604800, BLOCKED_TTL].map(uint32).join(''),
 ];
 
-type Outcome = Pick<Statement, 'kind' | 'answer'> & { readonly target?: Name };
+type Substitute = Pick<Statement, 'kind' | 'answer'> & { readonly target?: Name };
 
-const NXDOMAIN: Outcome = { kind: 'nxdomain', answer: [] };
-const NODATA: Outcome = { kind: 'nodata', answer: [] };
+const NXDOMAIN: Substitute = { kind: 'nxdomain', answer: [] };
+const NODATA: Substitute = { kind: 'nodata', answer: [] };
 
 /** The invented answer to a question. It is made afresh each time, and is stored nowhere. */
 export function blockedStep(
   question: Question,
-  verdict: Verdict,
+  match: Match,
   style: BlockingSettings['answer'],
   now: number,
 ): Step {
   const { name, type } = question;
-  const { kind, answer, target } = outcomeOf(question, verdict, style);
+  const { kind, answer, target } = outcomeOf(question, match, style);
   const zone = kind === 'nxdomain' ? parentOf(name) : name;
   const authority = answer.length > 0 ? [] : [makeRRset(zone, RrType.SOA, BLOCKED_TTL, SOA_RDATA)];
   const statement = { kind, name, type, answer, authority, target, zone };
   const step = new Step(statement, 'insecure', 'blocked', now, now + BLOCKED_TTL);
-  step.note = { code: Ede.Blocked, text: verdict.list.name.replace(/[^ -~]/g, '?') };
+  step.note = { code: Ede.Blocked, text: match.list.name.replace(/[^ -~]/g, '?') };
   return step;
 }
 
-function outcomeOf(question: Question, { action, records }: Verdict, style: string): Outcome {
+function outcomeOf(question: Question, { action, records }: Match, style: string): Substitute {
   if (action === 'local-data') return localData(question, records);
   if (action === 'nodata') return NODATA;
   if (action !== 'block' || style === 'nxdomain') return NXDOMAIN;
@@ -56,7 +56,7 @@ function outcomeOf(question: Question, { action, records }: Verdict, style: stri
   return rdata ? data([makeRRset(question.name, question.type, BLOCKED_TTL, rdata)]) : NODATA;
 }
 
-function localData({ name, type }: Question, policies: Verdict['records']): Outcome {
+function localData({ name, type }: Question, policies: Match['records']): Substitute {
   const records = policies.map((policy) => ({ name, ttl: BLOCKED_TTL, ...recordOf(policy) }));
   const [first] = records;
   if (first?.type !== RrType.CNAME) {
@@ -71,6 +71,6 @@ function localData({ name, type }: Question, policies: Verdict['records']): Outc
   return followsAlias(type) ? { kind: 'alias', answer, target } : data(answer);
 }
 
-function data(answer: RRset[]): Outcome {
+function data(answer: RRset[]): Substitute {
   return answer.length > 0 ? { kind: 'data', answer } : NODATA;
 }

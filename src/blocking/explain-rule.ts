@@ -16,21 +16,21 @@ export function explainRules(
 ): { blocking?: ExplainedRule; blockingForSome?: ExplainedRule } {
   const own = answer.ruling ?? rulingFor(blocker, name, answer, THIS_PROCESS.address);
   const blocking = own && describe(own, name);
-  if (withholds(own?.verdict)) return { blocking };
+  if (withholds(own?.match)) return { blocking };
   const forSome = blocker.rules.settings.lists
     .flatMap(({ clients = [] }) => clients)
     .map(({ address }) => rulingFor(blocker, name, answer, parseAddress(address) ?? ''))
-    .find((ruling) => withholds(ruling?.verdict));
+    .find((ruling) => withholds(ruling?.match));
   return { blocking, blockingForSome: forSome && describe(forSome, name) };
 }
 
 function rulingFor(blocker: Blocker, name: Name, answer: Answer, client: Octets): Ruling | undefined {
-  const verdict = blocker.verdictOn(name, client);
-  return verdict ? { verdict, name, depth: 0 } : blocker.rulingOn(answer, client);
+  const match = blocker.verdictOn(name, client);
+  return match ? { match, name, depth: 0 } : blocker.rulingOn(answer, client);
 }
 
-function describe({ verdict, name: matched }: Ruling, asked: Name): ExplainedRule {
-  const { action, list, rule, address } = verdict;
+function describe({ match, name: matched }: Ruling, asked: Name): ExplainedRule {
+  const { action, list, rule, address } = match;
   const entry = JSON.stringify(formatName(asked).slice(0, -1));
   return {
     action,

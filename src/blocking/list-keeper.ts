@@ -7,7 +7,7 @@ import { isBundled } from '../system/package-files.js';
 import { runInThread, type Ask } from '../system/thread.js';
 import type { CompiledList } from './compiled-list.js';
 import { Lanes } from './lanes.js';
-import type { ListJob, ListOutcome } from './load-list.js';
+import type { ListJob, ListResult } from './load-list.js';
 import type { Rules } from './rule-book.js';
 import { clientsOf, type ListStatus, type Tally } from './status.js';
 
@@ -23,7 +23,7 @@ export interface KeeperConfig {
   readonly stateDir: string | undefined;
 }
 
-export interface KeeperHost {
+export interface KeeperContext {
   readonly clock: Clock;
   readonly log: Log;
   readonly findAddresses: Ask;
@@ -53,8 +53,12 @@ export class ListKeeper {
   private readonly lanes = { downloads: new Lanes(DOWNLOADS), files: new Lanes(1) };
 
   /** Reads the files and the saved copies, and downloads nothing. What `previous` holds is not read again. */
-  static async open(config: KeeperConfig, host: KeeperHost, previous?: ListKeeper): Promise<ListKeeper> {
-    const keeper = new ListKeeper(config, host);
+  static async open(
+    config: KeeperConfig,
+    context: KeeperContext,
+    previous?: ListKeeper,
+  ): Promise<ListKeeper> {
+    const keeper = new ListKeeper(config, context);
     await Promise.all(
       keeper.sources.map(async (source) => {
         const held = previous?.held.get(source);
@@ -67,7 +71,7 @@ export class ListKeeper {
 
   private constructor(
     private readonly config: KeeperConfig,
-    private readonly host: KeeperHost,
+    private readonly context: KeeperContext,
   ) {
     this.sources = [...new Set(config.blocking.lists.map(({ source }) => source))];
   }
@@ -99,7 +103,7 @@ export class ListKeeper {
         kind: allows ? 'allow' : 'block',
         clients: clientsOf({ clients }) ?? null,
         ...(compiled?.tally ?? NOTHING),
-        age: confirmed === undefined ? null : Math.max(Math.floor(this.host.clock.wall() - confirmed), 0),
+        age: confirmed === undefined ? null : Math.max(Math.floor(this.context.clock.wall() - confirmed), 0),
         updating: this.updating.has(source),
         error,
       };
@@ -115,7 +119,7 @@ export class ListKeeper {
   private updateOne(source: string): Promise<void> {
     const run = async (): Promise<void> => {
       this.timers.get(source)?.();
-      if (await this.load(source, true)) await this.host.onChange();
+      if (await this.load(source, true)) await this.context.onChange();
       this.updating.delete(source);
       this.schedule(source);
     };
@@ -126,7 +130,7 @@ export class ListKeeper {
 
   private schedule(source: string): void {
     if (this.lifetime.signal.aborted) return;
-    const { clock } = this.host;
+    const { clock } = this.context;
     const { confirmed = 0, retry } = this.held.get(source) ?? {};
     const { refresh } = this.config.blocking;
     const wait = Math.min(retry ?? confirmed + refresh - clock.wall(), refresh);
@@ -141,13 +145,13 @@ export class ListKeeper {
     const before = this.held.get(source) ?? { validators: {} };
     const stamp = isUrl(source) ? undefined : { etag: await stampOf(source) };
     const { ca, stateDir } = this.config;
-    const outcome: ListOutcome =
+    const outcome: ListResult =
       stamp?.etag !== undefined && stamp.etag === before.validators.etag
         ? { kind: 'unchanged' }
         : await this.run({ source, online, validators: before.validators, ca, stateDir });
     if (this.lifetime.signal.aborted || outcome.kind === 'no-copy') return false;
 
-    const now = this.host.clock.wall();
+    const now = this.context.clock.wall();
     if (outcome.kind === 'loaded') {
       const { compiled, validators, confirmed = now } = outcome;
       this.held.set(source, { compiled, validators: stamp ?? validators, confirmed });
@@ -156,18 +160,18 @@ export class ListKeeper {
       this.held.set(source, { ...before, error: outcome.error, retry });
     } else this.held.set(source, { ...before, confirmed: now, error: undefined, retry: undefined });
     const name = this.config.blocking.lists.find((list) => list.source === source)?.name ?? '';
-    report(this.host.log, name, outcome, before.compiled !== undefined);
+    report(this.context.log, name, outcome, before.compiled !== undefined);
     return outcome.kind === 'loaded';
   }
 
-  private run(job: ListJob): Promise<ListOutcome> {
+  private run(job: ListJob): Promise<ListResult> {
     const { signal } = this.lifetime;
-    const ask = this.host.findAddresses;
+    const ask = this.context.findAddresses;
     // A bundler leaves the thread's program behind.
-    const load = async (): Promise<ListOutcome> =>
+    const load = async (): Promise<ListResult> =>
       isBundled
         ? (await import('./load-list.js')).loadList(job, ask, signal)
-        : (runInThread('list-thread', job, { ask, signal }) as Promise<ListOutcome>);
+        : (runInThread('list-thread', job, { ask, signal }) as Promise<ListResult>);
     const lanes = job.online && isUrl(job.source) ? this.lanes.downloads : this.lanes.files;
     return lanes.run(load).catch((error: unknown) => ({ kind: 'failed', error: messageOf(error) }));
   }
@@ -181,7 +185,7 @@ function stampOf(path: string): Promise<string | undefined> {
   );
 }
 
-function report(log: Log, name: string, outcome: ListOutcome, hadRules: boolean): void {
+function report(log: Log, name: string, outcome: ListResult, hadRules: boolean): void {
   if (outcome.kind === 'failed') {
     const effect = hadRules ? 'the rules from before stay in force' : 'it has no rules in force';
     log.warn('list-failed', `${name}: ${outcome.error}; ${effect}`);

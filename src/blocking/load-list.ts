@@ -20,7 +20,7 @@ export interface ListJob {
   readonly stateDir: string | undefined;
 }
 
-export type ListOutcome =
+export type ListResult =
   | {
       readonly kind: 'loaded';
       readonly compiled: CompiledList;
@@ -41,7 +41,7 @@ export async function loadList(
   job: ListJob,
   findAddresses: DownloadOptions['findAddresses'],
   signal?: AbortSignal,
-): Promise<ListOutcome> {
+): Promise<ListResult> {
   const { source, stateDir } = job;
   const copies = stateDir === undefined ? undefined : copiesIn(stateDir);
   try {
@@ -58,7 +58,7 @@ export async function loadList(
   }
 }
 
-async function readFile(path: string): Promise<ListOutcome> {
+async function readFile(path: string): Promise<ListResult> {
   let bytes;
   try {
     checkFile(path, LIST_LIMITS.bytes);
@@ -76,7 +76,7 @@ async function fetchList(
   { source, validators: known }: ListJob,
   options: DownloadOptions,
   copies: Copies | undefined,
-): Promise<ListOutcome> {
+): Promise<ListResult> {
   // If the copy is gone, only a whole download brings it back.
   const hasCopy = !copies || (await copies.has(source));
   const fresh = await download(source, options, hasCopy ? known : {});

@@ -21,7 +21,7 @@ export interface Rules {
 }
 
 /** What a rule says about a name or an address. */
-export interface Verdict {
+export interface Match {
   readonly action: ExplainedRule['action'];
   readonly list: Pick<ListSettings, 'name' | 'clients'>;
   readonly rule: Found;
@@ -70,7 +70,7 @@ export class RuleBook {
     this.hasAddressRules = this.lists.some(({ compiled }) => compiled.addresses);
   }
 
-  ofName(name: Name, client: Octets): Verdict | undefined {
+  ofName(name: Name, client: Octets): Match | undefined {
     const allowed = this.allowed.closest(name);
     if (allowed !== undefined) return ownVerdict('allow', allowed);
     const blocked = this.blocked.closest(name);
@@ -95,7 +95,7 @@ export class RuleBook {
   }
 
   /** For the RDATA of an A or AAAA RRset. */
-  ofAddresses(addresses: readonly Octets[], client: Octets): Verdict | undefined {
+  ofAddresses(addresses: readonly Octets[], client: Octets): Match | undefined {
     let best: Best | undefined;
     for (const list of this.lists) {
       const rules = list.compiled.addresses;
@@ -148,7 +148,7 @@ function rankOf(kind: Kind, allows: boolean): number {
   return allows || kind === Kind.Exception ? Rank.Exception : Rank.Ordinary;
 }
 
-function verdictOf({ rank, list, rule, found, address }: Best): Verdict {
+function verdictOf({ rank, list, rule, found, address }: Best): Match {
   const isPolicy = rank === Rank.Ordinary && kindOf(rule.value) === Kind.Policy;
   const allows = rank === Rank.ImportantException || rank === Rank.Exception;
   return {
@@ -160,7 +160,7 @@ function verdictOf({ rank, list, rule, found, address }: Best): Verdict {
   };
 }
 
-function ownVerdict(action: 'allow' | 'block', name: Name): Verdict {
+function ownVerdict(action: 'allow' | 'block', name: Name): Match {
   const list = { name: `blocking.${action}`, clients: undefined };
   return { action, list, rule: { name, value: OWN_RULE }, records: [] };
 }

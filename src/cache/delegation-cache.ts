@@ -1,7 +1,7 @@
 import type { Statement } from '../denial/statement.js';
 import { parentOf, type Name } from '../wire/name.js';
 import { sizeOfRRset } from '../wire/rrset.js';
-import type { Lease } from './delegation-ttl.js';
+import type { DelegationTtl } from './delegation-ttl.js';
 import { SizedLru } from './sized-lru.js';
 
 export interface NameServer {
@@ -15,9 +15,9 @@ export interface Delegation {
   readonly zone: Name;
   readonly servers: readonly NameServer[];
   readonly stored: number;
-  readonly lease: Lease;
+  readonly delegationTtl: DelegationTtl;
   /** That of the zone which made the referral, on which its DS or its ranges rest. */
-  readonly parentLease: Readonly<Lease>;
+  readonly parentDelegationTtl: Readonly<DelegationTtl>;
   /** That of the cache when the walk that met it began. */
   readonly epoch: number;
   /** What the referral said of the zone's DS, until that is taken to be validated. */
@@ -67,7 +67,7 @@ export class DelegationCache {
 
   get(zone: Name, now: number): Delegation | undefined {
     const delegation = this.cuts.get(zone);
-    return delegation && delegation.lease.expires > now ? delegation : undefined;
+    return delegation && delegation.delegationTtl.expires > now ? delegation : undefined;
   }
 
   /** The closest cut at or above the name that is below `floor`. */
@@ -79,13 +79,13 @@ export class DelegationCache {
     return undefined;
   }
 
-  /** The lease for a referral. Other servers than before end the old one, so not even stale data outlasts a move. */
-  leaseFor(zone: Name, servers: readonly NameServer[], expires: number): Lease {
+  /** The delegation TTL for a referral. Other servers than before end the old one, so not even stale data outlasts a move. */
+  delegationTtlFor(zone: Name, servers: readonly NameServer[], expires: number): DelegationTtl {
     const old = this.cuts.get(zone);
     if (!old) return { zone, expires };
     const hasMoved = !old.servers.some((server) => servers.some((other) => isSameServer(server, other)));
-    old.lease.expires = hasMoved ? -Infinity : expires;
-    return hasMoved ? { zone, expires } : old.lease;
+    old.delegationTtl.expires = hasMoved ? -Infinity : expires;
+    return hasMoved ? { zone, expires } : old.delegationTtl;
   }
 
   set(delegation: Delegation): void {
@@ -95,7 +95,7 @@ export class DelegationCache {
   /** The zone is delegated no more. */
   end(zone: Name): void {
     const old = this.cuts.get(zone);
-    if (old) old.lease.expires = -Infinity;
+    if (old) old.delegationTtl.expires = -Infinity;
     this.cuts.delete(zone);
   }
 

@@ -4,10 +4,10 @@ import { ROOT, type Name } from '../wire/name.js';
  * A parent's word that a zone is delegated to certain servers. What those servers said is used only while it
  * holds, so a domain ends with its parent's TTL. A referral to the same servers renews it, with all that rests on it.
  */
-export interface Lease {
+export interface DelegationTtl {
   readonly zone: Name;
   expires: number;
 }
 
 /** For what comes from the root, from a routed zone, or from nobody's servers. */
-export const NO_LEASE: Readonly<Lease> = { zone: ROOT, expires: Infinity };
+export const NO_DELEGATION_TTL: Readonly<DelegationTtl> = { zone: ROOT, expires: Infinity };

@@ -121,7 +121,7 @@ export class ExactCache {
 function pick(steps: readonly Step[] | undefined, type: number, now: number): Step | undefined {
   if (!steps) return undefined;
   for (const step of steps)
-    if (step.expires > now && step.lease.expires > now && speaksFor(step, type)) return step;
+    if (step.expires > now && step.delegationTtl.expires > now && speaksFor(step, type)) return step;
   return undefined;
 }
 

@@ -1,7 +1,7 @@
 import type { Secure, ZoneFacts } from '../denial/statement.js';
 import { NameMap } from '../wire/name-map.js';
 import { isWithin, parentOf, ROOT, type Name } from '../wire/name.js';
-import type { Lease } from './delegation-ttl.js';
+import type { DelegationTtl } from './delegation-ttl.js';
 import { isReusable, RangeTable, type Addition, type Arrival } from './range-table.js';
 
 /** Eviction frees this much at once, so that it runs seldom. */
@@ -35,7 +35,7 @@ export class RangeCache {
     const { zone, ranges } = facts;
     if (arrival.origin) this.dropFormerZones(zone, parentOf(arrival.origin.name));
     let table = this.tables.get(zone);
-    if (table && arrival.lease && replaces(arrival.lease, table.lease, arrival.now)) {
+    if (table && arrival.delegationTtl && replaces(arrival.delegationTtl, table.delegationTtl, arrival.now)) {
       this.remove(table);
       table = undefined;
     }
@@ -113,9 +113,13 @@ export class RangeCache {
   }
 }
 
-/** Ranges must not pass to the lease of what may be other servers. A server that holds the parent too has two leases. */
-function replaces(lease: Readonly<Lease>, old: Readonly<Lease>, now: number): boolean {
-  return lease !== old && (old.expires <= now || lease.zone === old.zone);
+/** Ranges must not pass to the delegation TTL of what may be other servers. A server that holds the parent too has two delegation TTLs. */
+function replaces(
+  delegationTtl: Readonly<DelegationTtl>,
+  old: Readonly<DelegationTtl>,
+  now: number,
+): boolean {
+  return delegationTtl !== old && (old.expires <= now || delegationTtl.zone === old.zone);
 }
 
 /** The size to which the largest tables must be trimmed for all to fit in `bytes`. */

@@ -8,7 +8,7 @@ import { isBelow, isWildcard, isWithin, parentOf, type Name } from '../wire/name
 import { negativeTtl, sizeOfRRset, type RRset } from '../wire/rrset.js';
 import { hasType } from '../wire/type-bitmap.js';
 import { CachedChain, type CachedRange, type Lookup } from './cached-chain.js';
-import { NO_LEASE, type Lease } from './delegation-ttl.js';
+import { NO_DELEGATION_TTL, type DelegationTtl } from './delegation-ttl.js';
 
 export const MAX_RANGE_BYTES = 8192;
 export const MAX_ROUNDS_PER_LOOKUP = 150;
@@ -29,7 +29,7 @@ export interface Arrival {
   /** The query whose reply this is; undefined for what another resolver passed on. */
   readonly origin: Question | undefined;
   /** That of the zone's delegation, if its own servers gave the reply. */
-  readonly lease?: Readonly<Lease> | undefined;
+  readonly delegationTtl?: Readonly<DelegationTtl> | undefined;
 }
 
 export interface Addition {
@@ -49,7 +49,7 @@ export class RangeTable {
   readonly lookup: Lookup = { now: 0, maxAge: Infinity, rounds: 0 };
   /** No range of the table lives past this, and its wildcards are of no use without one. */
   expires = 0;
-  lease: Readonly<Lease> = NO_LEASE;
+  delegationTtl: Readonly<DelegationTtl> = NO_DELEGATION_TTL;
   private wildcardBytes = 0;
 
   constructor(readonly zone: Name) {}
@@ -72,8 +72,8 @@ export class RangeTable {
 
   /** Takes in what a reply proved, and returns the ranges that were not known. */
   learn({ soa, ranges, rrsets }: Secure<ZoneFacts>, arrival: Arrival): Addition[] {
-    const { now, maxTtl, origin, lease = this.lease } = arrival;
-    this.lease = lease;
+    const { now, maxTtl, origin, delegationTtl = this.delegationTtl } = arrival;
+    this.delegationTtl = delegationTtl;
     if (soa) {
       const expires = now + Math.min(negativeTtl(soa), maxTtl);
       if (origin || expires > (this.soa?.expires ?? 0))

@@ -5,7 +5,7 @@ import type { ExtendedError } from '../wire/extended-error.js';
 import type { Name } from '../wire/name.js';
 import type { Octets } from '../wire/octets.js';
 import { sizeOfRRset, type RRset } from '../wire/rrset.js';
-import { NO_LEASE, type Lease } from './delegation-ttl.js';
+import { NO_DELEGATION_TTL, type DelegationTtl } from './delegation-ttl.js';
 
 /** `bogus` data, which includes data whose chain of trust is out of reach, goes only to clients that set CD. */
 export type Security = 'secure' | 'insecure' | 'bogus';
@@ -27,7 +27,7 @@ export class Step implements Statement {
   wildcard: RRset | undefined = undefined;
   /** Whether a local copy of its zone gave it. */
   isMirrored = false;
-  lease: Readonly<Lease> = NO_LEASE;
+  delegationTtl: Readonly<DelegationTtl> = NO_DELEGATION_TTL;
   /** From when on a hit should fetch it afresh. */
   refreshAt = Infinity;
 

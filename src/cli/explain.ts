@@ -46,7 +46,7 @@ export async function explain(words: readonly string[], options: QuestionOptions
   if (options.json) printJson({ ...explanation, askedServer, remedies });
   else {
     const paint = paintFor(process.stdout, process.env);
-    const [verdict = '', ...details] = render(explanation, paint);
+    const [summary = '', ...details] = render(explanation, paint);
     const whose = askedServer
       ? `Asked the running server${config === options.config ? '' : ` of ${printable(config ?? '')}`}, with its live cache.`
       : 'No running server was found, so this was resolved here, from an empty cache.';
@@ -55,7 +55,7 @@ export async function explain(words: readonly string[], options: QuestionOptions
       ...wrap(`${when}:`),
       `  ${paint('cyan', command)}`,
     ]);
-    console.log([verdict, paint('dim', whose), ...details, ...commands].join('\n'));
+    console.log([summary, paint('dim', whose), ...details, ...commands].join('\n'));
   }
   return explanation.failure ? 1 : 0;
 }

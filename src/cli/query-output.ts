@@ -10,7 +10,7 @@ import { formatName } from '../wire/name-text.js';
 import { formatRdata, formatRecord } from '../wire/rdata-text.js';
 import { recordsOf, type RRset } from '../wire/rrset.js';
 
-export interface Outcome {
+export interface Printout {
   readonly question: Question;
   readonly rcode: number;
   readonly security: ReturnType<typeof statusOf>;
@@ -31,7 +31,7 @@ const SOURCES: Partial<Record<number, string>> = {
   [Ede.Blocked]: 'blocked',
 };
 
-export function outcomeOfAnswer(question: Question, answer: Answer, now: number): Outcome {
+export function outcomeOfAnswer(question: Question, answer: Answer, now: number): Printout {
   const section = (name: 'answer' | 'authority'): RRset[] =>
     (answer.failure ? [] : answer.steps).flatMap((step) =>
       step[name].map((rrset) => ({ ...rrset, ttl: ttlLeft(step, now) })),
@@ -47,13 +47,13 @@ export function outcomeOfAnswer(question: Question, answer: Answer, now: number)
   };
 }
 
-export function outcomeOfReply(question: Question, reply: Message): Outcome {
+export function outcomeOfReply(question: Question, reply: Message): Printout {
   const { rcode, flags, edns, answer, authority } = reply;
   const option = edns?.options.find(
     ({ code, data }) => code === EdnsOption.EXTENDED_ERROR && data.length >= 2,
   );
   const note = option && decodeExtendedError(option.data);
-  let security: Outcome['security'] = flags & Flag.AD ? 'secure' : 'insecure';
+  let security: Printout['security'] = flags & Flag.AD ? 'secure' : 'insecure';
   if (isFailure(rcode))
     security =
       note && note.code >= Ede.DnssecBogus && note.code <= Ede.NsecMissing ? 'bogus' : 'indeterminate';
@@ -73,7 +73,7 @@ export function isFailure(rcode: number): boolean {
 }
 
 /** The shape of the library's result, for a failure too. */
-export function asData({ question, rcode, security, source, note, answer, authority }: Outcome): object {
+export function asData({ question, rcode, security, source, note, answer, authority }: Printout): object {
   const isWanted = ({ type }: RRset): boolean => type === question.type || question.type === RrType.ANY;
   const isAlias = (rrset: RRset): boolean =>
     !isWanted(rrset) && (rrset.type === RrType.CNAME || rrset.type === RrType.DNAME);
@@ -92,7 +92,7 @@ export function asData({ question, rcode, security, source, note, answer, author
   };
 }
 
-export function likeDig(outcome: Outcome, options: readonly string[], footer: readonly string[]): string[] {
+export function likeDig(outcome: Printout, options: readonly string[], footer: readonly string[]): string[] {
   const { question, rcode, security, source, note } = outcome;
   const showsProof = options.includes('dnssec') || options.includes('do');
   const records = (rrsets: readonly RRset[]) =>

@@ -23,7 +23,7 @@ const MAX_SIGNERS_PER_STATEMENT = 2;
 export type Judge = (statement: Statement) => Promise<Verdict>;
 
 /** What the validator needs of the resolver around it. */
-export interface ValidatorHost<W extends Work> {
+export interface ValidatorContext<W extends Work> {
   anchors(): TrustAnchors;
   nsec3MaxIterations(): number;
   /** Whether the operator sends this very zone to servers of their own. */
@@ -47,7 +47,7 @@ export class Validator<W extends Work> {
   private readonly verifier: Verifier;
 
   constructor(
-    private readonly host: ValidatorHost<W>,
+    private readonly context: ValidatorContext<W>,
     private readonly cache: TrustCache,
     clock: Clock,
   ) {
@@ -56,9 +56,9 @@ export class Validator<W extends Work> {
 
   /** Throws Bogus or BrokenChain, or another Failure if the chain of trust cannot be fetched. */
   async validate(statement: Statement, work: W): Promise<Verdict> {
-    const anchor = this.host.anchors().over(holderOf(statement));
+    const anchor = this.context.anchors().over(holderOf(statement));
     // A negative anchor at a zone's apex reaches its DS too. RRSIGs are not signed themselves.
-    const exempt = statement.type === RrType.DS && !this.host.anchors().over(statement.name);
+    const exempt = statement.type === RrType.DS && !this.context.anchors().over(statement.name);
     if (!anchor || exempt || statement.answer[0]?.type === RrType.RRSIG)
       return { security: 'insecure', statement };
 
@@ -117,7 +117,7 @@ export class Validator<W extends Work> {
   }
 
   trustAt(name: Name, work: W): Promise<Trust> {
-    const anchor = this.host.anchors().over(name);
+    const anchor = this.context.anchors().over(name);
     if (!anchor)
       return Promise.resolve({ kind: 'insecure', zone: name, why: 'no trust anchor applies to it' });
     return this.cache.get(name, () =>
@@ -129,7 +129,7 @@ export class Validator<W extends Work> {
 
   /** What `trustAt` would say without asking anybody. */
   private knownTrust(zone: Name): Trust | undefined {
-    const trust = this.host.anchors().over(zone) && this.cache.peek(zone);
+    const trust = this.context.anchors().over(zone) && this.cache.peek(zone);
     return trust instanceof Failure ? undefined : trust;
   }
 
@@ -143,7 +143,7 @@ export class Validator<W extends Work> {
     if (statement.kind !== 'nxdomain' || isWithin(holder, anchor.zone)) return undefined;
     // A private zone was never there to begin with.
     for (let zone = statement.name; zone.length > holder.length; zone = parentOf(zone))
-      if (this.host.routeAt(zone)) return undefined;
+      if (this.context.routeAt(zone)) return undefined;
     const trust = await this.trustAt(holder, work);
     const verdict = trust.kind === 'secure' ? await this.signedBy(trust, work).judge(statement) : undefined;
     return verdict?.security === 'secure' ? verdict : undefined;
@@ -165,7 +165,7 @@ export class Validator<W extends Work> {
   }
 
   private signedBy(keys: ZoneKeys, work: W): SignedStatement {
-    return new SignedStatement(this.verifier, keys, this.host.nsec3MaxIterations(), work);
+    return new SignedStatement(this.verifier, keys, this.context.nsec3MaxIterations(), work);
   }
 
   /**
@@ -197,7 +197,7 @@ export class Validator<W extends Work> {
 
   private async crossCut(zone: Name, anchor: TrustAnchor, work: W): Promise<{ trust: Trust; ttl: number }> {
     // Below an unsigned zone no DS could count, and its servers may well fail the question.
-    const parent = deeperOf(this.host.closestZone(parentOf(zone)), anchor.zone);
+    const parent = deeperOf(this.context.closestZone(parentOf(zone)), anchor.zone);
     const above = this.knownTrust(parent) ?? (await this.trustAt(parent, work));
     if (above.kind === 'insecure') return { trust: above, ttl: 0 };
     const { verdict, ttl } = await this.fetchLink({ name: zone, type: RrType.DS }, work, (statement) => {
@@ -223,7 +223,7 @@ export class Validator<W extends Work> {
     if (proof?.kind === 'nodata' && isDelegation(proof.match))
       return insecure('its parent proves that it has no DS');
     const absent = proof !== undefined && proof.kind !== 'nodata' && proof.kind !== 'empty-non-terminal';
-    const route = this.host.routeAt(zone);
+    const route = this.context.routeAt(zone);
     if (route === 'stub' || (route && absent))
       return insecure('it is a private zone that its parent does not delegate');
     return { trust: { kind: 'no-cut', absent }, ttl };
@@ -256,7 +256,7 @@ export class Validator<W extends Work> {
 
   /** Other queries wait for the same link, and must know of a bogus reply before they settle for stale data. */
   private fetchLink(question: Question, work: W, judge: Judge): Promise<{ verdict: Verdict; ttl: number }> {
-    return this.host.fetch(question, work, (statement) =>
+    return this.context.fetch(question, work, (statement) =>
       judge(statement).catch((error: unknown) => {
         if (error instanceof Bogus) this.cache.noteBogusLink(question.name);
         throw error;

@@ -21,7 +21,7 @@ const REWRITES: Record<NonNullable<ExplainedStep['rewrittenBy']>, string> = {
     'Altered here. To keep such addresses, set private-addresses = "allow" in a [[zone]] for the name asked.',
 };
 
-/** The explanation as lines of text: the verdict, the chain of trust, each step, and any failure. */
+/** The explanation as lines of text: the summary, the chain of trust, each step, and any failure. */
 export function render(explanation: Explanation, paint: Paint): string[] {
   const { chain, steps, failure, type, security, rcode, blocking, blockingForSome } = explanation;
   const section = (title: string, lines: string[]): string[] =>
@@ -30,7 +30,7 @@ export function render(explanation: Explanation, paint: Paint): string[] {
   const numbered = (title: string, index: number, name: string): string =>
     several ? `${index + 1}. ${title}: ${name}` : title;
   return [
-    `${paint('bold', verdict(explanation))} (${rcode}, ${paint(COLOURS[security], security)})`,
+    `${paint('bold', summary(explanation))} (${rcode}, ${paint(COLOURS[security], security)})`,
     ...(blocking ? section(titleOfRule(blocking), renderRule(blocking)) : []),
     ...(blockingForSome ? section('Blocked for some clients', renderRule(blockingForSome)) : []),
     ...section('Chain of trust', renderChain(chain, paint)),
@@ -43,7 +43,7 @@ export function render(explanation: Explanation, paint: Paint): string[] {
   ];
 }
 
-function verdict({ name, type, steps, failure, security, source }: Explanation): string {
+function summary({ name, type, steps, failure, security, source }: Explanation): string {
   const last = steps.at(-1);
   if (source === 'blocked') return `${name} is blocked`;
   if (failure || !last)

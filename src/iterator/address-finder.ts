@@ -8,15 +8,15 @@ import { Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
 import { isWithin, ROOT, type Name } from '../wire/name.js';
 import { addressesIn, type Referral } from './classify.js';
-import type { IteratorHost } from './context.js';
-import { innerWalk, type Reached, type Walk, type WalkObserver } from './walk.js';
+import type { IteratorContext } from './context.js';
+import { innerWalk, type WalkResult, type Walk, type WalkObserver } from './walk.js';
 
 /** A name server must not be an alias (RFC 2181 §10.3), yet some are. */
 const MAX_ALIASES = 3;
 
 /** What finding an address needs of the iterator. */
 export interface Walker {
-  iterate(question: Question, walk: Walk): Promise<Reached>;
+  iterate(question: Question, walk: Walk): Promise<WalkResult>;
   /** Puts a question to the servers above a zone, and follows no referral. Undefined if they are not known. */
   askParent(zone: Name, question: Question, walk: Walk): Promise<Statement | Referral> | undefined;
 }
@@ -24,7 +24,7 @@ export interface Walker {
 /** Finds the A or AAAA addresses of one name server. Only OverBudget is thrown; any other failure gives none. */
 export class AddressFinder {
   constructor(
-    private readonly host: IteratorHost,
+    private readonly context: IteratorContext,
     private readonly walker: Walker,
   ) {}
 
@@ -34,7 +34,7 @@ export class AddressFinder {
     walk: Walk,
     onGlue?: (glue: readonly string[]) => void,
   ): Promise<readonly string[]> {
-    const { delegations, clock } = this.host;
+    const { delegations, clock } = this.context;
     const { name, type } = question;
     const { budget, pending } = walk;
     const store = type === RrType.A ? delegations.ipv4 : delegations.ipv6;
@@ -93,20 +93,20 @@ export class AddressFinder {
     question: Question,
     walk: Walk,
   ): Promise<{ statement: Statement; expires: number } | undefined> {
-    const { host } = this;
-    const { minTtl, maxTtl } = host.settings().cache;
+    const { context } = this;
+    const { minTtl, maxTtl } = context.settings().cache;
     let expires = Infinity;
     for (let at = question, aliases = 0; aliases <= MAX_ALIASES; aliases++) {
       let statement: Statement | undefined;
-      const step = host.known(at, host.clock.now());
+      const step = context.known(at, context.clock.now());
       if (step) {
         statement = step;
-        expires = Math.min(expires, step.expires, step.lease.expires);
+        expires = Math.min(expires, step.expires, step.delegationTtl.expires);
       } else {
         const reached = await this.walker.iterate(at, walk);
         statement = reached.verdict.statement;
         const ttl = Math.min(Math.max(ttlOf(statement), minTtl), maxTtl);
-        expires = Math.min(expires, reached.at + ttl, reached.authority.lease.expires);
+        expires = Math.min(expires, reached.at + ttl, reached.authority.delegationTtl.expires);
       }
       if (statement.target === undefined) return { statement, expires };
       at = { name: statement.target, type: at.type };
@@ -116,7 +116,7 @@ export class AddressFinder {
 
   /** Each name counts once, though it is looked up for both families. */
   private countFailure({ type }: Question, { budget }: Walk): void {
-    if (type === (this.host.settings().ipv4 ? RrType.A : RrType.AAAA)) budget.addressFailures++;
+    if (type === (this.context.settings().ipv4 ? RrType.A : RrType.AAAA)) budget.addressFailures++;
   }
 }
 

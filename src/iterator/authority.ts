@@ -1,5 +1,5 @@
 import type { NameServer } from '../cache/delegation-cache.js';
-import type { Lease } from '../cache/delegation-ttl.js';
+import type { DelegationTtl } from '../cache/delegation-ttl.js';
 import type { Upstream } from '../transport/transport.js';
 import { ROOT, type Name } from '../wire/name.js';
 
@@ -13,7 +13,7 @@ export interface Route {
 /** Whom to ask about a zone: the servers of a delegation, or those of a route. */
 export interface Authority {
   readonly zone: Name;
-  readonly lease: Readonly<Lease>;
+  readonly delegationTtl: Readonly<DelegationTtl>;
   readonly servers: readonly NameServer[];
   readonly route?: Route;
 }

@@ -22,7 +22,7 @@ export interface IteratorSettings {
 }
 
 /** What the iterator needs from outside. */
-export interface IteratorHost {
+export interface IteratorContext {
   readonly clock: Clock;
   readonly random: Random;
   readonly log: Log;

@@ -2,7 +2,7 @@ import { QuestionMap } from '../cache/question-map.js';
 import type { Clock } from '../system/clock.js';
 import { TransportError, type Request } from '../transport/transport.js';
 import type { Message, Question } from '../wire/message.js';
-import type { IteratorHost } from './context.js';
+import type { IteratorContext } from './context.js';
 import type { Server, ServerStats } from './server-stats.js';
 
 /** One query to one server. */
@@ -32,20 +32,20 @@ export class Exchanges {
   private readonly clock: Clock;
 
   constructor(
-    private readonly host: Pick<IteratorHost, 'clock' | 'exchange' | 'delegations'>,
+    private readonly context: Pick<IteratorContext, 'clock' | 'exchange' | 'delegations'>,
     private readonly stats: ServerStats,
   ) {
-    this.clock = host.clock;
+    this.clock = context.clock;
   }
 
   /** The oldest first. Those that left before a flush are left out, since they may bring back what it dropped. */
   of(question: Question): readonly Exchange[] {
-    return this.out.get(question)?.filter(({ epoch }) => epoch === this.host.delegations.epoch) ?? NONE;
+    return this.out.get(question)?.filter(({ epoch }) => epoch === this.context.delegations.epoch) ?? NONE;
   }
 
   send(server: Server, request: Request, wait: number, listener: Listener): Exchange {
     const sent = this.clock.now();
-    const { epoch } = this.host.delegations;
+    const { epoch } = this.context.delegations;
     const listeners = [listener];
     const exchange = {
       server,
@@ -60,7 +60,7 @@ export class Exchanges {
     const others = this.out.get(request.question);
     this.out.set(request.question, others ? [...others, exchange] : [exchange]);
     const end = (outcome: Message | Error): void => this.end(exchange, outcome);
-    this.host.exchange(server.upstream, request).then(end, end);
+    this.context.exchange(server.upstream, request).then(end, end);
     return exchange;
   }
 

@@ -5,7 +5,7 @@ import type { Question } from '../wire/message.js';
 import { isWithin } from '../wire/name.js';
 import type { AddressFinder } from './address-finder.js';
 import { LIMITS } from './budget.js';
-import type { IteratorHost } from './context.js';
+import type { IteratorContext } from './context.js';
 import { addressTypes, type ServerList } from './server-list.js';
 import type { Walk } from './walk.js';
 import type { AddressSearch } from './zone-query.js';
@@ -26,17 +26,17 @@ export class GluelessSearch implements AddressSearch {
   private readonly lookups: Lookup[];
 
   constructor(
-    private readonly host: Pick<IteratorHost, 'settings' | 'random' | 'clock' | 'log'>,
+    private readonly context: Pick<IteratorContext, 'settings' | 'random' | 'clock' | 'log'>,
     private readonly finder: AddressFinder,
     private readonly list: ServerList,
     private readonly walk: Walk,
     private readonly onNews: () => void,
   ) {
     const { zone, servers } = list.authority;
-    for (const { name } of servers) list.addKnown(name, host.clock.now());
-    const types = addressTypes(host.settings());
+    for (const { name } of servers) list.addKnown(name, context.clock.now());
+    const types = addressTypes(context.settings());
     const ranked = servers.flatMap(({ name, glue }) => {
-      const rank = (glue.length > 0 ? 2000 : 0) + host.random(1000);
+      const rank = (glue.length > 0 ? 2000 : 0) + context.random(1000);
       const needsReply = glue.length > 0 && isWithin(name, zone);
       return types.map((type, index) => ({ name, type, needsReply, rank: rank + 1000 * index }));
     });
@@ -63,7 +63,7 @@ export class GluelessSearch implements AddressSearch {
         this.cutShort = budget.over(Ede.NoReachableAuthority, limit);
       }
     }
-    if (this.running === 0) list.addForeignGlue(this.host.clock.now());
+    if (this.running === 0) list.addForeignGlue(this.context.clock.now());
   }
 
   private async lookUp(question: Question): Promise<void> {
@@ -79,7 +79,8 @@ export class GluelessSearch implements AddressSearch {
       list.add(await (lacksGlue ? finder.findGlue(question, zone, walk) : finder.find(question, walk, add)));
     } catch (error) {
       if (error instanceof OverBudget) this.cutShort = error;
-      else this.host.log.error('internal-error', `the lookup of a name server failed: ${messageOf(error)}`);
+      else
+        this.context.log.error('internal-error', `the lookup of a name server failed: ${messageOf(error)}`);
     }
     this.running--;
     this.onNews();

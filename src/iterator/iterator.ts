@@ -1,4 +1,4 @@
-import { NO_LEASE, type Lease } from '../cache/delegation-ttl.js';
+import { NO_DELEGATION_TTL, type DelegationTtl } from '../cache/delegation-ttl.js';
 import type { Statement } from '../denial/statement.js';
 import { holderOf } from '../dnssec/validator.js';
 import { Bogus, OverBudget } from '../dnssec/work.js';
@@ -14,15 +14,15 @@ import { classify, serversOf, type Referral } from './classify.js';
 import { Exchanges } from './exchanges.js';
 import { LameZone } from './faults.js';
 import { GluelessSearch } from './glueless.js';
-import type { IteratorHost } from './context.js';
+import type { IteratorContext } from './context.js';
 import { Minimiser } from './minimiser.js';
 import { Outages } from './outages.js';
 import { hintedRoot, primedRoot, PRIMING_QUESTION } from './priming.js';
 import { addressTypes, ServerList } from './server-list.js';
 import { ServerStats } from './server-stats.js';
-import { startWalk, type Heard, type Reached, type Walk } from './walk.js';
+import { startWalk, type ReceivedReply, type WalkResult, type Walk } from './walk.js';
 import { rootAuthority, ZoneCuts } from './zone-cuts.js';
-import { ZoneQuery, type Asking, type QueryHost } from './zone-query.js';
+import { ZoneQuery, type Asking, type QueryContext } from './zone-query.js';
 
 /** Seconds for which a delegation is believed even if its servers give bogus data. */
 const RECHECK_AFTER = 5;
@@ -30,29 +30,29 @@ const RECHECK_AFTER = 5;
 const OTHER_FAMILY_WITHIN = 1;
 
 /** A referral, and who made it. */
-interface Referred extends Heard {
+interface Referred extends ReceivedReply {
   readonly referral: Referral;
   readonly authority: Authority;
 }
 
 /** Walks from the closest known zone cut down to the servers that have the answer (RFC 1034 §5.3.3). */
-export class Iterator implements Walker {
+export class ZoneIterator implements Walker {
   readonly outages: Outages;
   private readonly cuts: ZoneCuts;
   private readonly finder: AddressFinder;
-  private readonly upstreams: QueryHost;
+  private readonly upstreams: QueryContext;
 
-  constructor(private readonly host: IteratorHost) {
-    const stats = new ServerStats(host.random);
-    this.outages = new Outages(host);
-    this.cuts = new ZoneCuts(host);
-    this.finder = new AddressFinder(host, this);
+  constructor(private readonly context: IteratorContext) {
+    const stats = new ServerStats(context.random);
+    this.outages = new Outages(context);
+    this.cuts = new ZoneCuts(context);
+    this.finder = new AddressFinder(context, this);
     this.upstreams = {
-      clock: host.clock,
+      clock: context.clock,
       stats,
-      exchanges: new Exchanges(host, stats),
+      exchanges: new Exchanges(context, stats),
       outages: this.outages,
-      hasData: (question) => host.hasData(question),
+      hasData: (question) => context.hasData(question),
     };
   }
 
@@ -62,14 +62,14 @@ export class Iterator implements Walker {
   }
 
   /** That of the zone's own delegation or route, if that is known now. */
-  leaseOf(zone: Name, now: number): Readonly<Lease> | undefined {
+  delegationTtlOf(zone: Name, now: number): Readonly<DelegationTtl> | undefined {
     const authority = this.cuts.closest(zone, now);
-    return authority?.zone === zone ? authority.lease : undefined;
+    return authority?.zone === zone ? authority.delegationTtl : undefined;
   }
 
   /** Resolves one name, without following an alias, to a statement that the walk's judge accepts. */
-  async iterate(question: Question, walk: Walk): Promise<Reached> {
-    const { clock, delegations } = this.host;
+  async iterate(question: Question, walk: Walk): Promise<WalkResult> {
+    const { clock, delegations } = this.context;
     const holder = holderOf(question);
     const start = this.cuts.closest(holder, clock.now(), walk.bootstrap);
     try {
@@ -92,7 +92,7 @@ export class Iterator implements Walker {
   }
 
   askParent(zone: Name, question: Question, walk: Walk): Promise<Statement | Referral> | undefined {
-    const parent = this.cuts.closest(parentOf(zone), this.host.clock.now(), walk.bootstrap);
+    const parent = this.cuts.closest(parentOf(zone), this.context.clock.now(), walk.bootstrap);
     return parent && this.ask(parent, question, walk, true, (said) => said);
   }
 
@@ -101,9 +101,9 @@ export class Iterator implements Walker {
     const walk = { ...startWalk(budget), bootstrap: true };
     const found: (readonly string[])[] = [];
     await new Promise<unknown>((done, fail) => {
-      const lookups = addressTypes(this.host.settings()).map(async (type, index) => {
+      const lookups = addressTypes(this.context.settings()).map(async (type, index) => {
         found[index] = await this.finder.find({ name, type }, walk);
-        if (found[index].length > 0) this.host.clock.after(OTHER_FAMILY_WITHIN, () => done(undefined));
+        if (found[index].length > 0) this.context.clock.after(OTHER_FAMILY_WITHIN, () => done(undefined));
       });
       Promise.all(lookups).then(done, fail);
     });
@@ -112,8 +112,8 @@ export class Iterator implements Walker {
 
   /** Asks the hinted servers who the root servers are now (RFC 8109). */
   async prime(walk: Walk): Promise<Authority> {
-    const { clock, delegations } = this.host;
-    const hinted = hintedRoot(this.host.settings().rootHints);
+    const { clock, delegations } = this.context;
+    const hinted = hintedRoot(this.context.settings().rootHints);
     // Without addresses, the names in the hints could only be looked up at the root itself.
     const authority = rootAuthority({ servers: hinted.servers.filter(({ glue }) => glue.length > 0) });
     const root = await this.ask(authority, PRIMING_QUESTION, walk, false, (_, { reply }) =>
@@ -126,16 +126,16 @@ export class Iterator implements Walker {
     return rootAuthority(root);
   }
 
-  private async descend(start: Authority | undefined, question: Question, walk: Walk): Promise<Reached> {
-    const { clock, delegations, copies } = this.host;
+  private async descend(start: Authority | undefined, question: Question, walk: Walk): Promise<WalkResult> {
+    const { clock, delegations, copies } = this.context;
     const { epoch } = delegations;
     let authority = start;
     let copy = copies.closest(holderOf(question));
-    let minimiser = this.host.settings().qnameMinimisation
+    let minimiser = this.context.settings().qnameMinimisation
       ? new Minimiser(question.name, delegations)
       : undefined;
     for (;;) {
-      let found: Reached | Referred | undefined;
+      let found: WalkResult | Referred | undefined;
       if (copy && copy.zone.length >= (authority?.zone ?? ROOT).length) {
         found = await this.askCopy(copy.zone, copy.reply(question), question, walk);
         // Whoever forwards does not want us to follow referrals.
@@ -176,11 +176,11 @@ export class Iterator implements Walker {
     isBrief: boolean,
     accept: Asking<T>['accept'],
   ): Promise<T> {
-    const { host, upstreams, finder } = this;
-    const now = host.clock.now();
+    const { context, upstreams, finder } = this;
+    const now = context.clock.now();
     const search: Asking<T>['search'] = (list, onNews) =>
-      new GluelessSearch(host, finder, list, walk, onNews);
-    const list = new ServerList(authority, host, upstreams.stats, now);
+      new GluelessSearch(context, finder, list, walk, onNews);
+    const list = new ServerList(authority, context, upstreams.stats, now);
     return new ZoneQuery(
       upstreams,
       list,
@@ -189,7 +189,7 @@ export class Iterator implements Walker {
     ).run();
   }
 
-  private takeAnswer(authority: Authority, walk: Walk): Asking<Reached | Referred>['accept'] {
+  private takeAnswer(authority: Authority, walk: Walk): Asking<WalkResult | Referred>['accept'] {
     return (said, { reply, server, at, isLastResort }) => {
       if (said.kind === 'referral') return { referral: said, reply, server, at, authority };
       if (!isLastResort) walk.observer?.onAnswer?.(said);
@@ -203,15 +203,15 @@ export class Iterator implements Walker {
     reply: Message | undefined,
     question: Question,
     walk: Walk,
-  ): Promise<Reached | Referred | undefined> {
-    const authority = { zone, lease: NO_LEASE, servers: [] };
+  ): Promise<WalkResult | Referred | undefined> {
+    const authority = { zone, delegationTtl: NO_DELEGATION_TTL, servers: [] };
     const said = reply && classify(reply, question, authority);
     if (!said || said.kind === 'lame') return undefined;
     try {
       return await this.takeAnswer(authority, walk)(said, {
         reply,
         server: undefined,
-        at: this.host.clock.now(),
+        at: this.context.clock.now(),
       });
     } catch (error) {
       if (!(error instanceof Bogus)) throw error;
@@ -226,7 +226,7 @@ export class Iterator implements Walker {
     probe: Question,
     question: Question,
     walk: Walk,
-  ): Promise<Reached | Referred | undefined> {
+  ): Promise<WalkResult | Referred | undefined> {
     try {
       const found = await this.ask(authority, probe, walk, true, (said, { reply, server, at }) => {
         const referral =

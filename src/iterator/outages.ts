@@ -6,7 +6,7 @@ import type { Question } from '../wire/message.js';
 import { formatName } from '../wire/name-text.js';
 import { commonAncestor, isWithin, ROOT, type Name } from '../wire/name.js';
 import type { Authority } from './authority.js';
-import type { IteratorHost } from './context.js';
+import type { IteratorContext } from './context.js';
 
 const MAX_ZONES = 4096;
 const MAX_TYPES = 8;
@@ -38,7 +38,7 @@ interface Outage {
 export class Outages {
   private readonly zones = new LRUCache<Name, Outage>({ maxSize: MAX_ZONES, sizeCalculation: () => 1 });
 
-  constructor(private readonly host: Pick<IteratorHost, 'log' | 'onRecovery'>) {}
+  constructor(private readonly context: Pick<IteratorContext, 'log' | 'onRecovery'>) {}
 
   /** Those of the root and of routed zones, without which much fails. */
   vital(): { zone: Name; text: string }[] {
@@ -92,9 +92,9 @@ export class Outages {
     this.zones.delete(zone);
     if (!outage.isVital) return;
     const subject = zone === ROOT ? 'the root zone' : formatName(zone);
-    this.host.log.info('recovery', `the servers of ${subject} answer again`);
+    this.context.log.info('recovery', `the servers of ${subject} answer again`);
     this.flush(zone);
-    this.host.onRecovery(zone);
+    this.context.onRecovery(zone);
   }
 
   flush(name: Name): void {
@@ -108,7 +108,7 @@ export class Outages {
       outage = { failure, isVital: zone === ROOT || route !== undefined, silences: new Map() };
       this.zones.set(zone, outage);
       if (outage.isVital)
-        this.host.log.warn(
+        this.context.log.warn(
           'outage',
           `${failure.text}. What needs these servers fails until they answer again.`,
         );

@@ -2,7 +2,7 @@ import { nameServerAt, type Upstream } from '../transport/transport.js';
 import { RrType } from '../wire/codes.js';
 import { parentOf, ROOT, type Name } from '../wire/name.js';
 import type { Authority } from './authority.js';
-import type { IteratorHost, IteratorSettings } from './context.js';
+import type { IteratorContext, IteratorSettings } from './context.js';
 import { WAIT, type Server, type ServerStats } from './server-stats.js';
 
 /** A server, and how far one question has got with it. */
@@ -27,7 +27,7 @@ export class ServerList {
 
   constructor(
     readonly authority: Authority,
-    private readonly host: Pick<IteratorHost, 'delegations' | 'settings'>,
+    private readonly context: Pick<IteratorContext, 'delegations' | 'settings'>,
     private readonly stats: ServerStats,
     now: number,
   ) {
@@ -40,8 +40,8 @@ export class ServerList {
 
   /** Adds the addresses that have been looked up for a name server. */
   addKnown(name: Name, now: number): void {
-    const { ipv4, ipv6 } = this.host.settings();
-    const { delegations } = this.host;
+    const { ipv4, ipv6 } = this.context.settings();
+    const { delegations } = this.context;
     if (ipv4) this.add(delegations.ipv4.live(name, now));
     if (ipv6) this.add(delegations.ipv6.live(name, now));
   }
@@ -79,7 +79,9 @@ export class ServerList {
   addForeignGlue(now: number): void {
     for (const { name } of this.authority.servers) {
       for (let zone = name; zone !== ROOT; zone = parentOf(zone))
-        this.add(this.host.delegations.get(zone, now)?.servers.find((server) => server.name === name)?.glue);
+        this.add(
+          this.context.delegations.get(zone, now)?.servers.find((server) => server.name === name)?.glue,
+        );
     }
   }
 
@@ -90,7 +92,7 @@ export class ServerList {
 
   /** Glue must not turn us on ourselves, or on services of this machine. */
   private mayContact(address: string): boolean {
-    const { ipv4, ipv6, allowLoopback } = this.host.settings();
+    const { ipv4, ipv6, allowLoopback } = this.context.settings();
     if (address.includes(':')) {
       // Unspecified, IPv4-mapped and the like; then multicast and link-local.
       return ipv6 && (address === '::1' ? allowLoopback : !/^(::|ff..:|fe[89ab].:)/.test(address));

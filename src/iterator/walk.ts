@@ -29,7 +29,7 @@ export interface WalkObserver {
 }
 
 /** A reply, and who gave it when. */
-export interface Heard {
+export interface ReceivedReply {
   readonly reply: Message;
   /** Undefined for a local copy of the zone. */
   readonly server: Upstream | undefined;
@@ -39,7 +39,7 @@ export interface Heard {
 }
 
 /** Where a walk ends. */
-export interface Reached extends Heard {
+export interface WalkResult extends ReceivedReply {
   readonly verdict: Verdict;
   readonly authority: Authority;
 }

@@ -1,22 +1,22 @@
 import { isIP } from 'node:net';
 import type { Delegation } from '../cache/delegation-cache.js';
-import { NO_LEASE } from '../cache/delegation-ttl.js';
+import { NO_DELEGATION_TTL } from '../cache/delegation-ttl.js';
 import { labelCount, ROOT, type Name } from '../wire/name.js';
 import type { Authority } from './authority.js';
 import type { Referral } from './classify.js';
-import type { IteratorHost } from './context.js';
+import type { IteratorContext } from './context.js';
 
 /** Even a delegation with a TTL of zero has to last through the query that met it, and the fetch of its keys. */
 const LEAST_TTL = 1;
 
 /** Where walks start: at a cached delegation, or at a zone that the operator has routed. */
 export class ZoneCuts {
-  constructor(private readonly host: Pick<IteratorHost, 'delegations' | 'routeOf' | 'settings'>) {}
+  constructor(private readonly context: Pick<IteratorContext, 'delegations' | 'routeOf' | 'settings'>) {}
 
   /** Undefined if that is the root, and it has to be primed. */
   closest(name: Name, now: number, bootstrap = false): Authority | undefined {
-    const { delegations } = this.host;
-    let route = this.host.routeOf(name);
+    const { delegations } = this.context;
+    let route = this.context.routeOf(name);
     if (bootstrap && route) {
       const upstreams = route.upstreams.filter(
         ({ protocol, address, host }) => protocol === 'dns' || address !== undefined || isIP(host) !== 0,
@@ -25,7 +25,7 @@ export class ZoneCuts {
     }
     const below = route?.kind === 'forward' ? undefined : delegations.closest(name, route?.zone ?? ROOT, now);
     if (below) return below;
-    if (route) return { zone: route.zone, lease: NO_LEASE, servers: [], route };
+    if (route) return { zone: route.zone, delegationTtl: NO_DELEGATION_TTL, servers: [], route };
     const root = delegations.get(ROOT, now);
     return root && rootAuthority(root);
   }
@@ -33,18 +33,28 @@ export class ZoneCuts {
   /** Caches a referral of `parent`, unless there has been a flush since `epoch`, when the walk began. */
   add(referral: Referral, parent: Authority | undefined, stored: number, epoch: number): Delegation {
     const { zone, servers, ttl, ds } = referral;
-    const { delegations } = this.host;
-    const { minTtl, maxTtl } = this.host.settings().cache;
+    const { delegations } = this.context;
+    const { minTtl, maxTtl } = this.context.settings().cache;
     // No delegation outlives the one above it, or a revoked domain could keep itself alive through its children.
     // A top-level domain is exempt, since all below it would otherwise expire in the same second.
-    const limit = parent && labelCount(parent.zone) > 1 ? parent.lease.expires : Infinity;
+    const limit = parent && labelCount(parent.zone) > 1 ? parent.delegationTtl.expires : Infinity;
     const expires = Math.max(
       Math.min(stored + Math.min(Math.max(ttl, minTtl), maxTtl), limit),
       stored + LEAST_TTL,
     );
     const isCurrent = delegations.epoch === epoch;
-    const lease = isCurrent ? delegations.leaseFor(zone, servers, expires) : { zone, expires };
-    const delegation = { zone, servers, stored, lease, parentLease: parent?.lease ?? NO_LEASE, epoch, ds };
+    const delegationTtl = isCurrent
+      ? delegations.delegationTtlFor(zone, servers, expires)
+      : { zone, expires };
+    const delegation = {
+      zone,
+      servers,
+      stored,
+      delegationTtl,
+      parentDelegationTtl: parent?.delegationTtl ?? NO_DELEGATION_TTL,
+      epoch,
+      ds,
+    };
     if (isCurrent) delegations.set(delegation);
     return delegation;
   }
@@ -52,5 +62,5 @@ export class ZoneCuts {
 
 /** The list of the root's servers expires, but what they say does not depend on it. */
 export function rootAuthority({ servers }: Pick<Referral, 'servers'>): Authority {
-  return { zone: ROOT, lease: NO_LEASE, servers };
+  return { zone: ROOT, delegationTtl: NO_DELEGATION_TTL, servers };
 }

@@ -10,10 +10,10 @@ import type { Budget } from './budget.js';
 import { classifyReply, type Referral } from './classify.js';
 import type { Exchange } from './exchanges.js';
 import { Faults } from './faults.js';
-import type { IteratorHost } from './context.js';
+import type { IteratorContext } from './context.js';
 import type { Outages } from './outages.js';
 import type { Candidate, ServerList } from './server-list.js';
-import type { Heard } from './walk.js';
+import type { ReceivedReply } from './walk.js';
 
 /** A question that has a substitute is given up after this many seconds, or this many faults. */
 const BRIEFLY = { seconds: 1, faults: 2 };
@@ -35,14 +35,14 @@ export interface Asking<T> {
   /** `onNews` is to be called whenever a lookup has got further. */
   search(list: ServerList, onNews: () => void): AddressSearch;
   /** Takes a useful reply. If it throws Bogus, the next server is asked. */
-  accept(said: Statement | Referral, heard: Heard): Promise<T> | T;
+  accept(said: Statement | Referral, heard: ReceivedReply): Promise<T> | T;
 }
 
-export interface QueryHost extends Upstreams, Pick<IteratorHost, 'hasData'> {
+export interface QueryContext extends Upstreams, Pick<IteratorContext, 'hasData'> {
   readonly outages: Outages;
 }
 
-interface Reserve extends Heard {
+interface Reserve extends ReceivedReply {
   readonly said: Statement;
 }
 
@@ -60,7 +60,7 @@ export class ZoneQuery<T extends object | string> {
   private readonly resolvers: Exchange[] = [];
 
   constructor(
-    private readonly upstreams: QueryHost,
+    private readonly upstreams: QueryContext,
     private readonly list: ServerList,
     private readonly asking: Asking<T>,
     now: number,
@@ -165,7 +165,7 @@ export class ZoneQuery<T extends object | string> {
     return this.offer(said, heard, exchange);
   }
 
-  private keepAsLastResort(said: Statement, heard: Heard): void {
+  private keepAsLastResort(said: Statement, heard: ReceivedReply): void {
     const held = this.lastResort;
     if (held && (isDenial(said) || !isDenial(held.said))) return;
     // A server that has lost the zone sends the same, so without AA it refreshes nothing (RFC 8767 §4).
@@ -174,7 +174,11 @@ export class ZoneQuery<T extends object | string> {
     this.lastResort = { ...heard, said, isLastResort: true };
   }
 
-  private offer(said: Statement | Referral, heard: Heard, exchange: Exchange): Promise<T | undefined> | T {
+  private offer(
+    said: Statement | Referral,
+    heard: ReceivedReply,
+    exchange: Exchange,
+  ): Promise<T | undefined> | T {
     const accepted = this.asking.accept(said, heard);
     return accepted instanceof Promise
       ? accepted.catch((error: unknown) => this.reject(exchange, error))

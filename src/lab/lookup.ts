@@ -15,7 +15,7 @@ interface Step extends Partial<Pick<Message, 'rcode' | 'answer' | 'authority' | 
   readonly next?: Name;
 }
 
-export interface Outcome {
+export interface Found {
   /** Sections, rcode and the AA flag. */
   readonly reply: Message;
   readonly endsInReferral: boolean;
@@ -28,7 +28,7 @@ export function lookUp(
   question: Question,
   ednsFlags: number,
   zoneFor: (question: Question) => Zone | undefined,
-): Outcome {
+): Found {
   const steps: Step[] = [];
   const seen = new Set<Name>();
   let compactOk = false;

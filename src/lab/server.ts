@@ -13,7 +13,7 @@ import { NameMap } from '../wire/name-map.js';
 import { nameToWire } from '../wire/name-wire.js';
 import { parentOf } from '../wire/name.js';
 import { FormatError } from '../wire/octets.js';
-import { lookUp, type Outcome } from './lookup.js';
+import { lookUp, type Found } from './lookup.js';
 import type { Zone } from './zone.js';
 
 export interface Exchange {
@@ -93,7 +93,7 @@ export class LabServer {
     return bytes;
   }
 
-  protected answer(question: Question, ednsFlags: number): Outcome {
+  protected answer(question: Question, ednsFlags: number): Found {
     const zone = this.zoneFor(question);
     return lookUp(question, ednsFlags, (link) => (this.zoneFor(link) === zone ? zone : undefined));
   }
@@ -109,7 +109,7 @@ export class LabServer {
 
 /** A recursive server that does not validate. It reads its zones directly, so it asks nobody. */
 export class LabForwarder extends LabServer {
-  protected override answer(question: Question, ednsFlags: number): Outcome {
+  protected override answer(question: Question, ednsFlags: number): Found {
     const outcome = lookUp(question, ednsFlags, (link) => this.zoneFor(link));
     const reply = outcome.endsInReferral ? makeMessage({ rcode: Rcode.SERVFAIL }) : outcome.reply;
     return { ...outcome, reply: { ...reply, flags: Flag.RA } };

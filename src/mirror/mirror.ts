@@ -17,7 +17,7 @@ const INTERVAL = { shortest: 1, longest: 86400 };
 const BACK_OFF = { first: 1, longest: 600 };
 
 /** What a mirror needs from outside. */
-export interface MirrorHost {
+export interface MirrorContext {
   readonly clock: Clock;
   readonly log: Log;
   readonly stateDir: string | undefined;
@@ -55,10 +55,11 @@ export class Mirror {
   /** It starts once `ready` has resolved. */
   constructor(
     private readonly zone: Name,
-    private readonly host: MirrorHost,
+    private readonly context: MirrorContext,
     ready: Promise<void> = Promise.resolve(),
   ) {
-    this.saved = host.stateDir === undefined ? undefined : new SavedCopy(host.stateDir, zone, host.log);
+    this.saved =
+      context.stateDir === undefined ? undefined : new SavedCopy(context.stateDir, zone, context.log);
     this.lastRound = ready;
   }
 
@@ -92,7 +93,7 @@ export class Mirror {
   private refreshIn(seconds: number): void {
     this.cancelRefresh?.();
     const wait = Math.min(Math.max(seconds, INTERVAL.shortest), INTERVAL.longest);
-    this.cancelRefresh = this.host.clock.after(wait, () => void this.refresh());
+    this.cancelRefresh = this.context.clock.after(wait, () => void this.refresh());
   }
 
   private nextWait(isCurrent: boolean): number {
@@ -123,14 +124,14 @@ export class Mirror {
       if (!found) return;
       const packed = await runInSlices(indexZone(this.zone, found.body), signal);
       this.soa = packed.soa;
-      this.confirmed = Math.min(found.confirmed, this.host.clock.wall());
-      if (this.host.clock.wall() >= this.confirmed + packed.soa.expire) throw new Error('it has expired');
+      this.confirmed = Math.min(found.confirmed, this.context.clock.wall());
+      if (this.context.clock.wall() >= this.confirmed + packed.soa.expire) throw new Error('it has expired');
       this.mayRestore = true;
-      const trust = await this.host.trustOf(this.zone);
+      const trust = await this.context.trustOf(this.zone);
       this.mayRestore = false;
       await this.use(
         packed,
-        await runInSlices(validateCopy(packed, trust, this.host.clock), signal),
+        await runInSlices(validateCopy(packed, trust, this.context.clock), signal),
         saved.path,
       );
     });
@@ -138,8 +139,8 @@ export class Mirror {
 
   /** Throws unless the source has the version in use, or a good one that then takes its place. */
   private async check(source: MirrorSource, signal: AbortSignal): Promise<void> {
-    const { zone, host, ca } = this;
-    const findAddresses = (name: string): Promise<readonly string[]> => host.findAddresses(name);
+    const { zone, context, ca } = this;
+    const findAddresses = (name: string): Promise<readonly string[]> => context.findAddresses(name);
     const fetched = await fetchZone(source, zone, this.knownAt(source), { findAddresses, ca, signal });
     if (typeof fetched === 'number') {
       this.refuseIfOlder(fetched);
@@ -152,7 +153,7 @@ export class Mirror {
     this.refuseIfOlder(version.serial);
     if (this.copy?.bytes.equals(packed.bytes)) await this.confirm(this.copy, this.signedUntil, source);
     else {
-      const job = validateCopy(packed, await host.trustOf(zone), host.clock);
+      const job = validateCopy(packed, await context.trustOf(zone), context.clock);
       await this.confirm(packed, await runInSlices(job, signal), source);
     }
     this.versions.set(source.label, version);
@@ -175,7 +176,7 @@ export class Mirror {
   }
 
   private async confirm(packed: PackedZone, signedUntil: number, { label }: MirrorSource): Promise<void> {
-    this.confirmed = this.host.clock.wall();
+    this.confirmed = this.context.clock.wall();
     this.mayRestore = false;
     const isNews = packed.bytes !== this.copy?.bytes || this.copy.source === this.saved?.path;
     await Promise.all([isNews && this.use(packed, signedUntil, label), this.saved?.keep(packed.bytes)]);
@@ -185,19 +186,19 @@ export class Mirror {
     if (this.isClosed) return;
     [this.copy, this.soa, this.signedUntil] = [{ ...packed, source }, packed.soa, signedUntil];
     this.watchExpiry();
-    await this.host.useCopy(this.zone, this.copy);
+    await this.context.useCopy(this.zone, this.copy);
     const what = `serial ${packed.soa.serial} with ${packed.names.length} names`;
-    this.host.log.info('mirror', `${formatName(this.zone)} is answered from ${source}, ${what}`);
+    this.context.log.info('mirror', `${formatName(this.zone)} is answered from ${source}, ${what}`);
   }
 
   private watchExpiry(): void {
-    const { copy, confirmed, signedUntil, host } = this;
+    const { copy, confirmed, signedUntil, context } = this;
     this.cancelExpiry?.();
     if (!copy) return;
     const { expire } = copy.soa;
-    const left = Math.min(confirmed + expire, signedUntil) - host.clock.wall();
+    const left = Math.min(confirmed + expire, signedUntil) - context.clock.wall();
     if (left > 0) {
-      this.cancelExpiry = host.clock.after(left, () => this.watchExpiry());
+      this.cancelExpiry = context.clock.after(left, () => this.watchExpiry());
       return;
     }
     const why =
@@ -205,9 +206,9 @@ export class Mirror {
         ? 'a signature has run out'
         : `no source has confirmed it for ${expire} s`;
     const outcome = 'the zone is resolved as usual';
-    host.log.warn('mirror', `the copy of ${formatName(this.zone)} has expired, as ${why}; ${outcome}`);
+    context.log.warn('mirror', `the copy of ${formatName(this.zone)} has expired, as ${why}; ${outcome}`);
     this.copy = undefined;
-    void host.useCopy(this.zone, undefined);
+    void context.useCopy(this.zone, undefined);
     this.refreshIn(0);
   }
 
@@ -236,7 +237,7 @@ export class Mirror {
       ? `serial ${this.copy.soa.serial} stays in use`
       : 'the zone is resolved as usual';
     const message = `no copy of ${formatName(this.zone)} from ${label}: ${why}; ${outcome}`;
-    this.host.log[this.complaints.get(label) === message ? 'debug' : 'warn']('mirror', message);
+    this.context.log[this.complaints.get(label) === message ? 'debug' : 'warn']('mirror', message);
     this.complaints.set(label, message);
   }
 }

@@ -33,7 +33,7 @@ export class PreloadedCopy extends ZoneResponder {
   async preload(): Promise<void> {
     const { zone, reader } = this;
     const { nsec3, chain } = this.packed;
-    const { clock, caches, exchange, policies } = this.resolver;
+    const { clock, caches, sharedRanges, policies } = this.resolver;
     const soa = findRRset(reader.apex, zone, RrType.SOA);
     if (!soa) return;
     const { aggressive } = policies.of(zone);
@@ -43,7 +43,7 @@ export class PreloadedCopy extends ZoneResponder {
       const ranges = [...chain.subarray(at, at + RANGES_PER_TURN)]
         .flatMap((start) => reader.linkAt(start) ?? [])
         .filter((rrset) => !readRange(rrset, zone)?.optOut);
-      const { unfinished } = await exchange.import({ zone, asOf: clock.now(), soa, ranges });
+      const { unfinished } = await sharedRanges.import({ zone, asOf: clock.now(), soa, ranges });
       const before = size;
       size = caches.ranges.get(zone)?.bytes ?? 0;
       if (unfinished === 'no-keys' || size < TRIMMED * before) break;

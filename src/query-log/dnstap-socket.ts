@@ -3,7 +3,7 @@ import { PbfWriter } from 'pbf';
 import type { Transaction } from '../server/observer.js';
 import { toBuffer, uint32 } from '../wire/octets.js';
 import { CONTENT_TYPE, writeFrames } from './dnstap.js';
-import { GATHER_SECONDS, MAX_BACKLOG, RETRY_SECONDS, type Sink, type SinkHost } from './sink.js';
+import { GATHER_SECONDS, MAX_BACKLOG, RETRY_SECONDS, type Sink, type SinkContext } from './sink.js';
 
 /** Frame Streams: the writer says READY, the reader ACCEPT, the writer START; later STOP, and FINISH. */
 const Control = { ACCEPT: 1, START: 2, STOP: 3, READY: 4 };
@@ -27,18 +27,18 @@ export class DnstapSocket implements Sink {
 
   constructor(
     readonly path: string,
-    private readonly host: SinkHost,
+    private readonly context: SinkContext,
   ) {
     this.socket = this.connect();
   }
 
   record(transaction: Transaction): void {
     if (this.frames.pos + this.socket.writableLength > MAX_BACKLOG) {
-      this.host.lose(1);
+      this.context.lose(1);
       return;
     }
-    writeFrames(this.frames, transaction, this.host.clock.wall());
-    if (++this.queries === 1) this.host.clock.after(GATHER_SECONDS, () => this.flush());
+    writeFrames(this.frames, transaction, this.context.clock.wall());
+    if (++this.queries === 1) this.context.clock.after(GATHER_SECONDS, () => this.flush());
   }
 
   async close(): Promise<void> {
@@ -48,7 +48,7 @@ export class DnstapSocket implements Sink {
     if (socket.closed) return;
     if (state === 'started') socket.end(controlFrame(Control.STOP));
     else socket.destroy();
-    const cancel = this.host.clock.after(RETRY_SECONDS, () => socket.destroy());
+    const cancel = this.context.clock.after(RETRY_SECONDS, () => socket.destroy());
     await new Promise((resolve) => socket.on('close', resolve));
     cancel();
   }
@@ -59,7 +59,7 @@ export class DnstapSocket implements Sink {
     const { socket } = this;
     socket.write(frames.finish(), (error) => {
       // Node reports no error for a write that was under way when the socket was destroyed.
-      if (error || socket.destroyed) this.host.lose(queries);
+      if (error || socket.destroyed) this.context.lose(queries);
     });
   }
 
@@ -72,7 +72,7 @@ export class DnstapSocket implements Sink {
   private connect(): Socket {
     const socket = connect(this.path);
     let problem = 'the reader closed the connection';
-    const cancel = this.host.clock.after(HANDSHAKE_SECONDS, () =>
+    const cancel = this.context.clock.after(HANDSHAKE_SECONDS, () =>
       socket.destroy(new Error(`the reader did not accept it in ${HANDSHAKE_SECONDS} s`)),
     );
     const onReadable = (): void => {
@@ -88,7 +88,7 @@ export class DnstapSocket implements Sink {
     socket.on('readable', onReadable).on('error', (error) => (problem = error.message));
     socket.on('close', () => {
       cancel();
-      this.host.lose(this.take().queries);
+      this.context.lose(this.take().queries);
       if (this.state !== 'closed') this.retry(problem);
     });
     socket.write(controlFrame(Control.READY, CONTENT_TYPE_FIELD));
@@ -98,13 +98,13 @@ export class DnstapSocket implements Sink {
   private start(): void {
     this.state = 'started';
     this.socket.write(controlFrame(Control.START, CONTENT_TYPE_FIELD));
-    this.host.log.info('dnstap', `sending dnstap to ${this.path}`);
+    this.context.log.info('dnstap', `sending dnstap to ${this.path}`);
     this.hasWarned = false;
     this.flush();
   }
 
   private retry(problem: string): void {
-    const { clock, log } = this.host;
+    const { clock, log } = this.context;
     this.state = 'connecting';
     if (!this.hasWarned)
       log.warn('dnstap', `cannot send dnstap to ${this.path}, and keeps trying: ${problem}`);

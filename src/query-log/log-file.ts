@@ -5,7 +5,7 @@ import { promisify } from 'node:util';
 import { messageOf } from '../system/log.js';
 import type { Transaction } from '../server/observer.js';
 import { entryOf } from './entry.js';
-import { GATHER_SECONDS, MAX_BACKLOG, RETRY_SECONDS, type Sink, type SinkHost } from './sink.js';
+import { GATHER_SECONDS, MAX_BACKLOG, RETRY_SECONDS, type Sink, type SinkContext } from './sink.js';
 
 /** Appending lets workers share the file. Without O_NONBLOCK, a pipe that nobody reads would hold a thread. */
 const FLAGS = constants.O_WRONLY | constants.O_CREAT | constants.O_APPEND | constants.O_NONBLOCK;
@@ -35,20 +35,20 @@ export class LogFile implements Sink {
 
   constructor(
     readonly path: string,
-    private readonly host: SinkHost,
+    private readonly context: SinkContext,
   ) {
     void this.reopen();
   }
 
   record(transaction: Transaction): void {
     if (this.lines.length > MAX_BACKLOG) {
-      this.host.lose(1);
+      this.context.lose(1);
       return;
     }
-    this.lines += `${JSON.stringify(entryOf(transaction, this.host.clock.wall()))}\n`;
+    this.lines += `${JSON.stringify(entryOf(transaction, this.context.clock.wall()))}\n`;
     if (this.isDue) return;
     this.isDue = true;
-    this.host.clock.after(this.file ? GATHER_SECONDS : RETRY_SECONDS, () => void this.flush());
+    this.context.clock.after(this.file ? GATHER_SECONDS : RETRY_SECONDS, () => void this.flush());
   }
 
   /** After logrotate has renamed the file, starts a new one. */
@@ -79,10 +79,10 @@ export class LogFile implements Sink {
           this.isTorn = rest[written - 1] !== NEWLINE;
           rest = rest.subarray(written);
         }
-        if (this.problem) this.host.log.info('query-log', `${this.path} is being written again`);
+        if (this.problem) this.context.log.info('query-log', `${this.path} is being written again`);
         this.problem = undefined;
       } catch (error) {
-        this.host.lose(countLines(rest));
+        this.context.lose(countLines(rest));
         throw error;
       }
     });
@@ -124,7 +124,7 @@ export class LogFile implements Sink {
     return (this.lastTask = this.lastTask.then(task).catch((error: unknown) => {
       const problem = messageOf(error);
       if (problem !== this.problem)
-        this.host.log.warn('query-log', `cannot write ${this.path}, so queries go unlogged: ${problem}`);
+        this.context.log.warn('query-log', `cannot write ${this.path}, so queries go unlogged: ${problem}`);
       this.problem = problem;
     }));
   }

@@ -4,7 +4,7 @@ import type { Observer } from '../server/observer.js';
 import type { Filter } from './filter.js';
 import type { Follower, Sample } from './follower.js';
 import type { LogFile } from './log-file.js';
-import type { Sink, SinkHost } from './sink.js';
+import type { Sink, SinkContext } from './sink.js';
 
 /** How long a stop or a reload waits for a disk or a reader. */
 const PATIENCE = 1.5;
@@ -31,7 +31,7 @@ export class Recorder {
 
   constructor(
     private readonly responder: { observer: Observer | undefined },
-    private readonly host: { readonly clock: Clock; readonly log: Log },
+    private readonly context: { readonly clock: Clock; readonly log: Log },
   ) {}
 
   async configure({ file, dnstap }: QueryLogSettings): Promise<void> {
@@ -59,7 +59,7 @@ export class Recorder {
     const known = this.followers.get(id);
     if (known) return known.take();
     const { Follower } = await import('./follower.js');
-    this.followers.set(id, new Follower(filter, room, this.host.clock));
+    this.followers.set(id, new Follower(filter, room, this.context.clock));
     this.observe();
     return [];
   }
@@ -81,14 +81,14 @@ export class Recorder {
     this.responder.observer = takers.length > 0 ? observer : undefined;
   }
 
-  private hostOf(sink: keyof Recorder['lost']): SinkHost {
-    const { clock, log } = this.host;
+  private hostOf(sink: keyof Recorder['lost']): SinkContext {
+    const { clock, log } = this.context;
     return { clock, log, lose: (queries) => (this.lost[sink] += queries) };
   }
 
   private briefly(work: Promise<unknown>): Promise<void> {
     return new Promise((resolve) => {
-      const cancel = this.host.clock.after(PATIENCE, resolve);
+      const cancel = this.context.clock.after(PATIENCE, resolve);
       void work.then(cancel).then(resolve);
     });
   }

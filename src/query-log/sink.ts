@@ -9,7 +9,7 @@ export const GATHER_SECONDS = 0.02;
 /** Seconds before a file or a socket that has failed is tried again. */
 export const RETRY_SECONDS = 1;
 
-export interface SinkHost {
+export interface SinkContext {
   readonly clock: Clock;
   readonly log: Log;
   /** Counts queries that will never be written. */

@@ -5,14 +5,14 @@ import type { Verdict } from '../dnssec/verdict.js';
 import { isForwarder } from '../iterator/authority.js';
 import { LIMITS } from '../iterator/budget.js';
 import { classify } from '../iterator/classify.js';
-import type { Reached } from '../iterator/walk.js';
+import type { WalkResult } from '../iterator/walk.js';
 import { RrType } from '../wire/codes.js';
 import { Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
 import { isWithin } from '../wire/name.js';
 import type { Policies } from './policy.js';
 
-export interface ChainHost {
+export interface ChainContext {
   readonly policies: Policies;
   readonly judge: Judge;
   isCached(question: Question): boolean;
@@ -24,10 +24,10 @@ export interface ChainHost {
  * otherwise only the first link is the server's own word (RFC 2181 §5.4.1), and the target is asked for.
  */
 export async function storeRestOfChain(
-  { verdict, reply, authority }: Reached,
-  host: ChainHost,
+  { verdict, reply, authority }: WalkResult,
+  context: ChainContext,
 ): Promise<void> {
-  const { policies } = host;
+  const { policies } = context;
   const { route } = policies.of(holderOf(verdict.statement));
   const seen = new Set([verdict.statement.name]);
   const nextLink = ({ target: name, type }: Statement): Statement | undefined => {
@@ -35,7 +35,7 @@ export async function storeRestOfChain(
     if (seen.has(name) || seen.size > LIMITS.aliases) return undefined;
     if (!isWithin(name, authority.zone) || policies.of(name).route?.zone !== route?.zone) return undefined;
     // A forger who wins the race for a name that nobody uses must not replace the live data of another.
-    if (host.isCached({ name, type })) return undefined;
+    if (context.isCached({ name, type })) return undefined;
     seen.add(name);
     const said = classify(reply, { name, type }, authority);
     if (said.kind === 'lame' || said.kind === 'referral') return undefined;
@@ -43,9 +43,9 @@ export async function storeRestOfChain(
   };
   try {
     for (let said = nextLink(verdict.statement); said;) {
-      const link = await host.judge(said);
+      const link = await context.judge(said);
       if (!isForwarder(authority) && link.security !== 'secure') return;
-      host.store(link);
+      context.store(link);
       said = nextLink(link.statement);
     }
   } catch (error) {

@@ -22,7 +22,7 @@ const NOT_VALIDATED = new Miss('not-validated');
 const SWITCHED_OFF = new Miss('switched-off');
 const CHECKING_DISABLED = new Miss('checking-disabled');
 
-export interface ReaderHost {
+export interface ReaderContext {
   readonly clock: Clock;
   readonly log: Log;
   readonly caches: Caches;
@@ -33,13 +33,13 @@ export interface ReaderHost {
 /** The quick half of the pipeline: what is known of one name without asking. All of it is synchronous. */
 export class CacheReader {
   constructor(
-    private readonly host: ReaderHost,
+    private readonly context: ReaderContext,
     /** Counts a query with CD that the zone's ranges could answer, and says whether they may. */
     private readonly floodsWithCd: (zone: Name, now: number) => boolean,
   ) {}
 
   find(name: Name, type: number, checkingDisabled: boolean, now: number): Step | Miss {
-    const { policies, caches } = this.host;
+    const { policies, caches } = this.context;
     const policy = policies.of(name);
     return (
       policies.local.find(name, type, policy.specialUse, now) ??
@@ -50,18 +50,19 @@ export class CacheReader {
 
   /** Whether the ranges alone can answer the question. */
   canSynthesise({ name, type }: Question, now: number): boolean {
-    return this.infer(name, type, this.host.policies.of(name), false, now) instanceof Step;
+    return this.infer(name, type, this.context.policies.of(name), false, now) instanceof Step;
   }
 
   /** Whether there is data, live or stale, that would be served if the servers failed. */
   hasData({ name, type }: Question): boolean {
-    const step = this.host.caches.exact.get(name, type, this.host.clock.now()) ?? this.stale(name, type);
+    const step =
+      this.context.caches.exact.get(name, type, this.context.clock.now()) ?? this.stale(name, type);
     return step !== undefined && !isDenial(step);
   }
 
   /** Expired data, with a short TTL, for when it cannot be refreshed (RFC 8767). */
   stale(name: Name, type: number, failure?: Failure): Step | undefined {
-    const { caches, clock, settings } = this.host;
+    const { caches, clock, settings } = this.context;
     const now = clock.now();
     const old = settings.cache.serveStale ? caches.exact.getStale(name, type, now) : undefined;
     if (!old || old.expires === old.stored) return undefined;
@@ -101,7 +102,7 @@ export class CacheReader {
       result = this.fromRanges(name, type, policy, now);
       if (result instanceof Miss) result = this.fromAncestor(name, type, policy, now) ?? result;
     } catch (error) {
-      this.host.log.error(
+      this.context.log.error(
         'synthesis-fault',
         `synthesis failed, so the query is asked upstream: ${messageOf(error)}`,
       );
@@ -112,11 +113,11 @@ export class CacheReader {
   }
 
   private fromRanges(name: Name, type: number, policy: Policy, now: number): Step | Miss {
-    const { caches, policies } = this.host;
+    const { caches, policies } = this.context;
     const holder = type === RrType.DS ? holderOf({ name, type }) : name;
     const { floor } = type === RrType.DS ? policies.of(holder) : policy;
     const table = policy.aggressive.rootOnly ? caches.ranges.get(ROOT) : caches.ranges.closest(holder);
-    if (!table || table.zone.length < floor.length || table.lease.expires <= now) return NO_TABLE;
+    if (!table || table.zone.length < floor.length || table.delegationTtl.expires <= now) return NO_TABLE;
     return synthesise(table, name, type, policy.aggressive, now);
   }
 
@@ -127,7 +128,7 @@ export class CacheReader {
     { floor, aggressive }: Policy,
     now: number,
   ): Step | Miss | undefined {
-    const above = this.host.caches.exact.enclosing(name, floor, now);
+    const above = this.context.caches.exact.enclosing(name, floor, now);
     if (!above || !isWithin(above.zone, floor)) return undefined;
     const [dname] = above.answer;
     if (dname) {

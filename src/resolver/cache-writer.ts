@@ -1,5 +1,5 @@
 import { MAX_FAILURE_TTL } from '../cache/failure-cache.js';
-import type { Lease } from '../cache/delegation-ttl.js';
+import type { DelegationTtl } from '../cache/delegation-ttl.js';
 import type { Addition } from '../cache/range-table.js';
 import { Step } from '../cache/step.js';
 import { isDenial, type Secure, type Statement, type ZoneFacts } from '../denial/statement.js';
@@ -8,7 +8,7 @@ import { holderOf } from '../dnssec/validator.js';
 import type { Verdict } from '../dnssec/verdict.js';
 import { isBogus } from '../dnssec/work.js';
 import type { Clock } from '../system/clock.js';
-import type { Reached } from '../iterator/walk.js';
+import type { WalkResult } from '../iterator/walk.js';
 import { RrType } from '../wire/codes.js';
 import { Ede, type Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
@@ -26,14 +26,14 @@ export interface Provenance {
   /** When its reply arrived. Its TTLs count from then, however long it took to validate. */
   readonly at: number;
   /** That of the delegation which led to it. */
-  readonly lease: Readonly<Lease>;
+  readonly delegationTtl: Readonly<DelegationTtl>;
   /** That of the caches when it was asked for. After a flush it is not stored. */
   readonly epoch: number;
   readonly isMirrored: boolean;
 }
 
-export function provenanceOf({ at, authority, server }: Reached, epoch: number): Provenance {
-  return { at, lease: authority.lease, epoch, isMirrored: server === undefined };
+export function provenanceOf({ at, authority, server }: WalkResult, epoch: number): Provenance {
+  return { at, delegationTtl: authority.delegationTtl, epoch, isMirrored: server === undefined };
 }
 
 export interface Stored {
@@ -42,7 +42,7 @@ export interface Stored {
   readonly isReusable: boolean;
 }
 
-export interface WriterHost {
+export interface WriterContext {
   readonly clock: Clock;
   readonly caches: Caches;
   readonly settings: ResolverSettings;
@@ -60,7 +60,7 @@ export interface RangeUsers {
 /** Gives verdicts and failures their lifetimes, and puts them into the caches. */
 export class CacheWriter {
   constructor(
-    private readonly host: WriterHost,
+    private readonly context: WriterContext,
     private readonly users: RangeUsers,
   ) {}
 
@@ -69,28 +69,28 @@ export class CacheWriter {
     facts: Secure<ZoneFacts>,
     origin: Question | undefined,
     at: number,
-    lease?: Readonly<Lease>,
+    delegationTtl?: Readonly<DelegationTtl>,
   ): Addition[] {
-    const { caches, policies } = this.host;
+    const { caches, policies } = this.context;
     // A private zone's servers may show another view of the zones above it.
     if (origin && !isWithin(facts.zone, policies.of(holderOf(origin)).floor)) return [];
     const maxTtl = policies.of(facts.zone).aggressive.maxTtl;
-    // A child's servers may pass on what its parent signed, and the parent's table must not end with their lease.
-    const own = lease && isWithin(facts.zone, lease.zone) ? lease : undefined;
-    const added = caches.ranges.learn(facts, { now: at, maxTtl, origin, lease: own });
+    // A child's servers may pass on what its parent signed, and the parent's table must not end with their delegation TTL.
+    const own = delegationTtl && isWithin(facts.zone, delegationTtl.zone) ? delegationTtl : undefined;
+    const added = caches.ranges.learn(facts, { now: at, maxTtl, origin, delegationTtl: own });
     if (added.length > 0) this.users.onRanges(added);
     return added;
   }
 
   store(verdict: Verdict, provenance: Provenance): Stored {
-    const { caches, policies, clock } = this.host;
+    const { caches, policies, clock } = this.context;
     const step = this.toStep(verdict, verdict.security, provenance);
     if (caches.epoch !== provenance.epoch) return { step, isReusable: false };
     const { name, type, kind, zone, proof } = step;
     const { facts } = verdict;
     const question = { name, type };
     const isNew =
-      facts !== undefined && this.learn(facts, question, provenance.at, provenance.lease).length > 0;
+      facts !== undefined && this.learn(facts, question, provenance.at, provenance.delegationTtl).length > 0;
     this.storeDname(step, provenance);
 
     const { floor, aggressive } = policies.of(name);
@@ -110,8 +110,8 @@ export class CacheWriter {
     return stored;
   }
 
-  toStep(verdict: Verdict, security: Step['security'], { at, lease, isMirrored }: Provenance): Step {
-    const { clock, settings } = this.host;
+  toStep(verdict: Verdict, security: Step['security'], { at, delegationTtl, isMirrored }: Provenance): Step {
+    const { clock, settings } = this.context;
     const { statement, proof, note } = verdict;
     // Ranges beside unsigned data prove nothing. Those beside bogus data may, to a client with other anchors.
     const stray =
@@ -131,14 +131,14 @@ export class CacheWriter {
     const step = new Step(kept, security, 'cache', at, at + ttl);
     step.proof = proof;
     step.note = note;
-    step.lease = lease;
+    step.delegationTtl = delegationTtl;
     step.isMirrored = isMirrored;
     if (ttl >= PREFETCH.minTtl && !isDenial(step)) step.refreshAt = at + ttl * (1 - PREFETCH.share);
     return step;
   }
 
   storeFailure(question: Question, failure: Failure, unchecked: Step | undefined): void {
-    const { caches, clock } = this.host;
+    const { caches, clock } = this.context;
     const now = clock.now();
     const backoff =
       isBogus(failure) || failure.code === Ede.NetworkError ? 0 : 2 * caches.failures.lastTtl(question, now);
@@ -148,7 +148,7 @@ export class CacheWriter {
 
   /** A secure DNAME redirects every name below it, so it is kept under its own name too. */
   private storeDname({ name, security, answer: [dname], zone }: Step, provenance: Provenance): void {
-    const { caches, policies } = this.host;
+    const { caches, policies } = this.context;
     if (security !== 'secure' || dname?.type !== RrType.DNAME || dname.name === name) return;
     if (!isWithin(dname.name, policies.of(name).floor)) return;
     const statement: Statement = {

@@ -11,7 +11,7 @@ import type { Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
 
-export interface FetchHost {
+export interface FetchContext {
   readonly admission: Pick<Admission, 'noteReply' | 'checkShield'>;
   /** Starts on the keys of a zone that the fetch is about to ask. */
   fetchKeys(fetch: Fetch, zone: Name, isNewCut: boolean): void;
@@ -26,7 +26,7 @@ export class Fetch implements WalkObserver {
   private readonly bogusBefore: number;
 
   constructor(
-    private readonly host: FetchHost,
+    private readonly context: FetchContext,
     readonly question: Question,
     readonly budget: Budget,
     readonly ticket: Ticket,
@@ -44,16 +44,16 @@ export class Fetch implements WalkObserver {
   }
 
   onZone({ zone }: Authority): void {
-    this.host.fetchKeys(this, zone, false);
+    this.context.fetchKeys(this, zone, false);
   }
 
   onReferral(from: Name, server: Upstream | undefined, { zone, stored }: Delegation): void {
-    const { admission } = this.host;
+    const { admission } = this.context;
     admission.noteReply(this.ticket, from, server?.label, 'good', stored);
     this.zone = zone;
     const shed = admission.checkShield(this.ticket, zone, stored);
     if (shed) throw shed;
-    this.host.fetchKeys(this, zone, true);
+    this.context.fetchKeys(this, zone, true);
   }
 
   onAnswer(statement: Statement): void {

@@ -22,7 +22,7 @@ import { asFailure } from './failure-log.js';
 import type { Fetch } from './fetch.js';
 import type { Policies } from './policy.js';
 import { copyOf, type Query } from './query.js';
-import type { RangeExchange } from './shared-ranges.js';
+import type { SharedRanges } from './shared-ranges.js';
 import type { Recursor } from './recursor.js';
 
 /** How long a client waits for fresh, validated data if stale or unchecked data would do (RFC 8767 §5). */
@@ -30,14 +30,14 @@ const PATIENCE = 1.8;
 /** The deadline is enforced a moment late, so that the fetch itself can say which servers failed. */
 const GRACE = 0.05;
 
-export interface MissHost {
+export interface MissContext {
   readonly clock: Clock;
   readonly log: Log;
   readonly caches: Caches;
   readonly policies: Policies;
   readonly counters: Counters;
   readonly copies: NameMap<ZoneCopy>;
-  readonly exchange: Pick<RangeExchange, 'needed'>;
+  readonly sharedRanges: Pick<SharedRanges, 'needed'>;
   closestZone(name: Name, now: number): Name;
 }
 
@@ -52,7 +52,7 @@ interface Pending {
 /** Completes the answers that are not at hand: step by step, each from the cache, a fetch under way, or a new one. */
 export class Misses {
   constructor(
-    private readonly host: MissHost,
+    private readonly context: MissContext,
     private readonly reader: CacheReader,
     private readonly admission: Admission,
     private readonly recursor: Recursor,
@@ -60,14 +60,14 @@ export class Misses {
 
   /** `steps` lead to `name`, which has missed. A query that is shed is answered without a promise. */
   resolve(asked: Query, steps: Step[], name: Name, miss: Miss, now: number): Answer | Promise<Answer> {
-    const { host, admission } = this;
+    const { context, admission } = this;
     const query = copyOf(asked);
     const question = { name, type: query.type };
     const ticket = this.ticketFor(query.client, name, miss);
     const joiners = this.recursor.inFlight(question)?.joiners.length;
-    const failure = admission.screen(ticket, host.closestZone(name, now), joiners, now);
+    const failure = admission.screen(ticket, context.closestZone(name, now), joiners, now);
     if (failure) {
-      const isKnownBogus = barsStale(host.caches.failures.get(question, now)?.failure);
+      const isKnownBogus = barsStale(context.caches.failures.get(question, now)?.failure);
       const stale = isKnownBogus ? undefined : this.reader.stale(name, query.type, failure);
       const isWhole = stale !== undefined && stale.target === undefined;
       return isWhole
@@ -87,12 +87,17 @@ export class Misses {
 
   /** Fetches a step afresh before it expires, with nobody waiting. */
   prefetch(step: Step, now: number): void {
-    const { host, recursor } = this;
+    const { context, recursor } = this;
     const question = { name: step.name, type: step.type };
     if (this.admission.scheduler.isBusy || recursor.inFlight(question)) return;
-    host.counters.prefetched++;
-    const ticket = new Ticket(THIS_PROCESS, step.name, host.policies.of(step.name), true);
-    recursor.start(question, new Budget(question, host.clock), ticket, host.closestZone(step.name, now));
+    context.counters.prefetched++;
+    const ticket = new Ticket(THIS_PROCESS, step.name, context.policies.of(step.name), true);
+    recursor.start(
+      question,
+      new Budget(question, context.clock),
+      ticket,
+      context.closestZone(step.name, now),
+    );
   }
 
   private async follow(
@@ -102,7 +107,7 @@ export class Misses {
     first: Ticket,
     since: number,
   ): Promise<Answer> {
-    const budget = new Budget(query, this.host.clock, since);
+    const budget = new Budget(query, this.context.clock, since);
     const pending: Pending = { query, port, budget, source: 'local' };
     for (const step of steps) take(pending, step, step.source);
     let failure: Failure | undefined;
@@ -123,7 +128,7 @@ export class Misses {
         ticket = this.ticketFor(query.client, target, undefined);
       }
     } catch (error) {
-      failure = asFailure(error, this.host.log);
+      failure = asFailure(error, this.context.log);
     }
     this.admission.scheduler.leave(port);
     return this.finish(steps, pending.source, failure);
@@ -131,7 +136,7 @@ export class Misses {
 
   /** After every wait it starts over, since the wait may have brought the answer. */
   private async step(pending: Pending, ticket: Ticket): Promise<Step | Failure> {
-    const { host, reader, admission, recursor } = this;
+    const { context, reader, admission, recursor } = this;
     const { query, port, budget } = pending;
     const { name } = ticket;
     const { type, checkingDisabled } = query;
@@ -139,10 +144,10 @@ export class Misses {
     let hasJoined = false;
     let peersAskedFor: Name | undefined;
     for (;;) {
-      const now = host.clock.now();
+      const now = context.clock.now();
       const found = reader.find(name, type, checkingDisabled, now);
       if (found instanceof Step) return take(pending, found, found.source);
-      const failed = host.caches.failures.get(question, now);
+      const failed = context.caches.failures.get(question, now);
       const unchecked = checkingDisabled ? failed?.unchecked : undefined;
       if (failed && !unchecked) return this.orStale(pending, question, failed.failure);
       if (unchecked && unchecked.expires > now) return take(pending, unchecked, 'cache');
@@ -151,15 +156,15 @@ export class Misses {
       if (joined) {
         const outcome = await this.waitFor(joined, pending);
         // The budget that ran out was another client's, so ours gets one try of its own.
-        if (!(outcome instanceof OverBudget) || hasJoined || host.clock.now() >= budget.deadline)
+        if (!(outcome instanceof OverBudget) || hasJoined || context.clock.now() >= budget.deadline)
           return outcome;
         hasJoined = true;
         continue;
       }
 
-      const zone = host.closestZone(name, now);
+      const zone = context.closestZone(name, now);
       ticket.isExempt ||= this.isExempt(name, found);
-      const loading = zone === peersAskedFor ? undefined : host.exchange.needed(zone, name);
+      const loading = zone === peersAskedFor ? undefined : context.sharedRanges.needed(zone, name);
       peersAskedFor = zone;
       const waited = pending.source === 'upstream' || hasJoined ? 0 : now - budget.started;
       const wait = loading ?? admission.admit(ticket, port, zone, found, waited, now);
@@ -171,7 +176,7 @@ export class Misses {
 
   /** The fetch goes on, and fills the cache, even if this client settles for less or runs out of time. */
   private waitFor(fetch: Fetch, pending: Pending): Promise<Step | Failure> {
-    const { clock } = this.host;
+    const { clock } = this.context;
     const { budget } = pending;
     return new Promise((resolve) => {
       let isSettled = false;
@@ -199,7 +204,7 @@ export class Misses {
     const unchecked = pending.query.checkingDisabled ? this.recursor.unchecked(fetch) : undefined;
     if (unchecked) return take(pending, unchecked, 'upstream');
     // The keys may be on their way for another query, which alone hears their replies.
-    const hasHeardBogus = fetch.hasHeardBogus || this.host.caches.trust.isDisputed(fetch.question.name);
+    const hasHeardBogus = fetch.hasHeardBogus || this.context.caches.trust.isDisputed(fetch.question.name);
     return hasHeardBogus ? undefined : this.stale(pending, fetch.question, failure);
   }
 
@@ -216,22 +221,23 @@ export class Misses {
     return new Ticket(
       client,
       name,
-      this.host.policies.of(name),
+      this.context.policies.of(name),
       miss !== undefined && this.isExempt(name, miss),
     );
   }
 
   private isExempt(name: Name, { reason }: Miss): boolean {
-    const { caches, copies } = this.host;
+    const { caches, copies } = this.context;
     if (reason === 'type-exists' || reason === 'name-known' || caches.exact.hasExisted(name)) return true;
     const copy = copies.closest(name);
     return (
-      copy !== undefined && copy.zone.length >= this.host.closestZone(name, this.host.clock.now()).length
+      copy !== undefined &&
+      copy.zone.length >= this.context.closestZone(name, this.context.clock.now()).length
     );
   }
 
   private finish(steps: Step[], source: Source, failure: Failure | undefined): Answer {
-    this.host.counters[failure ? 'failed' : source]++;
+    this.context.counters[failure ? 'failed' : source]++;
     return { steps, source: failure ? 'upstream' : source, failure };
   }
 }

@@ -1,4 +1,4 @@
-import { NO_LEASE } from '../cache/delegation-ttl.js';
+import { NO_DELEGATION_TTL } from '../cache/delegation-ttl.js';
 import { QuestionMap } from '../cache/question-map.js';
 import type { Step } from '../cache/step.js';
 import { isDenial } from '../denial/statement.js';
@@ -10,8 +10,8 @@ import type { Clock } from '../system/clock.js';
 import type { Log } from '../system/log.js';
 import { isForwarder } from '../iterator/authority.js';
 import type { Budget } from '../iterator/budget.js';
-import type { Iterator } from '../iterator/iterator.js';
-import { startWalk, type Reached } from '../iterator/walk.js';
+import type { ZoneIterator } from '../iterator/iterator.js';
+import { startWalk, type WalkResult } from '../iterator/walk.js';
 import { RrType } from '../wire/codes.js';
 import { Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
@@ -21,10 +21,10 @@ import { provenanceOf, type CacheWriter } from './cache-writer.js';
 import type { Caches } from './caches.js';
 import type { Counters } from './counters.js';
 import { asFailure, FailureLog } from './failure-log.js';
-import { Fetch, type FetchHost } from './fetch.js';
+import { Fetch, type FetchContext } from './fetch.js';
 import type { Policies } from './policy.js';
 
-export interface RecursorHost {
+export interface RecursorContext {
   readonly clock: Clock;
   readonly log: Log;
   readonly caches: Caches;
@@ -35,28 +35,28 @@ export interface RecursorHost {
 }
 
 /** The slow half of the pipeline: iterates or forwards, validates and stores, once for each question. */
-export class Recursor implements FetchHost {
+export class Recursor implements FetchContext {
   private readonly fetches = new QuestionMap<Fetch>();
   private readonly failures: FailureLog;
 
   constructor(
-    private readonly host: RecursorHost,
-    private readonly iterator: Pick<Iterator, 'iterate'>,
+    private readonly context: RecursorContext,
+    private readonly iterator: Pick<ZoneIterator, 'iterate'>,
     private readonly writer: CacheWriter,
     readonly admission: Pick<Admission, 'launch' | 'noteReply' | 'checkShield'>,
   ) {
-    this.failures = new FailureLog(host.log);
+    this.failures = new FailureLog(context.log);
   }
 
   /** A question that was asked before a flush is not joined after it. */
   inFlight(question: Question): Fetch | undefined {
     const fetch = this.fetches.get(question);
-    return fetch?.epoch === this.host.caches.epoch ? fetch : undefined;
+    return fetch?.epoch === this.context.caches.epoch ? fetch : undefined;
   }
 
   /** `zone` is the closest that is known. The joiners hear of the outcome later, never during this call. */
   start(question: Question, budget: Budget, ticket: Ticket, zone: Name): Fetch {
-    const fetch = new Fetch(this, question, budget, ticket, zone, this.host.caches.epoch);
+    const fetch = new Fetch(this, question, budget, ticket, zone, this.context.caches.epoch);
     this.fetches.set(question, fetch);
     void this.run(fetch);
     return fetch;
@@ -64,13 +64,18 @@ export class Recursor implements FetchHost {
 
   /** What the fetch has heard, for a client that has set CD. */
   unchecked({ heard, epoch }: Fetch): Step | undefined {
-    const provenance = { at: this.host.clock.now(), lease: NO_LEASE, epoch, isMirrored: false };
+    const provenance = {
+      at: this.context.clock.now(),
+      delegationTtl: NO_DELEGATION_TTL,
+      epoch,
+      isMirrored: false,
+    };
     return heard && this.writer.toStep({ security: 'insecure', statement: heard }, 'bogus', provenance);
   }
 
   /** The keys are asked for beside the question, and are usually there when its answer is. */
   fetchKeys({ question, budget }: Fetch, zone: Name, isNewCut: boolean): void {
-    const { caches, policies, validator } = this.host;
+    const { caches, policies, validator } = this.context;
     const known = caches.trust.peek(zone);
     const isOutdated =
       isNewCut && known !== undefined && (known instanceof Failure || known.kind === 'no-cut');
@@ -85,7 +90,7 @@ export class Recursor implements FetchHost {
     const { question, budget, ticket, epoch } = fetch;
     const { isUnspent } = budget;
     const onEnd = this.admission.launch(ticket, fetch.zone);
-    const judge: Judge = (statement) => this.host.validator.validate(statement, budget);
+    const judge: Judge = (statement) => this.context.validator.validate(statement, budget);
     let outcome: Step | Failure;
     try {
       const reached = await this.iterator.iterate(question, startWalk(budget, judge, fetch));
@@ -93,7 +98,7 @@ export class Recursor implements FetchHost {
       if (outcome.kind === 'alias' && (outcome.security === 'secure' || isForwarder(reached.authority)))
         await this.storeChain(reached, judge, epoch);
     } catch (error) {
-      outcome = asFailure(error, this.host.log);
+      outcome = asFailure(error, this.context.log);
       // An alias from a zone that has used the budget up must not leave a failure on the name that it leads to.
       const isOurs = outcome instanceof Shortage || (outcome instanceof OverBudget && !isUnspent);
       if (!isOurs && outcome === error) this.storeFailure(fetch, outcome);
@@ -103,25 +108,25 @@ export class Recursor implements FetchHost {
     for (const joiner of fetch.joiners) joiner(outcome);
   }
 
-  private store({ ticket, epoch, zone: charged }: Fetch, reached: Reached): Step {
+  private store({ ticket, epoch, zone: charged }: Fetch, reached: WalkResult): Step {
     const { step, isReusable } = this.writer.store(reached.verdict, provenanceOf(reached, epoch));
     // A range that shows the name to exist answers few others, but nor was the query wasted.
     const exists = step.proof?.kind === 'nodata' || step.proof?.kind === 'empty-non-terminal';
     const reply = isReusable ? (exists ? 'good' : 'reusable') : isDenial(step) ? 'wasted' : 'good';
     // A forwarder shows no zone cuts, nor does a server that holds both sides. The chain of trust has met them.
-    const zone = reply === 'wasted' ? this.host.closestZone(step.name, step.stored) : charged;
+    const zone = reply === 'wasted' ? this.context.closestZone(step.name, step.stored) : charged;
     this.admission.noteReply(
       ticket,
       deeperOf(step.zone, zone),
       reached.server?.label,
       reply,
-      this.host.clock.now(),
+      this.context.clock.now(),
     );
     return step;
   }
 
-  private storeChain(reached: Reached, judge: Judge, epoch: number): Promise<void> {
-    const { policies, caches, clock } = this.host;
+  private storeChain(reached: WalkResult, judge: Judge, epoch: number): Promise<void> {
+    const { policies, caches, clock } = this.context;
     return storeRestOfChain(reached, {
       policies,
       judge,
@@ -131,9 +136,9 @@ export class Recursor implements FetchHost {
   }
 
   private storeFailure(fetch: Fetch, failure: Failure): void {
-    const { caches, clock, counters } = this.host;
+    const { caches, clock, counters } = this.context;
     const { question, ticket, epoch } = fetch;
-    const zone = deeperOf(fetch.zone, this.host.closestZone(question.name, clock.now()));
+    const zone = deeperOf(fetch.zone, this.context.closestZone(question.name, clock.now()));
     this.admission.noteReply(ticket, zone, undefined, 'wasted', clock.now());
     if (caches.epoch !== epoch) return;
     this.writer.storeFailure(question, failure, this.unchecked(fetch));
@@ -144,7 +149,7 @@ export class Recursor implements FetchHost {
 
   /** Through a forwarder, nothing but its DS shows that such a name is a zone. */
   private zoneWithBogusKeys(name: Name): Name | undefined {
-    const { caches, clock } = this.host;
+    const { caches, clock } = this.context;
     const link = caches.trust.brokenLink(name);
     return link && caches.exact.get(link, RrType.DS, clock.now())?.kind === 'data' ? link : undefined;
   }

@@ -8,7 +8,7 @@ import type { Clock } from '../system/clock.js';
 import type { Log } from '../system/log.js';
 import type { Random } from '../system/random.js';
 import { Budget, LIMITS } from '../iterator/budget.js';
-import { Iterator } from '../iterator/iterator.js';
+import { ZoneIterator } from '../iterator/iterator.js';
 import { startWalk } from '../iterator/walk.js';
 import type { ZoneCopy } from '../iterator/zone-copy.js';
 import type { Transport } from '../transport/transport.js';
@@ -26,7 +26,7 @@ import { invalidatedBy } from './invalidation.js';
 import { Misses, tooManyAliases } from './misses.js';
 import { Policies } from './policy.js';
 import { ownQuery, type Answerer, type Query } from './query.js';
-import { RangeExchange } from './shared-ranges.js';
+import { SharedRanges } from './shared-ranges.js';
 import { Recursor } from './recursor.js';
 import type { ResolverSettings } from './settings.js';
 import { TrustLinks } from './trust-links.js';
@@ -59,8 +59,8 @@ export class Resolver implements Answerer {
   readonly counters = new Counters();
   readonly copies = new NameMap<ZoneCopy>();
   readonly validator: Validator<Budget>;
-  readonly exchange: RangeExchange;
-  private readonly iterator: Iterator;
+  readonly sharedRanges: SharedRanges;
+  private readonly iterator: ZoneIterator;
   private readonly admission: Admission;
   private readonly reader: CacheReader;
   private readonly misses: Misses;
@@ -78,14 +78,14 @@ export class Resolver implements Answerer {
     const writer = new CacheWriter(this, {
       onRanges: (added) => {
         holdBack.landed(added);
-        this.exchange.announce(added);
+        this.sharedRanges.announce(added);
       },
       isFlooded: (zone, now) => holdBack.isFlooded(zone, now),
       canSynthesise: (question, now) => this.reader.canSynthesise(question, now),
     });
     this.iterator = this.makeIterator();
     this.validator = this.makeValidator(new TrustLinks(this, this.iterator, writer));
-    this.exchange = new RangeExchange(this, writer, this.iterator);
+    this.sharedRanges = new SharedRanges(this, writer, this.iterator);
     this.misses = new Misses(
       this,
       this.reader,
@@ -208,9 +208,9 @@ export class Resolver implements Answerer {
     if (this.settings.cache.prefetch) this.misses.prefetch(step, now);
   }
 
-  private makeIterator(): Iterator {
+  private makeIterator(): ZoneIterator {
     const { clock, random, log, caches, copies, counters } = this;
-    return new Iterator({
+    return new ZoneIterator({
       clock,
       random,
       log,

@@ -11,7 +11,7 @@ import { Failure } from '../wire/extended-error.js';
 import type { Name } from '../wire/name.js';
 import { makeRRset, type RRset } from '../wire/rrset.js';
 import { Budget } from '../iterator/budget.js';
-import type { Iterator } from '../iterator/iterator.js';
+import type { ZoneIterator } from '../iterator/iterator.js';
 import type { CacheWriter } from './cache-writer.js';
 import type { Caches } from './caches.js';
 import type { Policies } from './policy.js';
@@ -50,7 +50,7 @@ export interface RangePeer {
   needed?(cut: Name, name: Name): Promise<unknown> | undefined;
 }
 
-export interface ExchangeHost {
+export interface SharedRangesContext {
   readonly clock: Clock;
   readonly caches: Caches;
   readonly policies: Policies;
@@ -65,23 +65,23 @@ class BatchBudget extends Budget {
 }
 
 /** The one way out for a signed range, and the one way in, which leads through the validator. */
-export class RangeExchange {
+export class SharedRanges {
   readonly peers = new Set<RangePeer>();
   /** How many ranges have been cached since the start, from any source. */
   additions = 0;
   private readThisTurn = 0;
 
   constructor(
-    private readonly host: ExchangeHost,
+    private readonly context: SharedRangesContext,
     private readonly writer: Pick<CacheWriter, 'learn'>,
-    private readonly iterator: Pick<Iterator, 'leaseOf'>,
+    private readonly iterator: Pick<ZoneIterator, 'delegationTtlOf'>,
   ) {}
 
   /** Leaves out opt-out ranges, which the large TLDs have by the million and which deny no name. */
   export(table: RangeTable, ranges: readonly CachedRange[]): SignedRanges {
     const { zone, soa, negativeTtl } = table;
-    const asOf = this.host.clock.now();
-    const maxAge = Math.min(negativeTtl, this.host.policies.of(zone).aggressive.maxTtl);
+    const asOf = this.context.clock.now();
+    const maxAge = Math.min(negativeTtl, this.context.policies.of(zone).aggressive.maxTtl);
     const left = ({ rrset, stored, expires }: Timed): RRset[] =>
       withTtl(rrset, Math.min(expires, stored + maxAge) - asOf);
     return {
@@ -94,7 +94,7 @@ export class RangeExchange {
 
   /** Validates the ranges against our own anchors, and caches those that fill a hole. */
   async import({ zone, asOf, soa, ranges }: SignedRanges): Promise<Imported> {
-    const { caches, clock, validator } = this.host;
+    const { caches, clock, validator } = this.context;
     const { epoch } = caches;
     const result: Imported = { added: 0, rejected: 0 };
     const aged = (rrset: RRset): RRset[] => withTtl(rrset, rrset.ttl - (clock.now() - asOf) - AGE_MARGIN);
@@ -118,8 +118,8 @@ export class RangeExchange {
       if (caches.epoch !== epoch) return { ...result, unfinished: 'flushed' };
       result.rejected += missing.length - (facts?.ranges.length ?? 0);
       // The keys that vouch for them came by the zone's delegation, so they end with it as our own do.
-      const lease = this.iterator.leaseOf(zone, clock.now());
-      if (facts) result.added += this.writer.learn(facts, undefined, clock.now(), lease).length;
+      const delegationTtl = this.iterator.delegationTtlOf(zone, clock.now());
+      if (facts) result.added += this.writer.learn(facts, undefined, clock.now(), delegationTtl).length;
       if ((this.readThisTurn += 1 + missing.length) >= RRSETS_PER_TURN) {
         await nextTurn();
         this.readThisTurn = 0;
@@ -134,7 +134,7 @@ export class RangeExchange {
     const [first] = added;
     if (this.peers.size === 0 || !first?.range.origin) return;
     const { chain } = first;
-    const table = this.host.caches.ranges.get(chain.zone);
+    const table = this.context.caches.ranges.get(chain.zone);
     if (!table) return;
     // The ranges at the apex are in most proofs. Each reply renews them here, so they never count as new.
     const renewed = [chain.keyOf(chain.zone), chain.wildcardKeyOf(chain.zone)]
@@ -153,12 +153,12 @@ export class RangeExchange {
 
   /** Whether a live range lies where this one claims to, so that verifying it would be wasted. */
   private holds(zone: Name, rrset: RRset): boolean {
-    const { caches, clock } = this.host;
+    const { caches, clock } = this.context;
     const range = readRange(rrset, zone);
     if (!range) return false;
     const now = clock.now();
     const table = caches.ranges.get(zone);
-    if (!table || table.lease.expires <= now) return false;
+    if (!table || table.delegationTtl.expires <= now) return false;
     const chain = table.chains.find(({ parameters }) => sameParameters(parameters, range.parameters));
     return chain?.overlapping(range).some(({ expires }) => expires > now) ?? false;
   }

@@ -8,7 +8,7 @@ import { Bogus, OverBudget } from '../dnssec/work.js';
 import type { Clock } from '../system/clock.js';
 import type { Log } from '../system/log.js';
 import type { Budget } from '../iterator/budget.js';
-import type { Iterator } from '../iterator/iterator.js';
+import type { ZoneIterator } from '../iterator/iterator.js';
 import { startWalk } from '../iterator/walk.js';
 import { RrType } from '../wire/codes.js';
 import { Failure } from '../wire/extended-error.js';
@@ -26,7 +26,7 @@ interface Link {
   readonly ttl: number;
 }
 
-export interface LinkHost {
+export interface TrustLinksContext {
   readonly clock: Clock;
   readonly log: Log;
   readonly caches: Caches;
@@ -36,13 +36,13 @@ export interface LinkHost {
 /** Gets the DS and DNSKEY records that the validator asks for. */
 export class TrustLinks {
   constructor(
-    private readonly host: LinkHost,
-    private readonly iterator: Pick<Iterator, 'iterate'>,
+    private readonly context: TrustLinksContext,
+    private readonly iterator: Pick<ZoneIterator, 'iterate'>,
     private readonly writer: Pick<CacheWriter, 'store' | 'learn'>,
   ) {}
 
   async fetch(question: Question, budget: Budget, judge: Judge): Promise<Link> {
-    const { caches, clock, log } = this.host;
+    const { caches, clock, log } = this.context;
     const { epoch } = caches;
     // The referral to a zone usually said all about its DS.
     const referral = question.type === RrType.DS ? caches.delegations.takeDs(question.name) : undefined;
@@ -68,17 +68,19 @@ export class TrustLinks {
     }
   }
 
-  private timeLeft({ expires, lease }: Step): number {
-    return Math.min(expires, lease.expires) - this.host.clock.now();
+  private timeLeft({ expires, delegationTtl }: Step): number {
+    return Math.min(expires, delegationTtl.expires) - this.context.clock.now();
   }
 
   private async fromReferral(referral: Delegation, ds: Statement, judge: Judge): Promise<Link | undefined> {
-    const { caches, clock } = this.host;
-    const { stored, lease, parentLease, epoch } = referral;
+    const { caches, clock } = this.context;
+    const { stored, delegationTtl, parentDelegationTtl, epoch } = referral;
     const isFresh = clock.now() < stored + FRESH;
     const timeLeft = (said: Statement): number =>
-      Math.min(lease.expires, stored + Math.min(ttlOf(said), isDenial(said) ? MAX_DENIAL_TTL : Infinity)) -
-      clock.now();
+      Math.min(
+        delegationTtl.expires,
+        stored + Math.min(ttlOf(said), isDenial(said) ? MAX_DENIAL_TTL : Infinity),
+      ) - clock.now();
     if (!isFresh && timeLeft(ds) <= 0) return undefined;
     try {
       const verdict = await judge(ds);
@@ -86,8 +88,14 @@ export class TrustLinks {
       if (isFresh && caches.epoch === epoch) {
         // A referral's denial has no SOA, so it is no answer for a client.
         if (security === 'secure' && statement.answer.length > 0)
-          this.writer.store(verdict, { at: stored, lease: parentLease, epoch, isMirrored: false });
-        else if (facts) this.writer.learn(facts, { name: ds.name, type: ds.type }, stored, parentLease);
+          this.writer.store(verdict, {
+            at: stored,
+            delegationTtl: parentDelegationTtl,
+            epoch,
+            isMirrored: false,
+          });
+        else if (facts)
+          this.writer.learn(facts, { name: ds.name, type: ds.type }, stored, parentDelegationTtl);
       }
       const ttl = timeLeft(statement);
       return isFresh || ttl > 0 ? { verdict, ttl } : undefined;
@@ -102,11 +110,11 @@ export class TrustLinks {
    * It comes last, since it would not show a DS that has been added since.
    */
   private fromRanges({ name, type }: Question): Link | undefined {
-    const { caches, clock, policies } = this.host;
+    const { caches, clock, policies } = this.context;
     const now = clock.now();
     const { floor, aggressive } = policies.of(parentOf(name));
     const table = caches.ranges.closest(parentOf(name));
-    if (!table || table.zone.length < floor.length || table.lease.expires <= now) return undefined;
+    if (!table || table.zone.length < floor.length || table.delegationTtl.expires <= now) return undefined;
     const found = proveUnsigned(table, name, aggressive.maxTtl, now);
     if (!found) return undefined;
     const { proof, expires } = found;

@@ -18,7 +18,7 @@ import { embed, extract, WELL_KNOWN_PREFIX } from './nat64-prefix.js';
 import { isOnLink, isPrivate } from './private-addresses.js';
 import { ipv6Named } from './reverse-names.js';
 
-type Outcome = ReturnType<Answerer['answer']>;
+type Eventual = ReturnType<Answerer['answer']>;
 
 /** RFC 6147 §5.1.7: the limit on a made-up record's TTL if no SOA says how long there is no real one. */
 const TTL_WITHOUT_SOA = 600;
@@ -36,7 +36,7 @@ export class Dns64 implements Answerer {
     this.isUntranslatable = prefix === WELL_KNOWN_PREFIX ? isPrivate : isOnLink;
   }
 
-  answer(query: Query, now: number): Outcome {
+  answer(query: Query, now: number): Eventual {
     const own = ipv4onlyStep(query, this.prefix, now);
     if (own) return this.local(own);
     // RFC 6147 §5.5: such a client validates for itself, and would find made-up records bogus.
@@ -45,14 +45,14 @@ export class Dns64 implements Answerer {
     return query.type === RrType.PTR ? this.pointer(query, now) : this.inner.answer(query, now);
   }
 
-  private addresses(query: Query, now: number): Outcome {
+  private addresses(query: Query, now: number): Eventual {
     const found = this.inner.answer(query, now);
     if (!(found instanceof Promise)) return found && this.complete(query, found, now);
     return found.then(async (late) => (await this.complete(query, late, this.host.clock.now())) ?? late);
   }
 
   /** Goes on to the A records if the answer for AAAA has no address to give. */
-  private complete(query: Query, found: Answer, now: number): Outcome {
+  private complete(query: Query, found: Answer, now: number): Eventual {
     const real = withoutMapped(found);
     const { steps, failure } = real;
     // RFC 6147 §5.1.2: a failure counts as NODATA, since some servers fail on any question for AAAA.
@@ -106,7 +106,7 @@ export class Dns64 implements Answerer {
   }
 
   /** RFC 6147 §5.3.1: the reverse name of a made-up address is an alias for that of its IPv4 address. */
-  private pointer(query: Query, now: number): Outcome {
+  private pointer(query: Query, now: number): Eventual {
     const { name, type } = query;
     const ipv4 = extract(this.prefix, ipv6Named(name) ?? '');
     if (ipv4 === undefined || this.isUntranslatable(ipv4)) return this.inner.answer(query, now);
@@ -163,6 +163,6 @@ function statementOf(
   return { kind, name, type, answer, authority: [], target: undefined, zone };
 }
 
-function mapOutcome(outcome: Outcome, change: (answer: Answer) => Answer): Outcome {
+function mapOutcome(outcome: Eventual, change: (answer: Answer) => Answer): Eventual {
   return outcome instanceof Promise ? outcome.then(change) : outcome && change(outcome);
 }

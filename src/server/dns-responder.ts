@@ -7,10 +7,10 @@ import { Flag, Rcode } from '../wire/codes.js';
 import { HEADER_SIZE, MAX_MESSAGE_SIZE } from '../wire/message.js';
 import { ClientQuery } from './reply/client-query.js';
 import { MAX_OBSERVED_BYTES, ReusedTransaction, type Observer } from './observer.js';
-import { rcodeFor, smallestTtl, writeAnswer, writeVerdict } from './reply/reply.js';
+import { rcodeFor, smallestTtl, writeAnswer, writeOwnReply } from './reply/reply.js';
 import type { Responder, ResponderSettings, Sender } from './responder.js';
 import { Screen } from './access/screen.js';
-import { VERDICT, type Verdict } from './reply/own-replies.js';
+import { OWN_REPLY, type OwnReply } from './reply/own-replies.js';
 
 /** Where replies that had to wait are written. */
 const latePacket = Buffer.allocUnsafeSlow(MAX_MESSAGE_SIZE);
@@ -52,7 +52,7 @@ export class DnsResponder implements Responder {
       outcome =
         this.screen.judge(packet, query, sender.allowed, now) ??
         this.answerer.answer(query, now) ??
-        VERDICT.noRecursion;
+        OWN_REPLY.noRecursion;
     } catch (error) {
       outcome = this.fault(error);
     }
@@ -62,7 +62,7 @@ export class DnsResponder implements Responder {
     } else if ('steps' in outcome) {
       this.sendAnswer(packet, query, outcome, now);
     } else {
-      this.sendVerdict(packet, query, outcome, now);
+      this.sendOwnReply(packet, query, outcome, now);
     }
   }
 
@@ -84,7 +84,7 @@ export class DnsResponder implements Responder {
     try {
       length = writeAnswer(packet, query, answer, now);
     } catch (error) {
-      this.sendVerdict(packet, query, this.fault(error), now);
+      this.sendOwnReply(packet, query, this.fault(error), now);
       return;
     }
     this.latency.replies++;
@@ -92,17 +92,17 @@ export class DnsResponder implements Responder {
     query.client.send(packet, length, smallestTtl(answer, now));
   }
 
-  private sendVerdict(packet: Buffer, query: ClientQuery, verdict: Verdict, now: number): void {
-    const { rcode } = verdict;
+  private sendOwnReply(packet: Buffer, query: ClientQuery, own: OwnReply, now: number): void {
+    const { rcode } = own;
     if (rcode !== Rcode.NOERROR) this.rejected.set(rcode, (this.rejected.get(rcode) ?? 0) + 1);
-    const length = writeVerdict(packet, query, verdict);
+    const length = writeOwnReply(packet, query, own);
     this.latency.replies++;
-    this.observer?.(this.transaction.end(query, undefined, rcode, packet, length, now, verdict.why));
+    this.observer?.(this.transaction.end(query, undefined, rcode, packet, length, now, own.why));
     query.client.send(packet, length, 0);
   }
 
-  private fault(error: unknown): Verdict {
+  private fault(error: unknown): OwnReply {
     this.environment.log.error('internal-error', `a reply could not be made: ${messageOf(error)}`);
-    return VERDICT.fault;
+    return OWN_REPLY.fault;
   }
 }

@@ -8,7 +8,7 @@ import { FlushThrottle } from './flush-throttle.js';
 import { Inbox } from './inbox.js';
 import { Outbox } from './outbox.js';
 import { readParcel, type Parcel } from './parcel.js';
-import { RedisLink } from './redis-connection.js';
+import { RedisConnection } from './redis-connection.js';
 import { MAX_ENTRIES, RedisStore } from './redis-store.js';
 import { atMost, MAX_IMPORT_WAIT, zoneToWaitFor } from './waiting.js';
 
@@ -18,7 +18,7 @@ const MAX_LOADS = 16;
 
 /** Shares ranges and flushes with other instances through Redis, which is neither trusted nor needed. */
 export class Fleet implements RangePeer {
-  private readonly link: RedisLink;
+  private readonly link: RedisConnection;
   private readonly store: RedisStore;
   private readonly inbox: Inbox;
   private readonly outbox: Outbox;
@@ -42,7 +42,7 @@ export class Fleet implements RangePeer {
     const { clock } = resolver;
     const attempted = new Promise<void>((resolve) => (this.started = resolve));
     this.starting = atMost(clock, MAX_WAIT.start, attempted).then(() => (this.starting = undefined));
-    this.link = new RedisLink(url, resolver, counters, {
+    this.link = new RedisConnection(url, resolver, counters, {
       catchUp: () => this.catchUp(),
       checked: () => {
         this.started?.();

@@ -131,9 +131,9 @@ export class Inbox implements RangePeer {
   }
 
   private async import(parcel: Parcel): Promise<Imported['unfinished']> {
-    const { exchange, log } = this.resolver;
+    const { sharedRanges, log } = this.resolver;
     try {
-      const { added, rejected, unfinished } = await exchange.import(unpackRanges(parcel));
+      const { added, rejected, unfinished } = await sharedRanges.import(unpackRanges(parcel));
       this.counters.imported += added;
       this.counters.rejected += rejected;
       return unfinished;

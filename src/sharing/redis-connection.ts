@@ -14,7 +14,7 @@ const HEARTBEAT = 2;
 /** The client holds a whole reply in memory, and no reply to what we ask is as long as this. */
 const MAX_REPLY_BYTES = 16 * 2 ** 20;
 
-export interface LinkListener {
+export interface ConnectionListener {
   /** Runs on each new connection, which counts as up only afterwards. */
   catchUp(): Promise<void>;
   /** Called whenever `isUp` may have changed, and every few seconds while it holds. */
@@ -23,7 +23,7 @@ export interface LinkListener {
 }
 
 /** One connection to a Redis that may be slow, gone or hostile. It comes back by itself and queues nothing. */
-export class RedisLink {
+export class RedisConnection {
   isUp = false;
   /** Redis's time less `Clock.now`. A fleet dates its parcels by Redis, so its own clocks need not agree. */
   offset = NaN;
@@ -42,7 +42,7 @@ export class RedisLink {
     url: string,
     private readonly host: { readonly clock: Clock; readonly log: Log },
     private readonly counters: SharingCounters,
-    private readonly listener: LinkListener,
+    private readonly listener: ConnectionListener,
   ) {
     this.url = new URL(url);
     this.database = Number(this.url.pathname.slice(1));

@@ -5,7 +5,7 @@ import { formatName, parseName } from '../wire/name-text.js';
 import type { Name } from '../wire/name.js';
 import { FormatError } from '../wire/octets.js';
 import { expiryOf, FORMAT_VERSION, writeParcel, type Parcel } from './parcel.js';
-import { isRefusal, type RedisLink } from './redis-connection.js';
+import { isRefusal, type RedisConnection } from './redis-connection.js';
 import { concerns } from './tombstones.js';
 
 const PREFIX = `lacuna:${FORMAT_VERSION}`;
@@ -27,7 +27,7 @@ export class RedisStore {
   private readonly begun = new WeakMap<Parcel, Entry & { member: Buffer }>();
 
   constructor(
-    private readonly link: RedisLink,
+    private readonly link: RedisConnection,
     private readonly clock: Clock,
   ) {}
 

@@ -70,11 +70,11 @@ export class SavedRanges implements RangePeer {
   }
 
   private schedule(): void {
-    const { clock, exchange } = this.resolver;
+    const { clock, sharedRanges } = this.resolver;
     const { least, perMebibyte, most } = SAVE_EVERY;
     const seconds = Math.min(Math.max(least, (perMebibyte * this.savedBytes) / 2 ** 20), most);
     this.cancelTimer = clock.after(seconds, () => {
-      if (exchange.additions !== this.savedAdditions) void this.save();
+      if (sharedRanges.additions !== this.savedAdditions) void this.save();
       this.schedule();
     });
   }
@@ -98,8 +98,8 @@ export class SavedRanges implements RangePeer {
   }
 
   private async write(): Promise<void> {
-    const { log, exchange } = this.resolver;
-    const { additions } = exchange;
+    const { log, sharedRanges } = this.resolver;
+    const { additions } = sharedRanges;
     try {
       await mkdir(this.directory, { recursive: true, mode: 0o700 });
       if (this.counters.saves === 0) await this.removeLeftovers();
@@ -133,12 +133,12 @@ export class SavedRanges implements RangePeer {
   }
 
   private *cached(): Generator<Parcel> {
-    const { caches, exchange } = this.resolver;
+    const { caches, sharedRanges } = this.resolver;
     for (const table of caches.ranges.all()) {
       for (const chain of table.chains) {
         const ranges = chain.values();
         for (let at = 0; at < ranges.length; at += PER_TURN.ranges)
-          yield* packRanges(exchange.export(table, ranges.slice(at, at + PER_TURN.ranges)));
+          yield* packRanges(sharedRanges.export(table, ranges.slice(at, at + PER_TURN.ranges)));
       }
     }
   }

@@ -41,7 +41,7 @@ export class Sharing {
     if (redis)
       peers.push((this.fleet = new Fleet(resolver, counters, redis, (flush) => void this.forget(flush))));
     if (siblings ?? redis) peers.push({ fetched: (ranges) => this.passOn(ranges) });
-    for (const peer of peers) resolver.exchange.peers.add(peer);
+    for (const peer of peers) resolver.sharedRanges.peers.add(peer);
   }
 
   /** Takes what a sibling worker sent. */
@@ -75,7 +75,7 @@ export class Sharing {
 
   /** Saves the ranges a last time. Never rejects. */
   async close(): Promise<void> {
-    for (const peer of this.peers) this.resolver.exchange.peers.delete(peer);
+    for (const peer of this.peers) this.resolver.sharedRanges.peers.delete(peer);
     this.fromSiblings.close();
     await this.fleet?.close();
     await this.saved?.close();

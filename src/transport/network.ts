@@ -5,7 +5,7 @@ import type { Protocol } from './connection/connection.js';
 import { Dialer, type DialOptions } from './connection/dialer.js';
 import { shutDown } from './failure.js';
 import { httpsProtocol } from './connection/https.js';
-import type { Outcome } from './query.js';
+import type { ReplyOrError } from './query.js';
 import { streamProtocol } from './connection/stream.js';
 import { TransportError, type Request, type Transport, type Upstream } from './transport.js';
 import { openDgramSocket, type OpenSocket } from './udp/udp-socket.js';
@@ -41,7 +41,7 @@ export class Network implements Transport {
 
   exchange(upstream: Upstream, request: Request): Promise<Message> {
     return new Promise((resolve, reject) => {
-      const done = (outcome: Outcome): void => {
+      const done = (outcome: ReplyOrError): void => {
         if (outcome instanceof TransportError) reject(outcome);
         else resolve(outcome);
       };

@@ -7,7 +7,7 @@ import { writeName } from '../wire/name-wire.js';
 import { ROOT, wireLength } from '../wire/name.js';
 import type { Request, TransportError } from './transport.js';
 
-export type Outcome = Message | TransportError;
+export type ReplyOrError = Message | TransportError;
 
 const ID_COUNT = 0x10000;
 /** RFC 8467 §4.1. */

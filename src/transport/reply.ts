@@ -5,7 +5,7 @@ import { nameToWire } from '../wire/name-wire.js';
 import { foldCase, uint16 } from '../wire/octets.js';
 import { wordAt } from '../wire/record-reader.js';
 import { failureOf } from './failure.js';
-import type { Outcome } from './query.js';
+import type { ReplyOrError } from './query.js';
 import { salvage } from './salvage.js';
 import { TransportError } from './transport.js';
 
@@ -20,7 +20,7 @@ const MAY_LACK_QUESTION: readonly number[] = [
 
 /** What could be made of a malformed reply. It may be forged, so a well-formed one is to be preferred. */
 export class Doubtful {
-  constructor(readonly outcome: Outcome) {}
+  constructor(readonly outcome: ReplyOrError) {}
 }
 
 /** The ID of a response to a standard query; undefined for any other packet. */
@@ -46,7 +46,7 @@ export function readReply(
 }
 
 /** The same over TCP, TLS or HTTPS, where no second reply will come. */
-export function readStreamReply(packet: Buffer, question: Question): Outcome | undefined {
+export function readStreamReply(packet: Buffer, question: Question): ReplyOrError | undefined {
   const reply = readReply(packet, question, false);
   return reply instanceof Doubtful ? reply.outcome : reply;
 }

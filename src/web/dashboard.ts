@@ -21,7 +21,7 @@ export interface Figures extends Counters, Pick<Status, 'uptime' | 'listen'> {
 }
 
 /** What the page needs of the server. A list has the results of all workers. */
-export interface DashboardHost {
+export interface DashboardContext {
   readonly clock: Clock;
   readonly log: Log;
   figures(): Promise<Figures>;
@@ -43,14 +43,14 @@ export class Dashboard {
   private readonly lastLoss = new Map<string, number>();
   private isClosed = false;
 
-  constructor(private readonly host: DashboardHost) {
-    this.lastTick = host.clock.now();
+  constructor(private readonly context: DashboardContext) {
+    this.lastTick = context.clock.now();
     this.timeline = new Timeline(this.lastTick);
   }
 
   /** Takes the first look, and goes on until it is closed. */
   async watch(): Promise<void> {
-    const { clock, log } = this.host;
+    const { clock, log } = this.context;
     if (this.isClosed) return;
     await this.look().catch((error: unknown) => log.debug('web', `no figures: ${messageOf(error)}`));
     clock.after(TICK_SECONDS, () => void this.watch());
@@ -61,10 +61,10 @@ export class Dashboard {
   }
 
   status(): Status {
-    const blocking = this.host.blocking();
+    const blocking = this.context.blocking();
     const { uptime = 0, listen = [] } = this.figures ?? {};
     const notices = [
-      ...noticesOf(this.troubles, this.activity.absorbing(), this.host.clock.wall()),
+      ...noticesOf(this.troubles, this.activity.absorbing(), this.context.clock.wall()),
       ...this.serverNotices(),
       ...listNotices(blocking),
     ];
@@ -72,7 +72,7 @@ export class Dashboard {
   }
 
   overview(span: Span): Overview {
-    const { clock } = this.host;
+    const { clock } = this.context;
     return { ...this.timeline.over(span, clock.wall() - clock.now()), top: this.recent.top(clock.now()) };
   }
 
@@ -87,7 +87,7 @@ export class Dashboard {
     const floods = floodsOf(this.troubles);
     const zone = wanted ?? [...floods.keys()][0] ?? activity.busiest();
     const queries = zone === undefined ? [] : activity.sparksOf(zone);
-    const surveys = await this.host.survey({ search: search.trim().toLowerCase(), floods, zone, queries });
+    const surveys = await this.context.survey({ search: search.trim().toLowerCase(), floods, zone, queries });
     // Workers pass their ranges to each other, so the one that knows the most stands for all.
     const [best = { zones: [], total: 0, chain: null }] = surveys.sort(
       (a, b) => (b.chain?.ranges ?? 0) - (a.chain?.ranges ?? 0),
@@ -96,9 +96,13 @@ export class Dashboard {
   }
 
   private async look(): Promise<void> {
-    const { host } = this;
-    const [figures, samples, troubles] = await Promise.all([host.figures(), host.samples(), host.troubles()]);
-    const now = host.clock.now();
+    const { context } = this;
+    const [figures, samples, troubles] = await Promise.all([
+      context.figures(),
+      context.samples(),
+      context.troubles(),
+    ]);
+    const now = context.clock.now();
     for (const [sink, count] of Object.entries(figures.unlogged)) {
       if (count > (this.figures?.unlogged[sink] ?? 0)) this.lastLoss.set(sink, now);
     }

@@ -14,8 +14,8 @@ async function pair() {
   async function share(name) {
     expect(await giver.ask(name)).to.include({ rcode: 'NXDOMAIN' });
     const table = giver.resolver.caches.ranges.get(parseName('shop.tld.'));
-    const signed = giver.resolver.exchange.export(table, table.chains[0].values());
-    await clock.run(taker.resolver.exchange.import(signed));
+    const signed = giver.resolver.sharedRanges.export(table, table.chains[0].values());
+    await clock.run(taker.resolver.sharedRanges.import(signed));
   }
   await share('new.shop.tld');
   expect(await taker.ask('new.shop.tld')).to.include({ synthesised: true, asked: 0 });

@@ -21,8 +21,8 @@ describe('a parcel', () => {
     const world = makeLab({ text: hosts(150) });
     const instance = makeInstance(world);
     await flood(world, [instance], { seconds: 0.03 });
-    const { exchange, caches } = instance.resolver;
-    signed = { ...exchange.export(caches.ranges.get(ZONE), rangesHeld(instance)), asOf: 1000 };
+    const { sharedRanges, caches } = instance.resolver;
+    signed = { ...sharedRanges.export(caches.ranges.get(ZONE), rangesHeld(instance)), asOf: 1000 };
     bytes = writeParcel(packRanges({ ...signed, ranges: signed.ranges.slice(0, 2) })[0], offset);
   });
 

@@ -21,7 +21,7 @@ describe('ranges over a restart', () => {
   /** Reading the file takes real time, which virtual time must not overtake. */
   async function start(world, { savesState = true, settle = 1 } = {}) {
     const instance = makeInstance(world, { stateDir, savesState });
-    await instance.resolver.exchange.needed(parseName('unrelated.'), parseName('unrelated.'));
+    await instance.resolver.sharedRanges.needed(parseName('unrelated.'), parseName('unrelated.'));
     await world.clock.advance(settle);
     return instance;
   }

@@ -24,7 +24,7 @@ function rewritten({ clock }, message, change) {
 
 describe('sharing between workers', () => {
   it('is not in the way of a resolver that has nobody to share with', () => {
-    expect(makeInstance(makeLab()).resolver.exchange.peers.size).to.equal(0);
+    expect(makeInstance(makeLab()).resolver.sharedRanges.peers.size).to.equal(0);
   });
 
   for (const style of ['nsec', 'nsec3']) {

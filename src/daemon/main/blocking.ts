@@ -1,4 +1,4 @@
-import type { KeeperHost, ListKeeper } from '../../blocking/list-keeper.js';
+import type { KeeperContext, ListKeeper } from '../../blocking/list-keeper.js';
 import type { Rules } from '../../blocking/rule-book.js';
 import type { BlockingStatus } from '../../blocking/status.js';
 import type { Config } from '../../config/config.js';
@@ -13,7 +13,7 @@ export class Blocking {
   private keeper: ListKeeper | undefined;
   private pause: { readonly ends: number | undefined; readonly cancel?: () => void } | undefined;
 
-  constructor(private readonly host: KeeperHost) {}
+  constructor(private readonly context: KeeperContext) {}
 
   /** What the workers should apply. */
   get rules(): Rules | undefined {
@@ -24,7 +24,8 @@ export class Blocking {
   async change({ blocking, ca, stateDir }: Config, apply: () => Promise<void>): Promise<void> {
     const before = this.keeper;
     const keepers = blocking && (await import('../../blocking/list-keeper.js'));
-    const next = blocking && (await keepers?.ListKeeper.open({ blocking, ca, stateDir }, this.host, before));
+    const next =
+      blocking && (await keepers?.ListKeeper.open({ blocking, ca, stateDir }, this.context, before));
     this.keeper = next;
     try {
       await apply();
@@ -42,7 +43,7 @@ export class Blocking {
     return {
       enabled: this.keeper !== undefined,
       paused: this.pause !== undefined,
-      resumesIn: ends === undefined ? null : Math.max(Math.ceil(ends - this.host.clock.now()), 0),
+      resumesIn: ends === undefined ? null : Math.max(Math.ceil(ends - this.context.clock.now()), 0),
       block: this.config?.block.length ?? 0,
       allow: this.config?.allow.length ?? 0,
       lists: this.keeper?.status() ?? [],
@@ -53,14 +54,14 @@ export class Blocking {
   async update(): Promise<BlockingStatus> {
     const done = this.enabled().update();
     await new Promise<void>((resolve) => {
-      void done.then(this.host.clock.after(UPDATE_PATIENCE, resolve)).then(resolve);
+      void done.then(this.context.clock.after(UPDATE_PATIENCE, resolve)).then(resolve);
     });
     return this.status();
   }
 
   /** Without a duration, until `resume` or a restart. */
   async suspend(duration: number | undefined): Promise<BlockingStatus> {
-    const { clock, log, onChange } = this.host;
+    const { clock, log, onChange } = this.context;
     this.enabled();
     this.pause?.cancel?.();
     this.pause =
@@ -87,8 +88,8 @@ export class Blocking {
     if (!this.pause) return;
     this.pause.cancel?.();
     this.pause = undefined;
-    await this.host.onChange();
-    this.host.log.info('blocking', 'resumed');
+    await this.context.onChange();
+    this.context.log.info('blocking', 'resumed');
   }
 
   private enabled(): ListKeeper {

@@ -18,7 +18,7 @@ import type { ClientQuery } from '../reply/client-query.js';
 import { CLIENT_COOKIE_SIZE, Cookies, isCookieLength } from './cookies.js';
 import type { RateLimit } from './rate-limit.js';
 import type { ResponderSettings } from '../responder.js';
-import { VERDICT, type Verdict } from '../reply/own-replies.js';
+import { OWN_REPLY, type OwnReply } from '../reply/own-replies.js';
 
 /** RFC 4892 §2: the standard name, and the older one that many scripts still ask for. */
 const IDENTITY_NAMES = [fromLabels(['id', 'server']), fromLabels(['hostname', 'bind'])];
@@ -55,10 +55,10 @@ export class Screen {
   }
 
   /** Undefined for a query that may go on. It notes in the query which options its reply is to carry. */
-  judge(packet: Buffer, query: ClientQuery, allowed: boolean, now: number): Verdict | undefined {
+  judge(packet: Buffer, query: ClientQuery, allowed: boolean, now: number): OwnReply | undefined {
     if (!allowed) {
       this.strangerNotice.give(query.client, now);
-      return VERDICT.stranger;
+      return OWN_REPLY.stranger;
     }
     const hasCookie = query.cookieAt > 0 && this.cookies !== undefined;
     const isProven = hasCookie && this.checkCookie(packet, query, now);
@@ -66,13 +66,13 @@ export class Screen {
     if (overLimit) return overLimit;
     if (query.wantsNsid) query.nsid = this.id;
 
-    if (query.flags & Flag.OPCODE) return VERDICT.opcode;
-    if (!query.isWellFormed || (hasCookie && !query.cookie)) return VERDICT.malformed;
-    if (query.ednsVersion !== 0) return VERDICT.version;
+    if (query.flags & Flag.OPCODE) return OWN_REPLY.opcode;
+    if (!query.isWellFormed || (hasCookie && !query.cookie)) return OWN_REPLY.malformed;
+    if (query.ednsVersion !== 0) return OWN_REPLY.version;
     if (query.hasQuestion) return this.judgeQuestion(query);
-    if (!hasCookie) return VERDICT.malformed;
+    if (!hasCookie) return OWN_REPLY.malformed;
     // RFC 7873 §5.4: a query without a question asks for a cookie, or whether its own is still good.
-    return isProven || query.cookieLength === CLIENT_COOKIE_SIZE ? VERDICT.onlyCookie : VERDICT.badCookie;
+    return isProven || query.cookieLength === CLIENT_COOKIE_SIZE ? OWN_REPLY.onlyCookie : OWN_REPLY.badCookie;
   }
 
   private checkCookie(packet: Buffer, query: ClientQuery, now: number): boolean {
@@ -88,23 +88,23 @@ export class Screen {
     { client }: ClientQuery,
     byCookie: boolean,
     now: number,
-  ): Verdict | undefined {
+  ): OwnReply | undefined {
     const isUdp = client.protocol === 'udp';
     if (limit.admits(client.address, byCookie || !isUdp, now)) return undefined;
     this.limitNotice.give(client, now);
-    if (!isUdp) return VERDICT.overLimit;
+    if (!isUdp) return OWN_REPLY.overLimit;
     // Silence would let whoever forges a client's address lock it out. TC shows it another way in.
-    return byCookie ? VERDICT.overLimitWithCookie : VERDICT.overLimitUnproven;
+    return byCookie ? OWN_REPLY.overLimitWithCookie : OWN_REPLY.overLimitUnproven;
   }
 
-  private judgeQuestion(query: ClientQuery): Verdict | undefined {
+  private judgeQuestion(query: ClientQuery): OwnReply | undefined {
     const { type } = query;
     if (query.class !== CLASS_IN && query.class !== CLASS_ANY) {
       const asksId = query.class === CLASS_CH && type === RrType.TXT && IDENTITY_NAMES.includes(query.name);
-      return asksId && this.id !== '' ? { rcode: Rcode.NOERROR, chaosText: this.id } : VERDICT.class;
+      return asksId && this.id !== '' ? { rcode: Rcode.NOERROR, chaosText: this.id } : OWN_REPLY.class;
     }
     if (isAskable(type)) return undefined;
-    if (type === RrType.AXFR || type === RrType.IXFR) return VERDICT.transfer;
+    if (type === RrType.AXFR || type === RrType.IXFR) return OWN_REPLY.transfer;
     const why = {
       code: Ede.InvalidQueryType,
       text: `${formatType(type)} is not a type that can be asked for`,

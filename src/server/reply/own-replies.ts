@@ -4,14 +4,14 @@ import { Ede, type ExtendedError } from '../../wire/extended-error.js';
 import type { Octets } from '../../wire/octets.js';
 
 /** What the server says by itself, in place of an answer. */
-export interface Verdict extends Pick<Answer, 'delivery'> {
+export interface OwnReply extends Pick<Answer, 'delivery'> {
   readonly rcode: number;
   readonly why?: ExtendedError;
   /** The text of a TXT record of class CH. */
   readonly chaosText?: Octets;
 }
 
-export const VERDICT = {
+export const OWN_REPLY = {
   // No text, so that a forged source gets little more than it sent.
   stranger: { rcode: Rcode.REFUSED, why: { code: Ede.Prohibited, text: '' } },
   opcode: { rcode: Rcode.NOTIMP, why: { code: Ede.NotSupported, text: 'only the QUERY opcode is served' } },
@@ -29,4 +29,4 @@ export const VERDICT = {
   overLimit: { rcode: Rcode.REFUSED, why: { code: Ede.Prohibited, text: 'over the rate limit' } },
   overLimitUnproven: { rcode: Rcode.REFUSED, delivery: 'tcp-only' },
   overLimitWithCookie: { rcode: Rcode.REFUSED, delivery: 'drop' },
-} satisfies Record<string, Verdict>;
+} satisfies Record<string, OwnReply>;

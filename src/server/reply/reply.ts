@@ -9,7 +9,7 @@ import { uint16, uint32, uint8 } from '../../wire/octets.js';
 import type { ClientQuery } from './client-query.js';
 import type { Protocol } from '../responder.js';
 import { writeSections } from './sections.js';
-import type { Verdict } from './own-replies.js';
+import type { OwnReply } from './own-replies.js';
 
 /** RFC 8467 §4.1. */
 const PADDING_BLOCK = 468;
@@ -35,8 +35,8 @@ export function writeAnswer(packet: Buffer, query: ClientQuery, answer: Answer, 
   return finish(packet, query, end, authentic ? Flag.AD : 0, rcode, extendedErrorOf(answer));
 }
 
-export function writeVerdict(packet: Buffer, query: ClientQuery, verdict: Verdict): number {
-  const { rcode, why, delivery, chaosText } = verdict;
+export function writeOwnReply(packet: Buffer, query: ClientQuery, own: OwnReply): number {
+  const { rcode, why, delivery, chaosText } = own;
   if (delivery === 'drop') return 0;
   // Stub resolvers look at TC only if the rcode is no failure.
   if (delivery === 'tcp-only') return writeEmpty(packet, query, Flag.TC, Rcode.NOERROR, undefined);

@@ -8,7 +8,7 @@ import type { ListenerContext } from '../listener.js';
 import type { Protocol, Recipient, Sender } from '../responder.js';
 
 /** One request and the way to answer it, in either version of HTTP. */
-export interface HttpExchange {
+export interface HttpTransaction {
   readonly method: string | undefined;
   readonly target: string | undefined;
   readonly headers: IncomingHttpHeaders;
@@ -35,7 +35,7 @@ export class DohClient implements Sender {
   readonly protocol: Protocol;
   private heldBytes = 0;
   /** The one whose query is with the responder. */
-  private exchange!: HttpExchange;
+  private transaction!: HttpTransaction;
 
   constructor(
     private readonly connection: Connection,
@@ -50,43 +50,43 @@ export class DohClient implements Sender {
     return this.connection.allowed;
   }
 
-  serve(exchange: HttpExchange): void {
+  serve(transaction: HttpTransaction): void {
     // HTTP/2 CONNECT has no path.
-    const parts = TARGET.exec(exchange.target ?? '');
-    if (parts?.[1] !== PATH) reject(exchange, 404, `DNS is served at ${PATH}.`);
-    else if (exchange.method === 'GET') this.get(exchange, parts[2] ?? '');
-    else if (exchange.method === 'POST') this.post(exchange);
-    else reject(exchange, 405, 'Use GET or POST.', { allow: 'GET, POST' });
+    const parts = TARGET.exec(transaction.target ?? '');
+    if (parts?.[1] !== PATH) reject(transaction, 404, `DNS is served at ${PATH}.`);
+    else if (transaction.method === 'GET') this.get(transaction, parts[2] ?? '');
+    else if (transaction.method === 'POST') this.post(transaction);
+    else reject(transaction, 405, 'Use GET or POST.', { allow: 'GET, POST' });
   }
 
   send(reply: Buffer, length: number, ttl: number): void {
-    sendReply(this.exchange, reply, length, ttl);
+    sendReply(this.transaction, reply, length, ttl);
   }
 
   hold(client: Client): Recipient {
-    const { exchange } = this;
-    return this.connection.hold(client, (reply, length, ttl) => sendReply(exchange, reply, length, ttl));
+    const { transaction } = this;
+    return this.connection.hold(client, (reply, length, ttl) => sendReply(transaction, reply, length, ttl));
   }
 
-  private get(exchange: HttpExchange, search: string): void {
+  private get(transaction: HttpTransaction, search: string): void {
     const text = DNS_PARAMETER.exec(search)?.[1];
     if (text === undefined || text.length % 4 === 1) {
-      reject(exchange, 400, 'The parameter "dns" must be a DNS query in base64url.');
+      reject(transaction, 400, 'The parameter "dns" must be a DNS query in base64url.');
     } else if (text.length > (MAX_MESSAGE_SIZE * 4) / 3) {
-      reject(exchange, 413, TOO_LARGE);
+      reject(transaction, 413, TOO_LARGE);
     } else {
-      this.ask(exchange, packet.write(text, 'base64url'));
+      this.ask(transaction, packet.write(text, 'base64url'));
     }
   }
 
-  private post(exchange: HttpExchange): void {
-    const { headers, body } = exchange;
+  private post(transaction: HttpTransaction): void {
+    const { headers, body } = transaction;
     if (headers['content-type']?.split(';')[0]?.trim().toLowerCase() !== MEDIA_TYPE) {
-      reject(exchange, 415, `The content type must be ${MEDIA_TYPE}.`);
+      reject(transaction, 415, `The content type must be ${MEDIA_TYPE}.`);
       return;
     }
     if (Number(headers['content-length']) > MAX_MESSAGE_SIZE) {
-      reject(exchange, 413, TOO_LARGE);
+      reject(transaction, 413, TOO_LARGE);
       return;
     }
 
@@ -97,16 +97,16 @@ export class DohClient implements Sender {
       this.heldBytes += chunk.length;
       if (query.length > MAX_MESSAGE_SIZE) {
         release();
-        reject(exchange, 413, TOO_LARGE);
+        reject(transaction, 413, TOO_LARGE);
       } else if (this.heldBytes > MAX_HELD_BYTES) {
         release();
-        reject(exchange, 429, 'Too many requests are unfinished.');
+        reject(transaction, 429, 'Too many requests are unfinished.');
       }
     };
     const onEnd = (): void => {
       const length = packet.write(query, 'latin1');
       release();
-      this.ask(exchange, length);
+      this.ask(transaction, length);
     };
     const release = (): void => {
       body.off('data', onData).off('end', onEnd).off('aborted', release).off('close', release);
@@ -117,31 +117,31 @@ export class DohClient implements Sender {
   }
 
   /** For the query that lies in `packet`. */
-  private ask(exchange: HttpExchange, length: number): void {
+  private ask(transaction: HttpTransaction, length: number): void {
     // A query stays pending when its stream is reset, so resetting buys a client no more work.
     if (this.connection.pending >= MAX_PIPELINED) {
-      reject(exchange, 429, 'Too many queries are pending.');
+      reject(transaction, 429, 'Too many queries are pending.');
       return;
     }
     const now = this.context.clock.now();
     this.connection.lastActive = now;
-    this.exchange = exchange;
+    this.transaction = transaction;
     this.context.responder.handle(packet, length, this, now);
   }
 }
 
-function sendReply(exchange: HttpExchange, reply: Buffer, length: number, ttl: number): void {
+function sendReply(transaction: HttpTransaction, reply: Buffer, length: number, ttl: number): void {
   if (length === 0) {
-    reject(exchange, 400, 'That is not a DNS query that gets a reply.');
+    reject(transaction, 400, 'That is not a DNS query that gets a reply.');
     return;
   }
   // RFC 8484 §5.1: an HTTP cache may keep a reply no longer than its smallest TTL.
   const headers = { 'content-type': MEDIA_TYPE, 'cache-control': `max-age=${ttl}`, 'content-length': length };
-  exchange.respond(200, headers, reply.toString('latin1', 0, length));
+  transaction.respond(200, headers, reply.toString('latin1', 0, length));
 }
 
-function reject(exchange: HttpExchange, status: number, why: string, more = {}): void {
-  exchange.respond(
+function reject(transaction: HttpTransaction, status: number, why: string, more = {}): void {
+  transaction.respond(
     status,
     { 'content-type': 'text/plain', 'content-length': why.length + 1, ...more },
     `${why}\n`,

@@ -7,7 +7,7 @@ import { constants, createServer as createHttp2Server, type ServerHttp2Stream } 
 import type { Socket } from 'node:net';
 import type { Octets } from '../../wire/octets.js';
 import { MAX_PIPELINED, type Connection } from './connections.js';
-import { DohClient, type HttpExchange } from './doh.js';
+import { DohClient, type HttpTransaction } from './doh.js';
 import type { ListenerContext } from '../listener.js';
 import { take } from '../take.js';
 
@@ -58,7 +58,7 @@ function serveHttp2(stream: Socket, connection: Connection, context: ListenerCon
   }
   server.on('stream', (request: ServerHttp2Stream, headers) => {
     request.on('close', onClose).on('error', ignore);
-    client.serve(new Http2Exchange(request, headers));
+    client.serve(new Http2Transaction(request, headers));
   });
   // HTTP/2 has no half-close: a client that stops sending has gone.
   stream.allowHalfOpen = false;
@@ -69,7 +69,7 @@ function serveHttp2(stream: Socket, connection: Connection, context: ListenerCon
 function ignore(): void {}
 
 /** On the core API, since the compatibility layer costs as much again for each request. */
-class Http2Exchange implements HttpExchange {
+class Http2Transaction implements HttpTransaction {
   readonly method: string | undefined;
   readonly target: string | undefined;
 

@@ -1,9 +1,9 @@
 import type { Clock } from '../../system/clock.js';
-import type { Setback } from './connection.js';
+import type { RetryAdvice } from './connection.js';
 import type { Dialer, Dialled } from './dialer.js';
 import { failureOf, shutDown, timedOut } from '../failure.js';
-import { Link, type ChannelQuery } from './open-connection.js';
-import type { Outcome } from '../query.js';
+import { OpenConnection, type ChannelQuery } from './open-connection.js';
+import type { ReplyOrError } from '../query.js';
 import { TransportError, type Request } from '../transport.js';
 
 const MAX_WAITING = 8192;
@@ -16,7 +16,7 @@ const IDLE_TIMEOUT = 15;
 
 /** The connections to one server over TCP, TLS or HTTPS, and the queries that wait for room on them. */
 export class Channel {
-  private readonly links = new Set<Link>();
+  private readonly links = new Set<OpenConnection>();
   /** A way to cancel each dial that is under way. */
   private readonly dials = new Set<() => void>();
   private readonly waiting = new Set<ChannelQuery>();
@@ -27,7 +27,7 @@ export class Channel {
   /** The server refused a further connection, so none is tried until one of ours has closed. */
   private full = false;
   /** Nothing is sent while the server has asked to be left alone. */
-  private pause: { until: number; error: Outcome; cancel: () => void } | undefined;
+  private pause: { until: number; error: ReplyOrError; cancel: () => void } | undefined;
   private unsettled = 0;
 
   constructor(
@@ -39,7 +39,7 @@ export class Channel {
     return this.unsettled === 0;
   }
 
-  send(request: Request, done: (outcome: Outcome) => void): void {
+  send(request: Request, done: (outcome: ReplyOrError) => void): void {
     const deadline = this.clock.now() + request.timeout;
     if (this.pause && this.pause.until >= deadline) done(this.pause.error);
     else if (this.waiting.size >= MAX_WAITING) {
@@ -94,7 +94,7 @@ export class Channel {
     return 1;
   }
 
-  private fill(link: Link, queue: Set<ChannelQuery>): void {
+  private fill(link: OpenConnection, queue: Set<ChannelQuery>): void {
     if (queue.size === 0 || this.pause) return;
     const now = this.clock.now();
     for (const query of queue) {
@@ -104,7 +104,12 @@ export class Channel {
     }
   }
 
-  private onReport(link: Link, query: ChannelQuery, outcome: Outcome, setback: Setback | undefined): void {
+  private onReport(
+    link: OpenConnection,
+    query: ChannelQuery,
+    outcome: ReplyOrError,
+    setback: RetryAdvice | undefined,
+  ): void {
     const kind = setback?.kind;
     if (kind === 'lost' || kind === 'reset') this.onBroken(link);
     else link.silentSince = undefined;
@@ -131,14 +136,14 @@ export class Channel {
       return;
     }
     const { socket, connection, address } = result;
-    const link = new Link(connection, address, this.quota);
+    const link = new OpenConnection(connection, address, this.quota);
     this.links.add(link);
     socket.once('close', () => this.onClosed(link, socket.errored));
     this.pump();
   }
 
   /** A server may close at any time (RFC 7766 §6.2.3). If it has answered first, that is no query's fault. */
-  private onClosed(link: Link, cause: Error | null): void {
+  private onClosed(link: OpenConnection, cause: Error | null): void {
     if (!this.links.has(link)) return;
     if (link.queries.size > 0) {
       this.onBroken(link);
@@ -155,7 +160,7 @@ export class Channel {
   }
 
   /** A proxy with nothing behind it takes every connection, and then hangs up. */
-  private onBroken({ address }: Link): void {
+  private onBroken({ address }: OpenConnection): void {
     this.removeIdle();
     if (![...this.links].some((link) => link.address === address && link.replies > 0)) this.leave(address);
   }
@@ -197,7 +202,7 @@ export class Channel {
     this.dials.clear();
   }
 
-  private pauseFor(seconds: number, error: Outcome): void {
+  private pauseFor(seconds: number, error: ReplyOrError): void {
     const until = this.clock.now() + seconds;
     if (until > (this.pause?.until ?? -Infinity)) {
       this.pause?.cancel();
@@ -210,7 +215,7 @@ export class Channel {
     this.failQueued(error, this.pause?.until);
   }
 
-  private drop(link: Link, error: TransportError): void {
+  private drop(link: OpenConnection, error: TransportError): void {
     for (const query of link.queries) this.resend(query, error);
     this.remove(link);
   }
@@ -220,14 +225,14 @@ export class Channel {
     for (const link of this.links) if (link.queries.size === 0) this.remove(link);
   }
 
-  private remove(link: Link): void {
+  private remove(link: OpenConnection): void {
     if (!this.links.delete(link)) return;
     this.full = false;
     link.cancelIdle?.();
     link.connection.close();
   }
 
-  private resend(query: ChannelQuery, otherwise: Outcome): void {
+  private resend(query: ChannelQuery, otherwise: ReplyOrError): void {
     query.flight?.link.queries.delete(query);
     query.flight = undefined;
     if (query.sends >= MAX_SENDS) this.settle(query, otherwise);
@@ -235,13 +240,13 @@ export class Channel {
     else this.resending.add(query);
   }
 
-  private failQueued(error: Outcome, dueBy = Infinity): void {
+  private failQueued(error: ReplyOrError, dueBy = Infinity): void {
     for (const query of [...this.resending, ...this.waiting]) {
       if (query.deadline <= dueBy) this.settle(query, error);
     }
   }
 
-  private settle(query: ChannelQuery, outcome: Outcome): void {
+  private settle(query: ChannelQuery, outcome: ReplyOrError): void {
     if (query.flight) query.flight.link.queries.delete(query);
     else if (!this.waiting.delete(query)) this.resending.delete(query);
     query.cancelTimeout();

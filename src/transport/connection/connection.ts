@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import type { Outcome } from '../query.js';
+import type { ReplyOrError } from '../query.js';
 import type { Request } from '../transport.js';
 
 /** A query as a connection sees it. It is the same object each time that the query is sent. */
@@ -10,7 +10,7 @@ export interface Sendable {
 }
 
 /** Why an error need not be the end of a query. */
-export interface Setback {
+export interface RetryAdvice {
   /**
    * `lost`: the connection broke. `reset`: the query's own stream did. `declined`: the server has not taken
    * the query, and asks for it again. `redirected`: it asks for it at another path. `failed`: an HTTP status
@@ -21,7 +21,7 @@ export interface Setback {
   readonly retryAfter?: number | undefined;
 }
 
-export type Report = (outcome: Outcome, setback?: Setback) => void;
+export type Report = (outcome: ReplyOrError, setback?: RetryAdvice) => void;
 
 /** A way of carrying queries over one connected socket. Deadlines and resending are the `Channel`'s job. */
 export interface Connection {

@@ -3,9 +3,9 @@ import type { Clock } from '../../system/clock.js';
 import { RrType } from '../../wire/codes.js';
 import { MAX_MESSAGE_SIZE, type Message, type Question } from '../../wire/message.js';
 import { negativeTtl, type RRset } from '../../wire/rrset.js';
-import type { Sendable, Setback } from './connection.js';
+import type { Sendable, RetryAdvice } from './connection.js';
 import { excerpt } from '../failure.js';
-import { encodeQuery, type Outcome } from '../query.js';
+import { encodeQuery, type ReplyOrError } from '../query.js';
 import { readStreamReply, responseId } from '../reply.js';
 import { TransportError, type Upstream } from '../transport.js';
 
@@ -69,7 +69,7 @@ export class DohEndpoint {
     return encodeQuery(request, 0, true);
   }
 
-  read(query: Sendable, response: HttpResponse): [Outcome, Setback?] {
+  read(query: Sendable, response: HttpResponse): [ReplyOrError, RetryAdvice?] {
     const { status } = response;
     if (status >= 200 && status <= 299) return [replyIn(response, query.request.question)];
     if (REDIRECTS.includes(status)) return this.follow(query, response);
@@ -79,7 +79,7 @@ export class DohEndpoint {
   }
 
   /** Another origin would learn our questions without the operator having chosen it. */
-  private follow(query: Sendable, response: HttpResponse): [Outcome, Setback?] {
+  private follow(query: Sendable, response: HttpResponse): [ReplyOrError, RetryAdvice?] {
     const { status } = response;
     const { redirects = [] } = query;
     const location = response.header('location');
@@ -107,7 +107,7 @@ function failure(cause: string): TransportError {
   return new TransportError('protocol', cause);
 }
 
-function replyIn(response: HttpResponse, question: Question): Outcome {
+function replyIn(response: HttpResponse, question: Question): ReplyOrError {
   const type = response.header('content-type').replace(/\s*;.*/, '');
   if (type.toLowerCase() !== MEDIA_TYPE) {
     return failure(`the reply has media type "${excerpt(type)}", not ${MEDIA_TYPE}`);

@@ -1,6 +1,6 @@
 import type * as http2 from 'node:http2';
 import type { Socket } from 'node:net';
-import type { Connection, Report, Sendable, Setback } from './connection.js';
+import type { Connection, Report, Sendable, RetryAdvice } from './connection.js';
 import { HttpResponse, REQUEST_HEADERS, type DohEndpoint } from './doh-endpoint.js';
 import { failureOf } from '../failure.js';
 import { TransportError } from '../transport.js';
@@ -91,7 +91,7 @@ export class Http2Connection implements Connection {
     this.socket.destroy();
   }
 
-  private fateOf(stream: http2.ClientHttp2Stream | undefined): Setback['kind'] {
+  private fateOf(stream: http2.ClientHttp2Stream | undefined): RetryAdvice['kind'] {
     if ((stream?.id ?? 0) > this.lastStream) return 'declined';
     const { session, socket } = this;
     return session.closed || session.destroyed || !socket.readable ? 'lost' : 'reset';

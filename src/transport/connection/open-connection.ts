@@ -1,18 +1,18 @@
 import type { Connection, Report, Sendable } from './connection.js';
-import type { Outcome } from '../query.js';
+import type { ReplyOrError } from '../query.js';
 
 /** A query in a `Channel`. */
 export interface ChannelQuery extends Sendable {
-  readonly done: (outcome: Outcome) => void;
+  readonly done: (outcome: ReplyOrError) => void;
   readonly deadline: number;
   readonly cancelTimeout: () => void;
   /** The sends that count against it. */
   sends: number;
-  flight?: { readonly link: Link; readonly sentAt: number; readonly giveUp: () => void };
+  flight?: { readonly link: OpenConnection; readonly sentAt: number; readonly giveUp: () => void };
 }
 
 /** A connection, and what its `Channel` knows of it. */
-export class Link {
+export class OpenConnection {
   readonly queries = new Set<ChannelQuery>();
   replies = 0;
   /** When the first query after the last reply was sent. */

@@ -1,6 +1,6 @@
 import type { Clock } from '../../system/clock.js';
 import { timedOut } from '../failure.js';
-import type { Outcome } from '../query.js';
+import type { ReplyOrError } from '../query.js';
 import { Doubtful, readReply } from '../reply.js';
 import { TransportError, type Request } from '../transport.js';
 
@@ -20,11 +20,11 @@ export class UdpQuery {
   /** Whether it has spent most of its time waiting for a port, so that silence says nothing of the server. */
   heldUp = false;
   private readonly cancelTimeout: () => void;
-  private doubt: { readonly outcome: Outcome; readonly cancelGrace: () => void } | undefined;
+  private doubt: { readonly outcome: ReplyOrError; readonly cancelGrace: () => void } | undefined;
 
   constructor(
     readonly request: Request,
-    private readonly done: (outcome: Outcome) => void,
+    private readonly done: (outcome: ReplyOrError) => void,
     private readonly clock: Clock,
   ) {
     this.cancelTimeout = clock.after(request.timeout, () => this.settle(this.silence()));
@@ -39,14 +39,14 @@ export class UdpQuery {
     } else if (reply) this.settle(reply);
   }
 
-  settle(outcome: Outcome): void {
+  settle(outcome: ReplyOrError): void {
     this.cancelTimeout();
     this.doubt?.cancelGrace();
     this.holder?.release(this);
     this.done(outcome);
   }
 
-  private silence(): Outcome {
+  private silence(): ReplyOrError {
     if (this.doubt) return this.doubt.outcome;
     return this.heldUp
       ? new TransportError('busy', 'no source port came free')

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { shutDown } from '../failure.js';
-import type { Outcome } from '../query.js';
+import type { ReplyOrError } from '../query.js';
 import { TransportError, type Request, type Upstream } from '../transport.js';
 import { UdpPort, type PortOwner, type UdpOptions } from './udp-port.js';
 import { UdpQuery, type QueryHolder } from './udp-query.js';
@@ -45,7 +45,7 @@ export class Udp {
     this.pool = { ...options, servers: new Map(), starved: new Set(), freePorts: maxPorts, waiting: 0 };
   }
 
-  send(upstream: Upstream, request: Request, done: (outcome: Outcome) => void): void {
+  send(upstream: Upstream, request: Request, done: (outcome: ReplyOrError) => void): void {
     const { pool } = this;
     let server = pool.servers.get(upstream.label);
     if (!server) pool.servers.set(upstream.label, (server = new ServerPorts(upstream, pool)));
