@@ -258,7 +258,7 @@ describe('connecting over TLS', () => {
     const addresses = new HostAddresses(parseUpstream('tls://dns.test'), async () => results.shift());
     const order = ['2001:db8::1', '192.0.2.1', '2001:db8::2', '192.0.2.2'];
     expect(await addresses.inOrder()).to.eql(order);
-    for (const address of order) addresses.shun(address);
+    for (const address of order) addresses.noteFailure(address);
     expect([await addresses.inOrder(), results]).to.eql([order, []]);
   });
 

@@ -9,20 +9,23 @@ import { TransportError, type Request } from '../transport.js';
 const MAX_WAITING = 8192;
 /** A query that is lost or fails is sent once more. A send that the server never took up does not count. */
 const MAX_SENDS = 2;
-/** To a server that answers only so many queries on each. */
-const MAX_SHORT_LINKS = 16;
-/** Seconds. */
+/** A server that closes each connection after a few replies may be given this many connections at once. */
+const MAX_SHORT_LIVED = 16;
+/** A connection that has carried no query for this many seconds is closed. */
 const IDLE_TIMEOUT = 15;
 
 /** The connections to one server over TCP, TLS or HTTPS, and the queries that wait for room on them. */
 export class Channel {
-  private readonly links = new Set<OpenConnection>();
-  /** A way to cancel each dial that is under way. */
+  private readonly connections = new Set<OpenConnection>();
+  /** Each of these functions cancels a dial that is under way. */
   private readonly dials = new Set<() => void>();
   private readonly waiting = new Set<ChannelQuery>();
-  /** Lost queries, which go before those in `waiting`. */
+  /** These queries were lost once, so they are sent before those in `waiting`. */
   private readonly resending = new Set<ChannelQuery>();
-  /** How many queries the server answered on the connection that lost those. A new one is given no more. */
+  /**
+   * The server answered this many queries on a connection before it closed it and lost the rest. Until those are
+   * resent, a new connection is given no more than this, or it would lose them again.
+   */
   private quota = Infinity;
   /** The server refused a further connection, so none is tried until one of ours has closed. */
   private full = false;
@@ -39,7 +42,7 @@ export class Channel {
     return this.unsettled === 0;
   }
 
-  send(request: Request, done: (outcome: ReplyOrError) => void): void {
+  send(request: Request, done: (result: ReplyOrError) => void): void {
     const deadline = this.clock.now() + request.timeout;
     if (this.pause && this.pause.until >= deadline) done(this.pause.error);
     else if (this.waiting.size >= MAX_WAITING) {
@@ -49,7 +52,7 @@ export class Channel {
       const query: ChannelQuery = { request, done, deadline, cancelTimeout, sends: 0 };
       this.unsettled++;
       this.waiting.add(query);
-      this.pump();
+      this.dispatch();
     }
   }
 
@@ -57,18 +60,18 @@ export class Channel {
     const error = shutDown();
     this.pause?.cancel();
     this.cancelDials();
-    for (const link of this.links) this.drop(link, error);
+    for (const open of this.connections) this.drop(open, error);
     this.failQueued(error);
   }
 
   /** Moves queued queries to connections with room, and dials if some are left over. */
-  private pump(): void {
-    for (const link of this.links) {
-      this.fill(link, this.resending);
-      this.fill(link, this.waiting);
-      if (link.queries.size > 0) continue;
-      if (link.isUsable) link.cancelIdle ??= this.clock.after(IDLE_TIMEOUT, () => this.remove(link));
-      else this.remove(link);
+  private dispatch(): void {
+    for (const open of this.connections) {
+      this.fill(open, this.resending);
+      this.fill(open, this.waiting);
+      if (open.queries.size > 0) continue;
+      if (open.isUsable) open.cancelIdle ??= this.clock.after(IDLE_TIMEOUT, () => this.remove(open));
+      else this.remove(open);
     }
     if (this.resending.size === 0) this.quota = Infinity;
     for (let more = this.dialsWanted() - this.dials.size; more > 0; more--) {
@@ -81,119 +84,121 @@ export class Channel {
   }
 
   private dialsWanted(): number {
-    const { links, resending, quota } = this;
+    const { connections, resending, quota } = this;
     if (this.waiting.size + resending.size === 0 || this.pause || this.full) return 0;
-    if (quota < Infinity) return Math.min(Math.ceil(resending.size / quota), MAX_SHORT_LINKS - links.size);
+    if (quota < Infinity)
+      return Math.min(Math.ceil(resending.size / quota), MAX_SHORT_LIVED - connections.size);
     let usable = 0;
-    for (const { isUsable, connection } of links) {
+    for (const { isUsable, connection } of connections) {
       if (isUsable) usable++;
       if (usable >= connection.maxPerServer) return 0;
-      // Connections that are only finishing their queries have a looser bound.
-      if (links.size >= connection.maxPerServer + MAX_SHORT_LINKS) return 0;
+      // Connections that are only finishing their queries do not count as usable, so they need a bound of their own.
+      if (connections.size >= connection.maxPerServer + MAX_SHORT_LIVED) return 0;
     }
     return 1;
   }
 
-  private fill(link: OpenConnection, queue: Set<ChannelQuery>): void {
+  private fill(open: OpenConnection, queue: Set<ChannelQuery>): void {
     if (queue.size === 0 || this.pause) return;
     const now = this.clock.now();
     for (const query of queue) {
-      if (!link.hasRoom) return;
+      if (!open.hasRoom) return;
       queue.delete(query);
-      link.send(query, now, (outcome, setback) => this.onReport(link, query, outcome, setback));
+      open.send(query, now, (result, advice) => this.onReport(open, query, result, advice));
     }
   }
 
   private onReport(
-    link: OpenConnection,
+    open: OpenConnection,
     query: ChannelQuery,
-    outcome: ReplyOrError,
-    setback: RetryAdvice | undefined,
+    result: ReplyOrError,
+    advice: RetryAdvice | undefined,
   ): void {
-    const kind = setback?.kind;
-    if (kind === 'lost' || kind === 'reset') this.onBroken(link);
-    else link.silentSince = undefined;
-    if (kind !== 'lost' && kind !== 'reset' && kind !== 'declined') link.replies++;
-    if (kind === 'declined' || kind === 'redirected' || (kind === 'lost' && link.replies > 0)) query.sends--;
+    const kind = advice?.kind;
+    if (kind === 'lost' || kind === 'reset') this.onBroken(open);
+    else open.silentSince = undefined;
+    if (kind !== 'lost' && kind !== 'reset' && kind !== 'declined') open.replies++;
+    if (kind === 'declined' || kind === 'redirected' || (kind === 'lost' && open.replies > 0)) query.sends--;
     const { addresses } = this.dialer;
-    if (!kind) addresses.noteAnswer(link.address);
-    // Another address may well be up, so it is tried before any wait.
+    if (!kind) addresses.noteAnswer(open.address);
+    // Another address of the host may well be up, so the query goes there without waiting for Retry-After.
     const moved =
       kind === 'failed' &&
-      this.leave(link.address) &&
-      (query.sends < MAX_SENDS || addresses.hasBetterThan(link.address));
-    const wait = moved ? undefined : setback?.retryAfter;
-    if (!kind || (kind === 'limited' && wait === undefined)) this.settle(query, outcome);
-    else this.resend(query, outcome);
-    if (wait) this.pauseFor(wait, outcome);
-    this.pump();
+      this.abandon(open.address) &&
+      (query.sends < MAX_SENDS || addresses.hasBetterThan(open.address));
+    const wait = moved ? undefined : advice?.retryAfter;
+    if (!kind || (kind === 'limited' && wait === undefined)) this.settle(query, result);
+    else this.resend(query, result);
+    if (wait) this.pauseFor(wait, result);
+    this.dispatch();
   }
 
   private onDialled(result: Dialled | TransportError): void {
     if (result instanceof TransportError) {
-      this.full = [...this.links].some(({ connection }) => connection.capacity > 0);
+      this.full = [...this.connections].some(({ connection }) => connection.capacity > 0);
       if (!this.full && this.dials.size === 0) this.failQueued(result);
       return;
     }
     const { socket, connection, address } = result;
-    const link = new OpenConnection(connection, address, this.quota);
-    this.links.add(link);
-    socket.once('close', () => this.onClosed(link, socket.errored));
-    this.pump();
+    const open = new OpenConnection(connection, address, this.quota);
+    this.connections.add(open);
+    socket.once('close', () => this.onClosed(open, socket.errored));
+    this.dispatch();
   }
 
   /** A server may close at any time (RFC 7766 §6.2.3). If it has answered first, that is no query's fault. */
-  private onClosed(link: OpenConnection, cause: Error | null): void {
-    if (!this.links.has(link)) return;
-    if (link.queries.size > 0) {
-      this.onBroken(link);
-      if (link.replies > 0) {
-        for (const query of link.queries) query.sends--;
-        if (link.replies < link.queries.size) this.quota = link.replies;
+  private onClosed(open: OpenConnection, cause: Error | null): void {
+    if (!this.connections.has(open)) return;
+    if (open.queries.size > 0) {
+      this.onBroken(open);
+      if (open.replies > 0) {
+        for (const query of open.queries) query.sends--;
+        if (open.replies < open.queries.size) this.quota = open.replies;
       }
     }
     this.drop(
-      link,
+      open,
       failureOf(cause ?? new TransportError('unreachable', 'the server closed the connection')),
     );
-    this.pump();
+    this.dispatch();
   }
 
-  /** A proxy with nothing behind it takes every connection, and then hangs up. */
+  /** A proxy with nothing behind it accepts connections and hangs up, so an address that never replied is abandoned. */
   private onBroken({ address }: OpenConnection): void {
     this.removeIdle();
-    if (![...this.links].some((link) => link.address === address && link.replies > 0)) this.leave(address);
+    if (![...this.connections].some((open) => open.address === address && open.replies > 0))
+      this.abandon(address);
   }
 
   private expire(query: ChannelQuery): void {
-    const { flight, request } = query;
+    const { inFlight, request } = query;
     const error =
-      this.links.size > 0 || query.sends > 0
+      this.connections.size > 0 || query.sends > 0
         ? timedOut(request.timeout)
         : new TransportError('timeout', 'timed out while connecting');
     this.settle(query, error);
-    if (flight) {
-      flight.giveUp();
-      // After a change of network a connection just goes quiet. One that has answered since this query
-      // left is alive, and one that got the query only at the last moment has had no fair chance.
-      const { silentSince = Infinity } = flight.link;
-      if (silentSince <= flight.sentAt && this.clock.now() - silentSince >= request.timeout / 2) {
-        this.leave(flight.link.address);
+    if (inFlight) {
+      inFlight.giveUp();
+      // After a change of network a connection just goes quiet, and must be replaced. It is kept if it has
+      // answered since this query left, or if it got the query too late to have had a fair chance.
+      const { silentSince = Infinity } = inFlight.on;
+      if (silentSince <= inFlight.sentAt && this.clock.now() - silentSince >= request.timeout / 2) {
+        this.abandon(inFlight.on.address);
         this.removeIdle();
-        this.drop(flight.link, new TransportError('timeout', 'the connection went silent'));
+        this.drop(inFlight.on, new TransportError('timeout', 'the connection went silent'));
       }
     }
-    this.pump();
+    this.dispatch();
   }
 
   /** Sends no more to this address if the host has another, and says whether it has. */
-  private leave(address: string): boolean {
+  private abandon(address: string): boolean {
     const { addresses } = this.dialer;
-    const wasFirst = addresses.leave(address);
+    const wasFirst = addresses.abandon(address);
     if (!addresses.areSeveral) return false;
-    // They began with this address, and would make it the first choice again.
+    // The dials under way began with this address, and would make it the first choice again.
     if (wasFirst) this.cancelDials();
-    for (const link of this.links) if (link.address === address) link.quota = 0;
+    for (const open of this.connections) if (open.address === address) open.quota = 0;
     return true;
   }
 
@@ -208,33 +213,33 @@ export class Channel {
       this.pause?.cancel();
       const cancel = this.clock.after(seconds, () => {
         this.pause = undefined;
-        this.pump();
+        this.dispatch();
       });
       this.pause = { until, error, cancel };
     }
     this.failQueued(error, this.pause?.until);
   }
 
-  private drop(link: OpenConnection, error: TransportError): void {
-    for (const query of link.queries) this.resend(query, error);
-    this.remove(link);
+  private drop(open: OpenConnection, error: TransportError): void {
+    for (const query of open.queries) this.resend(query, error);
+    this.remove(open);
   }
 
-  /** What broke one connection has likely broken the others, and each would cost a query to find out. */
+  /** Whatever broke one connection has likely broken the idle ones, and trying each would cost a query. */
   private removeIdle(): void {
-    for (const link of this.links) if (link.queries.size === 0) this.remove(link);
+    for (const open of this.connections) if (open.queries.size === 0) this.remove(open);
   }
 
-  private remove(link: OpenConnection): void {
-    if (!this.links.delete(link)) return;
+  private remove(open: OpenConnection): void {
+    if (!this.connections.delete(open)) return;
     this.full = false;
-    link.cancelIdle?.();
-    link.connection.close();
+    open.cancelIdle?.();
+    open.connection.close();
   }
 
   private resend(query: ChannelQuery, otherwise: ReplyOrError): void {
-    query.flight?.link.queries.delete(query);
-    query.flight = undefined;
+    query.inFlight?.on.queries.delete(query);
+    query.inFlight = undefined;
     if (query.sends >= MAX_SENDS) this.settle(query, otherwise);
     else if (this.pause && this.pause.until >= query.deadline) this.settle(query, this.pause.error);
     else this.resending.add(query);
@@ -246,11 +251,11 @@ export class Channel {
     }
   }
 
-  private settle(query: ChannelQuery, outcome: ReplyOrError): void {
-    if (query.flight) query.flight.link.queries.delete(query);
+  private settle(query: ChannelQuery, result: ReplyOrError): void {
+    if (query.inFlight) query.inFlight.on.queries.delete(query);
     else if (!this.waiting.delete(query)) this.resending.delete(query);
     query.cancelTimeout();
     this.unsettled--;
-    query.done(outcome);
+    query.done(result);
   }
 }

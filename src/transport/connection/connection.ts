@@ -5,23 +5,26 @@ import type { Request } from '../transport.js';
 /** A query as a connection sees it. It is the same object each time that the query is sent. */
 export interface Sendable {
   readonly request: Request;
-  /** The paths that HTTP redirects have led to so far. */
+  /** HTTP redirects have led the query to these paths so far. */
   redirects?: readonly string[];
 }
 
 /** Why an error need not be the end of a query. */
 export interface RetryAdvice {
   /**
-   * `lost`: the connection broke. `reset`: the query's own stream did. `declined`: the server has not taken
-   * the query, and asks for it again. `redirected`: it asks for it at another path. `failed`: an HTTP status
-   * of 5xx. `limited`: one of 429.
+   * - `lost`: the connection broke.
+   * - `reset`: the query's own HTTP/2 stream broke.
+   * - `declined`: the server did not take the query up, and asks for it on another connection.
+   * - `redirected`: the server asks for the query at another path.
+   * - `failed`: the server answered with an HTTP status of 5xx.
+   * - `limited`: the server answered with 429.
    */
   readonly kind: 'lost' | 'reset' | 'declined' | 'redirected' | 'failed' | 'limited';
-  /** Seconds for which the server wants to be left alone. */
+  /** The server wants to be left alone for this many seconds. */
   readonly retryAfter?: number | undefined;
 }
 
-export type Report = (outcome: ReplyOrError, setback?: RetryAdvice) => void;
+export type Report = (result: ReplyOrError, advice?: RetryAdvice) => void;
 
 /** A way of carrying queries over one connected socket. Deadlines and resending are the `Channel`'s job. */
 export interface Connection {
@@ -29,13 +32,13 @@ export interface Connection {
   readonly capacity: number;
   /** How many connections of this kind one server may be given. */
   readonly maxPerServer: number;
-  /** Reports later, at most once, and returns a way to give up. */
+  /** Calls `report` later, at most once. The function that it returns gives the query up. */
   send(query: Sendable, report: Report): () => void;
   close(): void;
 }
 
 export interface Protocol {
-  /** What TLS offers (RFC 7301). */
+  /** The TLS handshake offers these application protocols (RFC 7301). */
   readonly alpn: string[];
   start(socket: Socket): Connection;
 }

@@ -6,9 +6,9 @@ import { failureOf } from '../failure.js';
 import { HostAddresses } from './host-addresses.js';
 import { TransportError, type Bootstrap, type Upstream } from '../transport.js';
 
-/** Seconds. It is apart from the queries' own, or a handshake slower than they are would never finish. */
+/** A dial has this many seconds. If it shared a query's shorter time-out, a slow handshake would never finish. */
 const DIAL_TIMEOUT = 4;
-/** Seconds that an address has to itself before the next is tried beside it (RFC 8305 §5). */
+/** An address has this many seconds to itself before the next is tried beside it (RFC 8305 §5). */
 const HEAD_START = 0.25;
 
 export interface DialOptions {
@@ -41,7 +41,7 @@ export class Dialer {
     const { clock } = this.options;
     const controller = new AbortController();
     const { signal } = controller;
-    // Each attempt listens.
+    // Every attempt listens to the signal, and Node would warn of a leak for a host with many addresses.
     setMaxListeners(0, signal);
     const untried: string[] = [];
     const trying = new Set<{ address: string }>();
@@ -59,7 +59,7 @@ export class Dialer {
       done(result);
     };
     const cancelTimeout = clock.after(DIAL_TIMEOUT, () => {
-      for (const { address } of trying) this.addresses.shun(address);
+      for (const { address } of trying) this.addresses.noteFailure(address);
       finish(new TransportError('timeout', `no connection within ${DIAL_TIMEOUT} s`));
     });
     const tryNext = (): void => {
@@ -84,7 +84,7 @@ export class Dialer {
         (error: unknown) => {
           if (signal.aborted) return;
           trying.delete(attempt);
-          this.addresses.shun(address);
+          this.addresses.noteFailure(address);
           // A bad certificate at one address tells the operator more than no route to the next.
           if (failure?.kind !== 'protocol') failure = failureOf(error);
           tryNext();
@@ -101,9 +101,12 @@ export class Dialer {
     return cancel;
   }
 
-  /** A near address that does not answer would otherwise win every race against a distant one that does. */
+  /**
+   * The head start over an address doubles each time that address is abandoned. Otherwise a near address that
+   * connects but does not answer would win every race against a distant one that works.
+   */
   private headStartOver(address: string): number {
-    return Math.min(HEAD_START * 2 ** this.addresses.letdownsOf(address), DIAL_TIMEOUT / 2);
+    return Math.min(HEAD_START * 2 ** this.addresses.abandonments(address), DIAL_TIMEOUT / 2);
   }
 
   private async open(address: string, signal: AbortSignal): Promise<Dialled> {
@@ -127,12 +130,12 @@ export class Dialer {
         // RFC 6066 §3 allows no address as the server name.
         servername: isIP(host) ? undefined : host,
         checkServerIdentity: (_name, certificate) => tls.checkServerIdentity(host, certificate),
-        // Said aloud, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.
+        // This is the default, but unless it is given, NODE_TLS_REJECT_UNAUTHORIZED can turn the check off.
         rejectUnauthorized: true,
         ca: this.options.ca,
         ALPNProtocols: this.protocol.alpn,
       }) ?? connect({ host: address, port });
-    // Errors are read from `socket.errored` when it closes.
+    // The socket's owner reads the error from `socket.errored` when it closes.
     socket.on('error', () => undefined);
     return socket.unref();
   }

@@ -13,7 +13,7 @@ const MEDIA_TYPE = 'application/dns-message';
 export const REQUEST_HEADERS = { 'content-type': MEDIA_TYPE, accept: MEDIA_TYPE };
 const MAX_REDIRECTS = 4;
 const REDIRECTS = [301, 302, 303, 307, 308];
-/** Seconds. One mistaken header must not take a server away for a day. */
+/** Retry-After counts for at most this many seconds, so that one mistaken header cannot take a server away for a day. */
 const MAX_RETRY_AFTER = 300;
 
 export type Headers = Record<string, string | string[] | number | undefined>;
@@ -78,7 +78,7 @@ export class DohEndpoint {
     return [error, { kind: status === 429 ? 'limited' : 'failed', retryAfter: this.retryAfter(response) }];
   }
 
-  /** Another origin would learn our questions without the operator having chosen it. */
+  /** Follows a redirect only within the origin, since the operator has not chosen to show our questions to another. */
   private follow(query: Sendable, response: HttpResponse): [ReplyOrError, RetryAdvice?] {
     const { status } = response;
     const { redirects = [] } = query;
@@ -93,7 +93,7 @@ export class DohEndpoint {
     return [failure(`HTTP ${status}`), { kind: 'redirected' }];
   }
 
-  /** A number of seconds, or a date (RFC 9110 §10.2.3). */
+  /** Retry-After is a number of seconds or a date (RFC 9110 §10.2.3). */
   private retryAfter(response: HttpResponse): number | undefined {
     const text = response.header('retry-after').trim();
     // The server's own date is the better measure, since its clock may differ from ours.
@@ -114,10 +114,10 @@ function replyIn(response: HttpResponse, question: Question): ReplyOrError {
   }
   if (response.isTooLarge) return failure(`the reply is over ${MAX_MESSAGE_SIZE} bytes`);
   const packet = response.body;
-  const outcome = responseId(packet) === 0 ? readStreamReply(packet, question) : undefined;
-  if (!outcome) return failure('the reply is not a DNS response to the question');
+  const result = responseId(packet) === 0 ? readStreamReply(packet, question) : undefined;
+  if (!result) return failure('the reply is not a DNS response to the question');
   const age = Number(/^\d+/.exec(response.header('age'))?.[0] ?? 0);
-  return age === 0 || outcome instanceof TransportError ? outcome : aged(outcome, age);
+  return age === 0 || result instanceof TransportError ? result : aged(result, age);
 }
 
 /** Takes the time that a reply spent in HTTP caches off its TTLs (RFC 8484 §5.1). */

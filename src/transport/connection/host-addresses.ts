@@ -6,10 +6,10 @@ import { TransportError, type Bootstrap, type Upstream } from '../transport.js';
 /** The addresses of one upstream, best first. They are looked up again once each has failed. */
 export class HostAddresses {
   private known: string[] = [];
-  /** Since the last look-up, the latest last. */
+  /** These addresses have failed since the last look-up, in this order. */
   private readonly failed = new Set<string>();
-  /** How often each address was connected to and then left, since it last answered. */
-  private readonly letdowns = new Map<string, number>();
+  /** This counts how often each address took a connection and was then abandoned, since it last answered. */
+  private readonly timesAbandoned = new Map<string, number>();
 
   constructor(
     private readonly upstream: Upstream,
@@ -29,32 +29,33 @@ export class HostAddresses {
     this.known = [address, ...this.known.filter((other) => other !== address)];
   }
 
-  shun(address: string): void {
+  noteFailure(address: string): void {
     this.failed.delete(address);
     this.failed.add(address);
     this.known = this.worstLast(this.known);
   }
 
-  /** Shuns an address that takes connections but does not answer. True if it was the first choice. */
-  leave(address: string): boolean {
+  /** Puts an address last because it takes connections but does not answer. Returns whether it was the first choice. */
+  abandon(address: string): boolean {
     const wasFirst = this.known[0] === address;
-    // Its other connections fail with this one, and count as one.
-    if (wasFirst || !this.letdowns.has(address)) this.letdowns.set(address, this.letdownsOf(address) + 1);
-    this.shun(address);
+    // All connections to an address fail together, so only the first of them to fail is counted.
+    if (wasFirst || !this.timesAbandoned.has(address))
+      this.timesAbandoned.set(address, this.abandonments(address) + 1);
+    this.noteFailure(address);
     return wasFirst;
   }
 
   noteAnswer(address: string): void {
-    this.letdowns.delete(address);
+    this.timesAbandoned.delete(address);
   }
 
-  letdownsOf(address: string): number {
-    return this.letdowns.get(address) ?? 0;
+  abandonments(address: string): number {
+    return this.timesAbandoned.get(address) ?? 0;
   }
 
   /** Whether another address may yet answer. If we had to come back to this one, the others cannot be reached. */
   hasBetterThan(address: string): boolean {
-    return this.letdownsOf(address) <= 1 && this.known.some((other) => !this.letdowns.has(other));
+    return this.abandonments(address) <= 1 && this.known.some((other) => !this.timesAbandoned.has(other));
   }
 
   private async refresh(): Promise<void> {
@@ -69,7 +70,8 @@ export class HostAddresses {
     // The look-up may need this very upstream, so old addresses are better than none.
     if (found.length > 0) this.known = this.worstLast(alternating(found));
     this.failed.clear();
-    for (const old of this.letdowns.keys()) if (!this.known.includes(old)) this.letdowns.delete(old);
+    for (const old of this.timesAbandoned.keys())
+      if (!this.known.includes(old)) this.timesAbandoned.delete(old);
   }
 
   private worstLast(addresses: readonly string[]): string[] {

@@ -8,7 +8,7 @@ import { TransportError } from '../transport.js';
 
 const KEEP_ALIVE_MS = 60_000;
 
-/** An undici client that is tied to one socket. Left to itself, it never leaves one that has gone silent. */
+/** An undici client that is tied to one socket. If undici chose its own, it would never leave one that has gone silent. */
 export class Http1Connection implements Connection {
   capacity = 1;
   readonly maxPerServer = 16;
@@ -20,7 +20,7 @@ export class Http1Connection implements Connection {
   ) {
     // Loading undici takes over 100 ms, which only those who use it should pay.
     const undici = lazy.undici();
-    // It would keep the process alive for a request that nobody may be waiting for.
+    // undici would ref the socket, and so keep the process alive for a request that nobody may be waiting for.
     socket.ref = () => socket;
     let used = false;
     this.client = new undici.Client(endpoint.origin, {
@@ -57,7 +57,7 @@ export class Http1Connection implements Connection {
         body: endpoint.bodyOf(query),
       },
       {
-        // Its presence selects this form of handler.
+        // undici tells its newer form of handler from the older by this method.
         onRequestStart: () => undefined,
         onResponseStart: (_controller, status, headers) => {
           response.status = status;
@@ -74,7 +74,7 @@ export class Http1Connection implements Connection {
         onResponseError: (_controller, error) => finish(false, failureOf(error), { kind: 'lost' }),
       },
     );
-    // HTTP/1.1 cannot give up a request and keep the connection.
+    // HTTP/1.1 cannot give up a request and keep the connection, so the connection takes no more.
     return () => {
       finished = true;
       this.capacity = 0;

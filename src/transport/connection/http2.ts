@@ -5,7 +5,7 @@ import { HttpResponse, REQUEST_HEADERS, type DohEndpoint } from './doh-endpoint.
 import { failureOf } from '../failure.js';
 import { TransportError } from '../transport.js';
 
-/** The least that RFC 7540 §6.5.2 recommends a server to allow. Node holds streams back for one that allows fewer. */
+/** RFC 7540 §6.5.2 recommends that a server allow this many. If it allows fewer, Node holds the rest back. */
 const MAX_STREAMS = 100;
 const NO_ERROR = 0;
 const CANCEL = 8;
@@ -15,7 +15,7 @@ export class Http2Connection implements Connection {
   capacity = MAX_STREAMS;
   readonly maxPerServer = 4;
   private readonly session: http2.ClientHttp2Session;
-  /** After an orderly GOAWAY, the last stream that the server has taken. */
+  /** An orderly GOAWAY names the last stream that the server took up. Later ones can safely be sent again. */
   private lastStream = Infinity;
 
   constructor(
@@ -25,15 +25,15 @@ export class Http2Connection implements Connection {
     const { connect } = process.getBuiltinModule('node:http2');
     this.session = connect(endpoint.origin, {
       createConnection: () => socket,
-      // Holds only until the server's SETTINGS arrive, so that a low limit refuses nothing.
+      // One stream is open until the server's SETTINGS arrive, so that a server with a low limit refuses none.
       peerMaxConcurrentStreams: 1,
       settings: { enablePush: false },
     });
-    // Each stream reports it.
+    // The session's error reaches each of its streams, and is reported there.
     this.session.on('error', () => (this.capacity = 0));
     this.session.on('goaway', (code: number, lastStream: number) => {
       this.capacity = 0;
-      // A server that takes nothing on any connection would be dialled without end.
+      // A GOAWAY that takes no stream counts as a loss, or a server that always sends one would be dialled without end.
       if (code === NO_ERROR && lastStream > 0) this.lastStream = lastStream;
     });
   }
@@ -56,7 +56,7 @@ export class Http2Connection implements Connection {
       else {
         this.capacity = 0;
         const error = failureOf(cause ?? new TransportError('unreachable', 'the server closed the stream'));
-        report(error, { kind: this.fateOf(stream) });
+        report(error, { kind: this.causeOfLoss(stream) });
       }
     };
     try {
@@ -91,7 +91,7 @@ export class Http2Connection implements Connection {
     this.socket.destroy();
   }
 
-  private fateOf(stream: http2.ClientHttp2Stream | undefined): RetryAdvice['kind'] {
+  private causeOfLoss(stream: http2.ClientHttp2Stream | undefined): RetryAdvice['kind'] {
     if ((stream?.id ?? 0) > this.lastStream) return 'declined';
     const { session, socket } = this;
     return session.closed || session.destroyed || !socket.readable ? 'lost' : 'reset';

@@ -3,30 +3,30 @@ import type { ReplyOrError } from '../query.js';
 
 /** A query in a `Channel`. */
 export interface ChannelQuery extends Sendable {
-  readonly done: (outcome: ReplyOrError) => void;
+  readonly done: (result: ReplyOrError) => void;
   readonly deadline: number;
   readonly cancelTimeout: () => void;
-  /** The sends that count against it. */
+  /** Only the sends that count towards the channel's limit are counted here. */
   sends: number;
-  flight?: { readonly link: OpenConnection; readonly sentAt: number; readonly giveUp: () => void };
+  inFlight?: { readonly on: OpenConnection; readonly sentAt: number; readonly giveUp: () => void };
 }
 
 /** A connection, and what its `Channel` knows of it. */
 export class OpenConnection {
   readonly queries = new Set<ChannelQuery>();
   replies = 0;
-  /** When the first query after the last reply was sent. */
+  /** This is when the first query after the latest reply was sent. */
   silentSince: number | undefined;
   cancelIdle: (() => void) | undefined;
 
   constructor(
     readonly connection: Connection,
     readonly address: string,
-    /** How many more queries it is to be given. */
+    /** The connection is given at most this many more queries. */
     public quota: number,
   ) {}
 
-  /** If not, it is only finishing its queries. */
+  /** A connection that is not usable only finishes the queries that it has. */
   get isUsable(): boolean {
     return this.quota > 0 && this.connection.capacity > 0;
   }
@@ -35,7 +35,7 @@ export class OpenConnection {
     return this.quota > 0 && this.queries.size < this.connection.capacity;
   }
 
-  /** Reports only if the query is still on this link. */
+  /** Calls `report` only if the query is still on this connection by then. */
   send(query: ChannelQuery, now: number, report: Report): void {
     this.cancelIdle?.();
     this.cancelIdle = undefined;
@@ -43,9 +43,9 @@ export class OpenConnection {
     this.queries.add(query);
     this.quota--;
     query.sends++;
-    const giveUp = this.connection.send(query, (outcome, setback) => {
-      if (this.queries.has(query)) report(outcome, setback);
+    const giveUp = this.connection.send(query, (result, advice) => {
+      if (this.queries.has(query)) report(result, advice);
     });
-    query.flight = { link: this, sentAt: now, giveUp };
+    query.inFlight = { on: this, sentAt: now, giveUp };
   }
 }

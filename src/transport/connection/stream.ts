@@ -55,9 +55,9 @@ class StreamConnection implements Connection {
     const id = responseId(packet);
     if (id === undefined) return;
     const query = this.pending.get(id);
-    const outcome = query && readStreamReply(packet, query.question);
-    if (!outcome) return;
+    const result = query && readStreamReply(packet, query.question);
+    if (!result) return;
     this.pending.delete(id);
-    query.report(outcome);
+    query.report(result);
   }
 }
