@@ -5,6 +5,7 @@ import type { Clock } from '../system/clock.js';
 import { messageOf, type Log } from '../system/log.js';
 import { isBundled } from '../system/package-files.js';
 import { runInThread, type Ask } from '../system/thread.js';
+import { backOff } from '../system/waiting.js';
 import type { CompiledList } from './compiled-list.js';
 import { Lanes } from './lanes.js';
 import type { ListJob, ListResult } from './load-list.js';
@@ -156,7 +157,7 @@ export class ListKeeper {
       const { compiled, validators, confirmed = now } = outcome;
       this.held.set(source, { compiled, validators: stamp ?? validators, confirmed });
     } else if (outcome.kind === 'failed') {
-      const retry = Math.min(before.retry ? 2 * before.retry : RETRY.first, RETRY.longest);
+      const retry = backOff(before.retry ?? 0, RETRY);
       this.held.set(source, { ...before, error: outcome.error, retry });
     } else this.held.set(source, { ...before, confirmed: now, error: undefined, retry: undefined });
     const name = this.config.blocking.lists.find((list) => list.source === source)?.name ?? '';

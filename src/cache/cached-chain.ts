@@ -4,12 +4,17 @@ import { covers, type Range } from '../denial/range.js';
 import type { Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
 import type { Octets } from '../wire/octets.js';
-import { sizeOfRRset } from '../wire/rrset.js';
+import { sizeOfRRset, type RRset } from '../wire/rrset.js';
 import { OrderedSet } from './ordered-set.js';
 
-export interface CachedRange extends Range {
+/** An RRset in a range table. `expiryOf` says how long it may be used, which can end before `expires`. */
+export interface Timed {
+  readonly rrset: RRset;
   readonly stored: number;
   readonly expires: number;
+}
+
+export interface CachedRange extends Range, Timed {
   /** The query that brought it in; undefined if another resolver passed it on. */
   readonly origin: Question | undefined;
   /** Whether a lookup found it since eviction last came by. */
@@ -27,6 +32,11 @@ export interface Lookup {
 
 /** Sorts after every key. */
 export const LAST_KEY = '\u0100';
+
+/** An entry ends with its own TTL, or sooner if the zone or the operator has lowered the limit since it was stored. */
+export function expiryOf({ stored, expires }: Timed, maxAge: number): number {
+  return Math.min(expires, stored + maxAge);
+}
 
 export function sizeOfRange({ rrset, start, end }: Range): number {
   return 250 + start.length + end.length + sizeOfRRset(rrset);
@@ -61,7 +71,7 @@ export class CachedChain extends Chain<CachedRange> {
   find(key: Octets): CachedRange | undefined {
     const range = this.holding(key);
     const { now, maxAge } = this.lookup;
-    if (!range || range.expires <= now || range.stored + maxAge <= now) return undefined;
+    if (!range || expiryOf(range, maxAge) <= now) return undefined;
     range.used = true;
     return range;
   }

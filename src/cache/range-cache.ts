@@ -26,6 +26,12 @@ export class RangeCache {
     return this.tables.closest(name);
   }
 
+  /** The table that may answer for the name: the closest, unless its zone lies above `floor`. */
+  usable(name: Name, floor: Name, now: number): RangeTable | undefined {
+    const table = this.tables.closest(name);
+    return table && table.zone.length >= floor.length && table.isUsable(now) ? table : undefined;
+  }
+
   all(): RangeTable[] {
     return [...this.tables.values()];
   }

@@ -7,7 +7,7 @@ import { NameMap } from '../wire/name-map.js';
 import { isBelow, isWildcard, isWithin, parentOf, type Name } from '../wire/name.js';
 import { negativeTtl, sizeOfRRset, type RRset } from '../wire/rrset.js';
 import { hasType } from '../wire/type-bitmap.js';
-import { CachedChain, type CachedRange, type Lookup } from './cached-chain.js';
+import { CachedChain, expiryOf, type CachedRange, type Lookup, type Timed } from './cached-chain.js';
 import { NO_DELEGATION_TTL, type DelegationTtl } from './delegation-ttl.js';
 
 export const MAX_RANGE_BYTES = 8192;
@@ -16,12 +16,6 @@ const MAX_NSEC3_CHAINS = 2;
 const MAX_TYPES_PER_WILDCARD = 16;
 const TABLE_BYTES = 1000;
 const WILDCARD_INDEX_BYTES = 2500;
-
-export interface Timed {
-  readonly rrset: RRset;
-  readonly stored: number;
-  readonly expires: number;
-}
 
 export interface Arrival {
   readonly now: number;
@@ -64,10 +58,27 @@ export class RangeTable {
     return this.chains.every(({ size }) => size === 0) && !this.wildcards;
   }
 
-  begin(now: number, maxAge: number): void {
+  /** Starts a lookup, which ignores what is older than the operator's `maxTtl` or the zone's negative TTL. */
+  begin(now: number, maxTtl: number): void {
     this.lookup.now = now;
-    this.lookup.maxAge = Math.min(maxAge, this.negativeTtl);
+    this.lookup.maxAge = this.maxAge(maxTtl);
     this.lookup.rounds = MAX_ROUNDS_PER_LOOKUP;
+  }
+
+  /** A table answers only while the delegation lasts that led to its zone's servers. */
+  isUsable(now: number): boolean {
+    return this.delegationTtl.expires > now;
+  }
+
+  /** For how long a lookup would still use the entry. Zero if it would not now. */
+  secondsLeft(entry: Timed, maxTtl: number, now: number): number {
+    return this.isUsable(now) ? Math.max(expiryOf(entry, this.maxAge(maxTtl)) - now, 0) : 0;
+  }
+
+  /** Whether a range that is still in use lies where this one does. */
+  overlaps(range: Range, maxTtl: number, now: number): boolean {
+    const chain = this.chains.find(({ parameters }) => sameParameters(parameters, range.parameters));
+    return chain?.overlapping(range).some((held) => this.secondsLeft(held, maxTtl, now) > 0) ?? false;
   }
 
   /** Takes in what a reply proved, and returns the ranges that were not known. */
@@ -137,13 +148,17 @@ export class RangeTable {
     }
   }
 
-  private add(range: Range, maxTtl: number, { now, origin }: Arrival): Addition | undefined {
+  private maxAge(maxTtl: number): number {
+    return Math.min(maxTtl, this.negativeTtl);
+  }
+
+  private add(range: Range, ttl: number, { now, maxTtl, origin }: Arrival): Addition | undefined {
     const { start, end, types, parameters, optOut, rrset } = range;
-    const expires = now + Math.min(rrset.ttl, maxTtl);
+    const expires = now + Math.min(rrset.ttl, ttl);
     const chain = expires > now || origin ? this.chainFor(range, origin !== undefined) : undefined;
     if (!chain) return undefined;
     const held = chain.holding(start);
-    const isLive = (old: CachedRange): boolean => old.expires > now;
+    const isLive = (old: CachedRange): boolean => expiryOf(old, this.maxAge(maxTtl)) > now;
     // What another resolver passes on may be older than anything that we fetched ourselves.
     if (!origin && chain.overlapping(range).some(isLive)) return undefined;
     const isKnown = held?.start === start && held.rrset.rdata[0] === rrset.rdata[0] && isLive(held);

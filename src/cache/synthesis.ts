@@ -8,9 +8,9 @@ import { parentOf, type Name } from '../wire/name.js';
 import type { Octets } from '../wire/octets.js';
 import { makeRRset, targetOf, type RRset } from '../wire/rrset.js';
 import { hasType } from '../wire/type-bitmap.js';
-import type { CachedChain, CachedRange } from './cached-chain.js';
+import { expiryOf, type CachedChain, type CachedRange } from './cached-chain.js';
 import { followsAlias } from './exact-cache.js';
-import type { RangeTable, Timed } from './range-table.js';
+import type { RangeTable } from './range-table.js';
 import { Step } from './step.js';
 
 export interface Switches {
@@ -106,8 +106,8 @@ function deny(
     const atApex = proof.kind === 'nodata' && name.length === table.zone.length;
     if (atApex && !hasType(proof.match.types, RrType.SOA)) return new Miss('false-bitmap');
   }
-  const { soa } = table;
-  if (!soa || expiryOf(soa, switches.maxTtl) <= table.lookup.now)
+  const { soa, lookup } = table;
+  if (!soa || expiryOf(soa, lookup.maxAge) <= lookup.now)
     return new Miss('no-soa', chain, chain.keyOf(table.zone));
   const kind = proof.kind === 'nxdomain' ? 'nxdomain' : 'nodata';
   const statement: Draft = {
@@ -119,7 +119,7 @@ function deny(
     target: undefined,
     zone: table.zone,
   };
-  return withProof(statement, proof, expiryOf(soa, switches.maxTtl), table);
+  return withProof(statement, proof, expiryOf(soa, lookup.maxAge), table);
 }
 
 /** Undefined if no cached wildcard could answer. */
@@ -167,10 +167,6 @@ function withProof(statement: Draft, proof: Proof<CachedRange>, limit: number, {
   const step = new Step(statement, 'secure', 'synthesis', lookup.now, expires);
   step.proof = proof;
   return step;
-}
-
-function expiryOf({ stored, expires }: Timed, maxAge: number): number {
-  return Math.min(expires, stored + maxAge);
 }
 
 function missFor({ reason, missing }: Unproven, chain: CachedChain, name: Name): Miss {

@@ -40,8 +40,8 @@ export function listRanges({ caches, clock, policies }: Resolver, zone: Name): R
   const closest = caches.ranges.closest(zone);
   const table = caches.ranges.get(zone);
   const now = clock.now();
-  const maxAge = Math.min(policies.of(zone).aggressive.maxTtl, table?.negativeTtl ?? 0);
-  const ttlOf = ({ stored, expires }: CachedRange): number => Math.min(expires, stored + maxAge) - now;
+  const { maxTtl } = policies.of(zone).aggressive;
+  const ttlOf = (range: CachedRange): number => table?.secondsLeft(range, maxTtl, now) ?? 0;
   const live = table?.chains.flatMap((chain) => chain.values()).filter((range) => ttlOf(range) > 0) ?? [];
   const entries = live.slice(0, MAX_LISTED).map((range): [string, ListedRange] => {
     const { rrset, origin } = range;

@@ -3,6 +3,7 @@ import { MAX_FAILURE_TTL } from '../cache/failure-cache.js';
 import { ttlOf, type Statement } from '../denial/statement.js';
 import { FAILURE_TTL } from '../dnssec/trust.js';
 import { OverBudget } from '../dnssec/work.js';
+import { backOff } from '../system/waiting.js';
 import { RrType } from '../wire/codes.js';
 import { Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
@@ -13,6 +14,7 @@ import { innerWalk, type WalkResult, type Walk, type WalkObserver } from './walk
 
 /** A name server must not be an alias (RFC 2181 §10.3), yet some are. */
 const MAX_ALIASES = 3;
+const RETRY = { first: FAILURE_TTL, longest: MAX_FAILURE_TTL };
 
 /** What finding an address needs of the iterator. */
 export interface Walker {
@@ -58,13 +60,11 @@ export class AddressFinder {
     const isOwnOutcome = found !== undefined || pending.length === 0 || budget.cycles === cycles;
     if (isOwnOutcome && delegations.epoch === epoch) {
       // RFC 9520 §3.2: the lack of an address is remembered too, and for longer each time.
-      const retryAfter =
-        addresses.length > 0 ? 0 : Math.max(2 * (store.get(name)?.retryAfter ?? 0), FAILURE_TTL);
-      const kept = Math.min(retryAfter, MAX_FAILURE_TTL);
+      const retryAfter = addresses.length > 0 ? 0 : backOff(store.get(name)?.retryAfter ?? 0, RETRY);
       store.set(name, {
         addresses,
-        retryAfter: kept,
-        expires: Math.max(found?.expires ?? 0, clock.now() + kept),
+        retryAfter,
+        expires: Math.max(found?.expires ?? 0, clock.now() + retryAfter),
       });
     }
     return addresses;

@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { MAX_FAILURE_TTL } from '../cache/failure-cache.js';
 import { FAILURE_TTL } from '../dnssec/trust.js';
+import { backOff } from '../system/waiting.js';
 import { Ede, type Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
 import { formatName } from '../wire/name-text.js';
@@ -82,7 +83,7 @@ export class Outages {
     // A refusal or a missing route costs nothing to find, and the server may be back at any moment.
     if (isVital && failure.code === Ede.NetworkError) return;
     const longest = failure.code === Ede.NetworkError ? 1 : isVital ? FAILURE_TTL : MAX_FAILURE_TTL;
-    silence.ttl = Math.min(Math.max(2 * silence.ttl, FAILURE_TTL), longest);
+    silence.ttl = backOff(silence.ttl, { first: FAILURE_TTL, longest });
     silence.until = now + silence.ttl;
   }
 

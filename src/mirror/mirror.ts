@@ -1,6 +1,7 @@
 import type { MirrorSource } from '../config/settings/mirrors.js';
 import type { Clock } from '../system/clock.js';
 import { messageOf, type Log } from '../system/log.js';
+import { backOff } from '../system/waiting.js';
 import { formatName } from '../wire/name-text.js';
 import type { Name } from '../wire/name.js';
 import { runInSlices } from './job.js';
@@ -45,7 +46,7 @@ export class Mirror {
   private readonly saved: SavedCopy | undefined;
   /** Whether the saved copy has yet to be judged, which cannot be done while the zone's DS is out of reach. */
   private mayRestore = true;
-  private backOff = BACK_OFF.first;
+  private retryIn = BACK_OFF.first;
   private lastRound: Promise<void>;
   private attempt = new AbortController();
   private isClosed = false;
@@ -67,7 +68,7 @@ export class Mirror {
   configure(sources: readonly MirrorSource[], ca: string | undefined): Promise<void> {
     [this.sources, this.ca] = [sources, ca];
     this.complaints.clear();
-    this.backOff = BACK_OFF.first;
+    this.retryIn = BACK_OFF.first;
     return this.refresh();
   }
 
@@ -97,11 +98,11 @@ export class Mirror {
   }
 
   private nextWait(isCurrent: boolean): number {
-    const { copy, soa, backOff } = this;
-    this.backOff = copy ? BACK_OFF.first : Math.min(2 * backOff, BACK_OFF.longest);
+    const { copy, soa, retryIn } = this;
+    this.retryIn = copy ? BACK_OFF.first : backOff(retryIn, BACK_OFF);
     // Whatever the other timers say, a source must get to confirm the copy before it expires.
     if (copy) return Math.min(isCurrent ? copy.soa.refresh : copy.soa.retry, copy.soa.expire / 2);
-    return Math.min(backOff, soa?.retry ?? backOff);
+    return Math.min(retryIn, soa?.retry ?? retryIn);
   }
 
   /** A source that has nothing new may only be behind the others, so the search ends at a new version alone. */

@@ -1,6 +1,7 @@
 import type { Clock } from '../system/clock.js';
 import type { Log } from '../system/log.js';
 import type { Observer } from '../server/observer.js';
+import { atMost } from '../system/waiting.js';
 import type { Filter } from './filter.js';
 import type { Follower, Sample } from './follower.js';
 import type { LogFile } from './log-file.js';
@@ -47,11 +48,11 @@ export class Recorder {
         : undefined;
     }
     this.observe();
-    await this.briefly(Promise.all(old.flatMap((sink) => sink?.close() ?? [])));
+    await atMost(this.context.clock, PATIENCE, Promise.all(old.flatMap((sink) => sink?.close() ?? [])));
   }
 
   async reopen(): Promise<void> {
-    if (this.file) await this.briefly(this.file.reopen());
+    if (this.file) await atMost(this.context.clock, PATIENCE, this.file.reopen());
   }
 
   /** The queries since the last call with this interest. The first call starts the following. */
@@ -84,12 +85,5 @@ export class Recorder {
   private hostOf(sink: keyof Recorder['lost']): SinkContext {
     const { clock, log } = this.context;
     return { clock, log, lose: (queries) => (this.lost[sink] += queries) };
-  }
-
-  private briefly(work: Promise<unknown>): Promise<void> {
-    return new Promise((resolve) => {
-      const cancel = this.context.clock.after(PATIENCE, resolve);
-      void work.then(cancel).then(resolve);
-    });
   }
 }

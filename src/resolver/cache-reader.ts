@@ -116,9 +116,8 @@ export class CacheReader {
     const { caches, policies } = this.context;
     const holder = type === RrType.DS ? holderOf({ name, type }) : name;
     const { floor } = type === RrType.DS ? policies.of(holder) : policy;
-    const table = policy.aggressive.rootOnly ? caches.ranges.get(ROOT) : caches.ranges.closest(holder);
-    if (!table || table.zone.length < floor.length || table.delegationTtl.expires <= now) return NO_TABLE;
-    return synthesise(table, name, type, policy.aggressive, now);
+    const table = caches.ranges.usable(policy.aggressive.rootOnly ? ROOT : holder, floor, now);
+    return table ? synthesise(table, name, type, policy.aggressive, now) : NO_TABLE;
   }
 
   /** Below a secure NXDOMAIN there is nothing (RFC 8020), and below a secure DNAME all is redirected. */

@@ -9,6 +9,7 @@ import type { Verdict } from '../dnssec/verdict.js';
 import { isBogus } from '../dnssec/work.js';
 import type { Clock } from '../system/clock.js';
 import type { WalkResult } from '../iterator/walk.js';
+import { backOff } from '../system/waiting.js';
 import { RrType } from '../wire/codes.js';
 import { Ede, type Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
@@ -140,9 +141,9 @@ export class CacheWriter {
   storeFailure(question: Question, failure: Failure, unchecked: Step | undefined): void {
     const { caches, clock } = this.context;
     const now = clock.now();
-    const backoff =
-      isBogus(failure) || failure.code === Ede.NetworkError ? 0 : 2 * caches.failures.lastTtl(question, now);
-    const ttl = Math.min(Math.max(ttlOfFailure(failure), backoff), MAX_FAILURE_TTL);
+    const grows = !isBogus(failure) && failure.code !== Ede.NetworkError;
+    const last = grows ? caches.failures.lastTtl(question, now) : 0;
+    const ttl = backOff(last, { first: ttlOfFailure(failure), longest: MAX_FAILURE_TTL });
     caches.failures.set(question.name, { type: question.type, failure, unchecked, ttl, expires: now + ttl });
   }
 

@@ -1,7 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { CachedRange } from '../cache/cached-chain.js';
-import type { Addition, RangeTable, Timed } from '../cache/range-table.js';
-import { sameParameters } from '../denial/nsec3-hash.js';
+import type { CachedRange, Timed } from '../cache/cached-chain.js';
+import type { Addition, RangeTable } from '../cache/range-table.js';
 import { readRange } from '../denial/range.js';
 import { MAX_RANGES_PER_REPLY } from '../dnssec/signed-statement.js';
 import type { Validator } from '../dnssec/validator.js';
@@ -79,11 +78,10 @@ export class SharedRanges {
 
   /** Leaves out opt-out ranges, which the large TLDs have by the million and which deny no name. */
   export(table: RangeTable, ranges: readonly CachedRange[]): SignedRanges {
-    const { zone, soa, negativeTtl } = table;
+    const { zone, soa } = table;
     const asOf = this.context.clock.now();
-    const maxAge = Math.min(negativeTtl, this.context.policies.of(zone).aggressive.maxTtl);
-    const left = ({ rrset, stored, expires }: Timed): RRset[] =>
-      withTtl(rrset, Math.min(expires, stored + maxAge) - asOf);
+    const { maxTtl } = this.context.policies.of(zone).aggressive;
+    const left = (entry: Timed): RRset[] => withTtl(entry.rrset, table.secondsLeft(entry, maxTtl, asOf));
     return {
       zone,
       asOf,
@@ -153,14 +151,10 @@ export class SharedRanges {
 
   /** Whether a live range lies where this one claims to, so that verifying it would be wasted. */
   private holds(zone: Name, rrset: RRset): boolean {
-    const { caches, clock } = this.context;
+    const { caches, clock, policies } = this.context;
     const range = readRange(rrset, zone);
-    if (!range) return false;
-    const now = clock.now();
     const table = caches.ranges.get(zone);
-    if (!table || table.delegationTtl.expires <= now) return false;
-    const chain = table.chains.find(({ parameters }) => sameParameters(parameters, range.parameters));
-    return chain?.overlapping(range).some(({ expires }) => expires > now) ?? false;
+    return !!range && !!table && table.overlaps(range, policies.of(zone).aggressive.maxTtl, clock.now());
   }
 }
 

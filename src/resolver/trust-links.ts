@@ -113,9 +113,8 @@ export class TrustLinks {
     const { caches, clock, policies } = this.context;
     const now = clock.now();
     const { floor, aggressive } = policies.of(parentOf(name));
-    const table = caches.ranges.closest(parentOf(name));
-    if (!table || table.zone.length < floor.length || table.delegationTtl.expires <= now) return undefined;
-    const found = proveUnsigned(table, name, aggressive.maxTtl, now);
+    const table = caches.ranges.usable(parentOf(name), floor, now);
+    const found = table && proveUnsigned(table, name, aggressive.maxTtl, now);
     if (!found) return undefined;
     const { proof, expires } = found;
     const statement: Statement = {

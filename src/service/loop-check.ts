@@ -1,5 +1,6 @@
 import { holderOf } from '../dnssec/validator.js';
 import type { Resolver } from '../resolver/resolver.js';
+import { backOff } from '../system/waiting.js';
 import { TransportError, type Request, type Transport, type Upstream } from '../transport/transport.js';
 import { Rcode, RrType } from '../wire/codes.js';
 import { Ede, Failure } from '../wire/extended-error.js';
@@ -118,7 +119,7 @@ class LoopWatch implements Transport {
     const now = this.resolver.clock.now();
     if (path.loops || now < path.nextProbe || !this.isWatched(path)) return;
     path.nextProbe = now + path.interval;
-    path.interval = Math.min(2 * path.interval, PROBE_INTERVAL.longest);
+    path.interval = backOff(path.interval, PROBE_INTERVAL);
     void this.probe(path);
   }
 

@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { RangePeer } from '../resolver/shared-ranges.js';
 import type { Resolver } from '../resolver/resolver.js';
+import { atMost } from '../system/waiting.js';
 import type { Name } from '../wire/name.js';
 import { toOctets, type Octets } from '../wire/octets.js';
 import type { SharingCounters } from './counters.js';
@@ -10,7 +11,7 @@ import { Outbox } from './outbox.js';
 import { readParcel, type Parcel } from './parcel.js';
 import { RedisConnection } from './redis-connection.js';
 import { MAX_ENTRIES, RedisStore } from './redis-store.js';
-import { atMost, MAX_IMPORT_WAIT, zoneToWaitFor } from './waiting.js';
+import { MAX_IMPORT_WAIT, zoneToWaitFor } from './waiting.js';
 
 /** Seconds to wait for the first connection, for a zone's first page, and for what we write. */
 const MAX_WAIT = { start: 0.5, reply: 0.25, write: 1 };

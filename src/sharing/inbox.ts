@@ -1,12 +1,13 @@
 import { messageOf } from '../system/log.js';
 import type { Imported, RangePeer } from '../resolver/shared-ranges.js';
 import type { Resolver } from '../resolver/resolver.js';
+import { atMost } from '../system/waiting.js';
 import type { Name } from '../wire/name.js';
 import { FormatError } from '../wire/octets.js';
 import type { SharingCounters } from './counters.js';
 import { expiryOf, sizeOfParcel, unpackRanges, type Parcel } from './parcel.js';
 import { Tombstones } from './tombstones.js';
-import { atMost, MAX_IMPORT_WAIT, zoneToWaitFor } from './waiting.js';
+import { MAX_IMPORT_WAIT, zoneToWaitFor } from './waiting.js';
 
 /** Zones whose keys may be on their way at once. One that a client waits for does not queue behind them. */
 const ZONES_AT_ONCE = 8;

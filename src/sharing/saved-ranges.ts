@@ -6,12 +6,13 @@ import { setAside, writeFileAtomically } from '../system/atomic-file.js';
 import { messageOf } from '../system/log.js';
 import type { RangePeer } from '../resolver/shared-ranges.js';
 import type { Resolver } from '../resolver/resolver.js';
+import { atMost } from '../system/waiting.js';
 import type { Name } from '../wire/name.js';
 import type { SharingCounters } from './counters.js';
 import { Inbox } from './inbox.js';
 import { packRanges, readParcel, wallOffset, writeParcel, type Parcel } from './parcel.js';
 import { encodeRangeFile, readRangeFile } from './range-file.js';
-import { atMost, MAX_IMPORT_WAIT } from './waiting.js';
+import { MAX_IMPORT_WAIT } from './waiting.js';
 
 const FILE_NAME = 'ranges.bin';
 /** Seconds between saves. A larger file is written less often, to spare the disk. */

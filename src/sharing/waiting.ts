@@ -1,20 +1,7 @@
-import type { Clock } from '../system/clock.js';
 import { parentOf, ROOT, type Name } from '../wire/name.js';
 
 /** Seconds that misses wait for their zone's keys and the validation of its ranges, from the first of them. */
 export const MAX_IMPORT_WAIT = 1;
-
-/** True once the promise has settled, or false after `seconds`. */
-export function atMost(clock: Clock, seconds: number, promise: Promise<unknown>): Promise<boolean> {
-  return new Promise((resolve) => {
-    const cancel = clock.after(seconds, () => resolve(false));
-    const settled = (): void => {
-      cancel();
-      resolve(true);
-    };
-    promise.then(settled, settled);
-  });
-}
 
 /** The deepest zone that passes the test, from a missed name up to the closest cut that is known. */
 export function zoneToWaitFor(cut: Name, name: Name, test: (zone: Name) => boolean): Name | undefined {

@@ -64,10 +64,9 @@ export class Surveyor {
 
   private summarise(zone: Name, stretches: readonly Stretch[]): ZoneSummary {
     const chain = this.current(zone);
-    const maxAge = this.maxAgeIn(zone);
     const known: [number, number][] = [];
     for (const { range, from, to } of stretches) {
-      if (this.stateOf(range, maxAge) !== 'known') continue;
+      if (this.stateOf(range, zone) !== 'known') continue;
       const last = known.at(-1);
       if (last?.[1] === from) last[1] = to;
       else known.push([from, to]);
@@ -84,18 +83,17 @@ export class Surveyor {
 
   private chainOf(zone: Name): ZoneChain {
     const order = { zone, parameters: this.current(zone)?.parameters };
-    const maxAge = this.maxAgeIn(zone);
     const stretches = this.stretchesOf(zone, 'large');
     const format = (key: Octets): string =>
       order.parameters ? toBase32Hex(key).slice(0, SHORT_HASH).toLowerCase() : formatName(key as Name);
     const arcs = stretches.map(({ range, from, to }) => ({
       from,
       to,
-      state: this.stateOf(range, maxAge),
+      state: this.stateOf(range, zone),
       start: format(range.start),
       end: format(range.end),
       age: Math.round(10 * (this.now - range.stored)) / 10,
-      expiresIn: Math.max(Math.floor(this.secondsLeft(range, maxAge)), 0),
+      expiresIn: Math.floor(this.secondsLeft(range, zone)),
     }));
     const sparks = this.request.queries
       .filter(({ name }) => isWithin(name, zone))
@@ -104,16 +102,13 @@ export class Surveyor {
     return { ...this.summarise(zone, stretches), arcs, sparks };
   }
 
-  private maxAgeIn(zone: Name): number {
-    return Math.min(this.policies.of(zone).aggressive.maxTtl, this.tables.get(zone)?.negativeTtl ?? 0);
+  private secondsLeft(range: CachedRange, zone: Name): number {
+    const { maxTtl } = this.policies.of(zone).aggressive;
+    return this.tables.get(zone)?.secondsLeft(range, maxTtl, this.now) ?? 0;
   }
 
-  private secondsLeft({ stored, expires }: CachedRange, maxAge: number): number {
-    return Math.min(expires, stored + maxAge) - this.now;
-  }
-
-  private stateOf(range: CachedRange, maxAge: number): ArcState {
-    if (this.secondsLeft(range, maxAge) <= 0) return 'expired';
+  private stateOf(range: CachedRange, zone: Name): ArcState {
+    if (this.secondsLeft(range, zone) <= 0) return 'expired';
     return range.optOut ? 'opt-out' : 'known';
   }
 }

@@ -3,6 +3,7 @@ import type { Rules } from '../../blocking/rule-book.js';
 import type { BlockingStatus } from '../../blocking/status.js';
 import type { Config } from '../../config/config.js';
 import { ControlError } from '../../control/protocol.js';
+import { atMost } from '../../system/waiting.js';
 
 /** How long a request to update waits for the lists: less than `lacuna ctl` waits for its reply. */
 const UPDATE_PATIENCE = 25;
@@ -52,10 +53,7 @@ export class Blocking {
 
   /** A list that takes long goes on in the background, and the status shows that. */
   async update(): Promise<BlockingStatus> {
-    const done = this.enabled().update();
-    await new Promise<void>((resolve) => {
-      void done.then(this.context.clock.after(UPDATE_PATIENCE, resolve)).then(resolve);
-    });
+    await atMost(this.context.clock, UPDATE_PATIENCE, this.enabled().update());
     return this.status();
   }
 

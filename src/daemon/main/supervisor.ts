@@ -3,6 +3,7 @@ import { SystemClock } from '../../system/clock.js';
 import { messageOf, type Log } from '../../system/log.js';
 import type { ListenAddress } from '../../server/listener.js';
 import { ControlError } from '../../control/protocol.js';
+import { atMost, backOff } from '../../system/waiting.js';
 import { settleAddresses, shareOf, type Settled } from './shares.js';
 import { addSnapshots, type Snapshot } from '../stats.js';
 import { WorkerLog } from './merged-log.js';
@@ -73,12 +74,11 @@ export class Supervisor implements Workers {
   }
 
   async snapshots(): Promise<{ live: Snapshot[]; past: Snapshot[] }> {
-    await new Promise<void>((resolve) => {
-      const cancel = this.clock.after(SNAPSHOT_PATIENCE, resolve);
-      void Promise.allSettled(this.running().map((worker) => worker.poll()))
-        .then(cancel)
-        .then(resolve);
-    });
+    await atMost(
+      this.clock,
+      SNAPSHOT_PATIENCE,
+      Promise.allSettled(this.running().map((worker) => worker.poll())),
+    );
     const [live, past]: [Snapshot[], Snapshot[]] = [[], [this.dead]];
     for (const { lastSnapshot, isBusy } of this.running()) {
       if (lastSnapshot) (isBusy ? past : live).push(lastSnapshot);
@@ -128,7 +128,7 @@ export class Supervisor implements Workers {
   }
 
   private replace(slot: Slot, how: string): void {
-    slot.backOff = Math.min(Math.max(2 * slot.backOff, BACK_OFF.first), BACK_OFF.longest);
+    slot.backOff = backOff(slot.backOff, BACK_OFF);
     if (this.state === 'running') {
       this.log.error(
         'worker-died',
