@@ -39,7 +39,7 @@ const LAYERS = {
   mirror: [...CORE, 'download', 'config'],
   presentation: [...CORE, 'config'],
   service: [...CORE, ...FEATURES],
-  library: [...CORE, 'sharing', 'config', 'presentation', 'service'],
+  library: [...CORE, 'config', 'presentation', 'service'],
   explain: [...CORE, 'blocking', 'rewriting', 'presentation'],
   'query-log': [...CORE, 'server', 'presentation'],
   web: [...CORE, 'server', 'config', 'blocking', 'explain', 'query-log'],

@@ -2,7 +2,6 @@ import { followsAlias } from '../cache/exact-cache.js';
 import type { Step } from '../cache/step.js';
 import type { Clock } from '../system/clock.js';
 import type { Answer } from '../resolver/answer.js';
-import { count, type Counters } from '../resolver/counters.js';
 import type { Policies } from '../resolver/policy.js';
 import { copyOf, type Answerer, type Query } from '../resolver/query.js';
 import { RrType } from '../wire/codes.js';
@@ -16,7 +15,6 @@ import { Kind, kindOf } from './rule.js';
 export interface BlockerContext {
   readonly clock: Clock;
   readonly policies: Policies;
-  readonly counters: Counters;
 }
 
 /** A match, and how many steps of the real answer come before the name that it is about. */
@@ -99,7 +97,6 @@ export class Blocker implements Answerer {
       (ofName && { match: ofName, name: query.name, depth: 0 });
     if (!ruling) return answer;
     if (!withholds(ruling.match)) return { ...answer, delivery: 'tcp-only', ruling };
-    count(this.context.counters, answer, -1);
     // RPZ rewrites an answer from the name that matched. A list blocks the name asked, as Pi-hole does.
     const isPolicy = kindOf(ruling.match.rule.value) === Kind.Policy;
     return this.block(query, ruling, isPolicy ? answer.steps.slice(0, ruling.depth) : [], now);
@@ -113,17 +110,17 @@ export class Blocker implements Answerer {
   ): RuledAnswer | Promise<RuledAnswer> {
     const question = { name: before.at(-1)?.target ?? query.name, type: query.type };
     const step = blockedStep(question, ruling.match, this.rules.settings.answer, now);
-    this.context.counters.blocked++;
     const answer = { steps: [...before, step], source: 'blocked', failure: undefined, ruling } as const;
     if (ruling.match.action === 'drop') return { ...answer, delivery: 'drop' };
     if (step.target === undefined) return answer;
 
     // A zone's own alias, to a walled garden perhaps, is followed with no more rules, so it cannot loop.
     const rest = this.inner.answer({ ...copyOf(query), name: step.target }, now);
-    const joined = (tail: Answer): RuledAnswer => {
-      count(this.context.counters, tail, -1);
-      return { ...answer, steps: [...answer.steps, ...tail.steps], failure: tail.failure };
-    };
+    const joined = (tail: Answer): RuledAnswer => ({
+      ...answer,
+      steps: [...answer.steps, ...tail.steps],
+      failure: tail.failure,
+    });
     return rest instanceof Promise ? rest.then(joined) : rest ? joined(rest) : answer;
   }
 }

@@ -9,8 +9,8 @@ import { secureRandom } from '../system/random.js';
 import { Hierarchy } from '../lab/index.js';
 import { keepAlive } from '../system/keep-alive.js';
 import { parseQuestion } from '../presentation/question.js';
-import { rcodeOf, securityOf } from '../resolver/answer.js';
-import { Resolver } from '../resolver/resolver.js';
+import { rcodeOf, securityOf, type Answer } from '../resolver/answer.js';
+import { Service } from '../service/service.js';
 import { Rcode } from '../wire/codes.js';
 
 const ANIMALS = ['ant', 'bee', 'dog', 'fox', 'owl'];
@@ -45,15 +45,15 @@ export async function demo(): Promise<number> {
 }
 
 async function showSynthesis(lab: Hierarchy, paint: Paint): Promise<void> {
-  const resolver = resolverOn(lab, {});
+  const service = serviceOn(lab, {});
   heading('1. Ask for cat.example., which does not exist', paint);
-  const first = await explain(resolver, parseQuestion('cat.example'));
+  const first = await explain(service, parseQuestion('cat.example'));
   say(`${first.rcode}, ${first.security}, fetched with ${lab.network.count} upstream queries:`);
   for (const question of lab.network.questions()) console.log(`  ${question}`);
 
   heading('2. Ask for cow.example., which nobody has asked for yet', paint);
   lab.network.reset();
-  const second = await explain(resolver, parseQuestion('cow.example'));
+  const second = await explain(service, parseQuestion('cow.example'));
   say(`That took ${lab.network.count} upstream queries. "lacuna explain" shows why:`);
   console.log(['', ...render(second, paint)].join('\n'));
 }
@@ -71,9 +71,11 @@ async function showFlood(lab: Hierarchy, paint: Paint): Promise<boolean> {
   let allDenied = true;
   for (const on of [false, true]) {
     // The shield would cut upstream queries too, by refusing some, and hide what synthesis does.
-    const resolver = resolverOn(lab, { aggressive: { nsec: on, nsec3: on }, shield: { enabled: false } });
-    const denied = await flood(resolver, names);
-    row(on ? 'on' : 'off', denied, resolver.counters.synthesis, lab.network.count);
+    const service = serviceOn(lab, { aggressive: { nsec: on, nsec3: on }, shield: { enabled: false } });
+    const answers = await flood(service, names);
+    const denied = answers.filter(isSecureNxdomain).length;
+    const synthesised = answers.filter(({ source }) => source === 'synthesis').length;
+    row(on ? 'on' : 'off', denied, synthesised, lab.network.count);
     allDenied &&= denied === names.length;
   }
   console.log();
@@ -86,27 +88,29 @@ async function showFlood(lab: Hierarchy, paint: Paint): Promise<boolean> {
   return allDenied;
 }
 
-/** Returns how many names got a secure NXDOMAIN. */
-async function flood(resolver: Resolver, names: readonly string[]): Promise<number> {
+async function flood(service: Service, names: readonly string[]): Promise<Answer[]> {
   const queue = names.values();
-  let denied = 0;
+  const answers: Answer[] = [];
   const client = async (): Promise<void> => {
-    for (const name of queue) {
-      const answer = await resolver.resolve(parseQuestion(name));
-      if (rcodeOf(answer) === Rcode.NXDOMAIN && securityOf(answer) === 'secure') denied++;
-    }
+    for (const name of queue) answers.push(await service.ask(parseQuestion(name)));
   };
   await Promise.all(Array.from({ length: FLOOD.clients }, client));
-  return denied;
+  return answers;
 }
 
-/** A resolver with an empty cache. The lab's count of queries starts again with it. */
-function resolverOn(lab: Hierarchy, options: Options): Resolver {
-  const defaults = configFromOptions(options).resolver;
-  const dnssec = { ...defaults.dnssec, trustAnchors: lab.trustAnchors };
+function isSecureNxdomain(answer: Answer): boolean {
+  return rcodeOf(answer) === Rcode.NXDOMAIN && securityOf(answer) === 'secure';
+}
+
+/** A service with an empty cache and no optional feature. The lab's count of queries starts again with it. */
+function serviceOn(lab: Hierarchy, options: Options): Service {
+  const config = configFromOptions(options);
+  const dnssec = { ...config.resolver.dnssec, trustAnchors: lab.trustAnchors };
+  const resolver = { ...config.resolver, rootHints: lab.rootHints, dnssec };
   lab.network.reset();
-  return new Resolver(
-    { ...defaults, rootHints: lab.rootHints, dnssec },
+  return new Service(
+    { ...config, resolver },
+    {},
     { clock, random: secureRandom, transport: lab.network, log: silentLog },
   );
 }

@@ -7,7 +7,7 @@ import { formatName } from '../wire/name-text.js';
 import { FormatError } from '../wire/octets.js';
 import { askServer } from '../control/client.js';
 import { findServer } from './find-server.js';
-import { printJson, warn, withOwnResolver, type QuestionOptions } from './one-question.js';
+import { printJson, warn, withOwnService, type QuestionOptions } from './one-question.js';
 import { readQuestion } from './typed-question.js';
 
 /** Something that the operator can do about the answer. */
@@ -37,10 +37,7 @@ export async function explain(words: readonly string[], options: QuestionOptions
   }
   const askedServer = reply !== undefined;
   const explanation =
-    reply ??
-    (await withOwnResolver(options.config, (own, wrapped) =>
-      explainWith(own, question, wrapped.blocker, wrapped),
-    ));
+    reply ?? (await withOwnService(options.config, (service) => explainWith(service, question)));
   const remedies = askedServer ? remediesFor(explanation, config) : [];
 
   if (options.json) printJson({ ...explanation, askedServer, remedies });

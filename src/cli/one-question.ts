@@ -3,10 +3,9 @@ import { loadConfig, type Config } from '../config/config.js';
 import { silentLog } from '../system/log.js';
 import { printable } from '../system/printable.js';
 import { keepAlive } from '../system/keep-alive.js';
-import { startMirrors } from '../service/mirroring.js';
-import { wrap, type Wrapped } from '../service/wrap.js';
-import { openResolver } from '../resolver/open.js';
-import type { Resolver } from '../resolver/resolver.js';
+import { feed } from '../service/feeds.js';
+import { openService } from '../service/open.js';
+import type { Service } from '../service/service.js';
 import type { QuestionFlags } from './typed-question.js';
 
 export interface QuestionOptions extends QuestionFlags {
@@ -25,23 +24,27 @@ export function loadAndWarn(configFile: string | undefined): Config {
   return config;
 }
 
-/** Lends a resolver with an empty cache. Throws a ConfigError. */
-export async function withOwnResolver<T>(
+/** Lends a service with an empty cache, which downloads no list and saves nothing. Throws a ConfigError. */
+export async function withOwnService<T>(
   configFile: string | undefined,
-  use: (resolver: Resolver, wrapped: Wrapped) => Promise<T>,
+  use: (service: Service) => Promise<T>,
 ): Promise<T> {
   const config = loadAndWarn(configFile);
-  const opened = openResolver(config.resolver, config.ca, silentLog);
-  const log = { ...silentLog, warn: (_event: string, message: string) => warn(message) };
+  const service = await openService(config, {
+    ...silentLog,
+    warn: (event, message) => {
+      if (event === 'mirror') warn(message);
+    },
+  });
+  const feeds = await feed(service);
   // The saved copies belong to the server, which may run as another user.
-  const mirrors = await startMirrors(opened.resolver, { ...config, stateDir: undefined }, log);
-  await mirrors?.close();
-  const wrapped = await wrap(opened.resolver, config, false);
+  await keepAlive(feeds.loadMirrors({ ...config, stateDir: undefined }));
+  await feeds.close();
   for (const { name, source } of config.blocking?.lists ?? []) {
-    if (!wrapped.blocker?.rules.compiled.has(source))
+    if (!service.config.rules?.compiled.has(source))
       warn(`${name} has no saved copy or no rules, and is left out`);
   }
-  return keepAlive(use(opened.resolver, wrapped).finally(() => opened.close()));
+  return keepAlive(use(service).finally(() => service.close()));
 }
 
 /** Bytes become hexadecimal, and nothing in a string can drive the terminal. */

@@ -2,13 +2,11 @@ import { isLoopback } from '../config/settings/listeners.js';
 import { printable } from '../system/printable.js';
 import { keepAlive } from '../system/keep-alive.js';
 import { errorOf, resultOf } from '../presentation/result.js';
-import type { Answer } from '../resolver/answer.js';
-import { ownQuery } from '../resolver/query.js';
 import { TransportError } from '../transport/transport.js';
 import { formatRcode } from '../wire/codes.js';
 import type { Question } from '../wire/message.js';
 import { ASKING_OPTION, askUpstream, findUpstream } from './ask-server.js';
-import { loadAndWarn, printJson, warn, withOwnResolver, type QuestionOptions } from './one-question.js';
+import { loadAndWarn, printJson, warn, withOwnService, type QuestionOptions } from './one-question.js';
 import {
   asData,
   isFailure,
@@ -40,9 +38,10 @@ export async function query(words: readonly string[], flags: QueryFlags): Promis
 }
 
 function resolveHere(question: Question, options: readonly string[], flags: QueryFlags): Promise<number> {
-  return withOwnResolver(flags.config, async ({ clock, counters }, wrapped) => {
+  return withOwnService(flags.config, async (service) => {
+    const { clock, counters } = service.resolver;
     const started = clock.now();
-    const answer = (await wrapped.answer(ownQuery(question), started)) as Answer;
+    const answer = await service.ask(question);
     const now = clock.now();
     const outcome = outcomeOfAnswer(question, answer, now);
     const footer = [

@@ -10,7 +10,6 @@ import { describeError, statusOf } from '../presentation/result.js';
 import type { RewrittenStep } from '../rewriting/altered-step.js';
 import { rcodeOf, type Answer, type Source } from '../resolver/answer.js';
 import { LIMITS } from '../iterator/budget.js';
-import { ownQuery, type Answerer } from '../resolver/query.js';
 import type { Resolver } from '../resolver/resolver.js';
 import { formatRcode, formatType } from '../wire/codes.js';
 import type { Failure } from '../wire/extended-error.js';
@@ -38,15 +37,18 @@ interface Before {
   readonly missed?: Missed & { readonly name: Name; readonly failedLately: boolean };
 }
 
+/** What an explanation needs of a service. */
+export interface Explainable {
+  readonly resolver: Resolver;
+  readonly blocker: Blocker | undefined;
+  ask(question: Question): Answer | Promise<Answer>;
+}
+
 /** Puts the question to what clients ask, with all its policies, and says how the answer came about. */
-export async function explain(
-  resolver: Resolver,
-  question: Question,
-  blocker?: Blocker,
-  answerer: Answerer = blocker ?? resolver,
-): Promise<Explanation> {
+export async function explain(service: Explainable, question: Question): Promise<Explanation> {
+  const { resolver, blocker } = service;
   const before = survey(resolver, question);
-  const answer = await (answerer.answer(ownQuery(question), before.at) as Answer | Promise<Answer>);
+  const answer = await service.ask(question);
   const steps = answer.steps.map((step) => explainStep(resolver, step, before));
 
   const reader = new ChainReader(resolver, question);

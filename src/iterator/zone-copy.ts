@@ -8,4 +8,6 @@ export interface ZoneCopy {
   readonly origin: { readonly source: string; readonly serial: number };
   /** What those servers would reply, with DNSSEC records. Undefined once the copy has expired. */
   reply(question: Question): Message | undefined;
+  /** Ends its background work, when it is replaced or dropped. */
+  stop(): void;
 }

@@ -3,12 +3,11 @@ import { configFromOptions } from '../config/config.js';
 import type { Options } from '../config/settings/options.js';
 import { silentLog } from '../system/log.js';
 import { createLog } from '../system/logger.js';
-import { openResolver } from '../resolver/open.js';
-import { startSharing } from '../sharing/sharing.js';
+import { keepAlive } from '../system/keep-alive.js';
+import { feed } from '../service/feeds.js';
+import { openService } from '../service/open.js';
 import { embed } from './embed.js';
-import { startMirrors } from '../service/mirroring.js';
-import type { Resolver } from '../presentation/types.js';
-import { wrap } from '../service/wrap.js';
+import type { Resolver } from './types.js';
 
 /**
  * A validating resolver with a cache of its own. It sends nothing until it is asked, except to fetch
@@ -28,14 +27,11 @@ export async function createResolver(options: Options = {}): Promise<Resolver> {
   }
   const log = options.log ? createLog(config.log) : silentLog;
   for (const warning of config.warnings) log.warn('config', warning);
-  const opened = openResolver(config.resolver, config.ca, log);
-  const { stateDir } = config;
-  const sharing = stateDir ? startSharing(opened.resolver, { stateDir, savesState: true }) : undefined;
-  const mirrors = await startMirrors(opened.resolver, config);
-  const wrapped = await wrap(opened.resolver, config, true);
-  async function close(): Promise<void> {
-    wrapped.close();
-    await Promise.all([sharing?.close(), mirrors?.close(), opened.close()]);
-  }
-  return embed({ ...opened, close }, wrapped);
+  const service = await openService(config, log);
+  service.share({ savesState: true });
+  const feeds = await feed(service);
+  // The host of a list may be known only to a mirror, so those go first.
+  await keepAlive(feeds.loadMirrors(config));
+  await feeds.lists?.start();
+  return embed(service, async () => void (await Promise.all([feeds.close(), service.close()])));
 }

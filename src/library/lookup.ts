@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import type { Clock } from '../system/clock.js';
 import { printable } from '../system/printable.js';
 import { ResolveError } from '../presentation/resolve-error.js';
-import type { Lookup, LookupAddress, LookupOptions, Resolver } from '../presentation/types.js';
+import type { Lookup, LookupAddress, LookupOptions, Resolver } from './types.js';
 
 type Family = 4 | 6;
 type Callback = (error: Error | null, address?: string | LookupAddress[], family?: number) => void;

@@ -1,12 +1,8 @@
 /** What mirrors ask of a resolver, and how it is given their copies. */
-import { addressesOf } from '../download/addresses.js';
-import type { ZoneCopy } from '../iterator/zone-copy.js';
 import { securityOf } from '../resolver/answer.js';
-import type { Answerer } from '../resolver/query.js';
 import type { Resolver } from '../resolver/resolver.js';
 import { RrType } from '../wire/codes.js';
 import type { Name } from '../wire/name.js';
-import { Mirrors } from './mirrors.js';
 import type { MirroredZone } from './packed-zone.js';
 import { PreloadedCopy } from './preload.js';
 import type { ZoneTrust } from './validate-copy.js';
@@ -28,7 +24,7 @@ export async function trustOf(resolver: Resolver, zone: Name): Promise<ZoneTrust
 /** The copy takes the place of the last at one stroke, in the caches too. Without one, the zone's servers are asked again. */
 export async function useCopy(resolver: Resolver, zone: Name, copy: MirroredZone | undefined): Promise<void> {
   const { copies, caches } = resolver;
-  retire(copies.get(zone));
+  copies.get(zone)?.stop();
   const next = copy && new PreloadedCopy(resolver, copy);
   if (next) copies.set(zone, next);
   else copies.delete(zone);
@@ -36,27 +32,4 @@ export async function useCopy(resolver: Resolver, zone: Name, copy: MirroredZone
   // The last copy may be from before a whole key rollover, as a saved one is after a long stop.
   caches.trust.flush(zone, false);
   await next?.preload();
-}
-
-function retire(copy: ZoneCopy | undefined): void {
-  if (copy instanceof PreloadedCopy) copy.stop();
-}
-
-/** Mirrors for a resolver in this process. `hosts` finds the servers that URLs name. */
-export function mirrorsFor(
-  resolver: Resolver,
-  stateDir: string | undefined,
-  log = resolver.log,
-  hosts: Answerer = resolver,
-): Mirrors {
-  const { clock } = resolver;
-  return new Mirrors({
-    clock,
-    log,
-    stateDir,
-    trustOf: (zone) => trustOf(resolver, zone),
-    findAddresses: (host) => addressesOf(host, hosts, clock),
-    useCopy: (zone, copy) => useCopy(resolver, zone, copy),
-    onClose: () => [...resolver.copies.values()].forEach(retire),
-  });
 }

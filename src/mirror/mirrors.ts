@@ -7,7 +7,7 @@ import type { MirroredZone } from './packed-zone.js';
 export class Mirrors {
   private readonly mirrors = new NameMap<Mirror>();
 
-  constructor(private readonly context: MirrorContext & { onClose?(): void }) {}
+  constructor(private readonly context: MirrorContext) {}
 
   /** Those that may be used now. */
   get copies(): MirroredZone[] {
@@ -17,11 +17,12 @@ export class Mirrors {
   /** Starts and stops mirrors, and has each check its sources. Resolves when all have, whatever came of it. */
   async configure({ mirrors: wanted, ca }: Pick<Config, 'mirrors' | 'ca'>): Promise<void> {
     const { mirrors, context } = this;
+    const dropped: Promise<void>[] = [];
     for (const zone of [...mirrors.keys()]) {
       if (wanted.some((settings) => settings.zone === zone)) continue;
       void mirrors.get(zone)?.close();
       mirrors.delete(zone);
-      void context.useCopy(zone, undefined);
+      dropped.push(context.useCopy(zone, undefined));
     }
     // A zone's DS may be in reach only through the copy of a zone above it, so those go first.
     const checks = new NameMap<Promise<void>>();
@@ -30,11 +31,10 @@ export class Mirrors {
       mirrors.set(zone, mirror);
       checks.set(zone, mirror.configure(sources, ca));
     }
-    await Promise.all(checks.values());
+    await Promise.all([...dropped, ...checks.values()]);
   }
 
   async close(): Promise<void> {
-    this.context.onClose?.();
     await Promise.all([...this.mirrors.values()].map((mirror) => mirror.close()));
   }
 }

@@ -16,9 +16,9 @@ export class Counters {
   heldBack = 0;
   shed = 0;
   prefetched = 0;
-}
 
-/** Each answer counts once. A policy that gives another in its place takes it back, by -1. */
-export function count(counters: Counters, { source, failure }: Answer, by: 1 | -1 = 1): void {
-  counters[failure ? 'failed' : source] += by;
+  /** Whoever sends an answer to a client counts it, so one that a policy replaces on the way is never counted. */
+  count({ source, failure }: Answer): void {
+    this[failure ? 'failed' : source]++;
+  }
 }

@@ -237,7 +237,6 @@ export class Misses {
   }
 
   private finish(steps: Step[], source: Source, failure: Failure | undefined): Answer {
-    this.context.counters[failure ? 'failed' : source]++;
     return { steps, source: failure ? 'upstream' : source, failure };
   }
 }

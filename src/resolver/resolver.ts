@@ -36,6 +36,8 @@ export interface Environment {
   readonly random: Random;
   readonly transport: Transport;
   readonly log: Log;
+  /** Sees each query that misses, and may fail it at once. */
+  readonly refuse: (query: Query) => Failure | undefined;
 }
 
 export interface Flood {
@@ -49,10 +51,6 @@ export class Resolver implements Answerer {
   readonly clock: Clock;
   readonly random: Random;
   readonly log: Log;
-  /** A server wraps it, to watch for forwarding loops. */
-  transport: Transport;
-  /** Sees each question that misses, and may refuse it. */
-  screen: ((question: Question) => Failure | undefined) | undefined;
   /** This and `settings` are replaced on a reload. */
   policies: Policies;
   readonly caches: Caches;
@@ -67,9 +65,10 @@ export class Resolver implements Answerer {
 
   constructor(
     public settings: ResolverSettings,
-    { clock, random, transport, log }: Environment,
+    private readonly environment: Environment,
   ) {
-    [this.clock, this.random, this.transport, this.log] = [clock, random, transport, log];
+    const { clock, random, log } = environment;
+    [this.clock, this.random, this.log] = [clock, random, log];
     this.policies = new Policies(settings);
     this.caches = new Caches(settings.cache.size, clock);
     this.admission = new Admission(clock, log, this.counters);
@@ -105,13 +104,12 @@ export class Resolver implements Answerer {
       const { target } = step;
       if (target === undefined || !followsAlias(type) || query.stopsAt?.(target)) break;
       if (steps.length > LIMITS.aliases || steps.some(({ name }) => name === target))
-        return this.fail(steps, tooManyAliases(new Budget(query, this.clock)));
+        return failed(steps, tooManyAliases(new Budget(query, this.clock)));
       const next = this.reader.find(target, type, checkingDisabled, now);
       if (!(next instanceof Step)) return this.miss(query, steps, target, next, now);
       steps.push((step = next));
       source = furtherOf(source, step.source);
     }
-    this.counters[source]++;
     return { steps, source, failure: undefined };
   }
 
@@ -194,13 +192,8 @@ export class Resolver implements Answerer {
     now: number,
   ): Answer | Promise<Answer> | undefined {
     if (!query.recursionDesired) return undefined;
-    const refusal = this.screen?.(query);
-    return refusal ? this.fail(steps, refusal) : this.misses.resolve(query, steps, name, miss, now);
-  }
-
-  private fail(steps: Step[], failure: Failure): Answer {
-    this.counters.failed++;
-    return { steps, source: 'upstream', failure };
+    const refusal = this.environment.refuse(query);
+    return refusal ? failed(steps, refusal) : this.misses.resolve(query, steps, name, miss, now);
   }
 
   private prefetch(step: Step, now: number): void {
@@ -224,7 +217,7 @@ export class Resolver implements Answerer {
       hasData: (question) => this.reader.hasData(question),
       exchange: (upstream, request) => {
         counters.upstreamQueries++;
-        return this.transport.exchange(upstream, request);
+        return this.environment.transport.exchange(upstream, request);
       },
       onRecovery: (zone) => caches.forgetFailures(zone),
     });
@@ -246,4 +239,8 @@ export class Resolver implements Answerer {
       this.clock,
     );
   }
+}
+
+function failed(steps: Step[], failure: Failure): Answer {
+  return { steps, source: 'upstream', failure };
 }

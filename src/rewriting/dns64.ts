@@ -3,7 +3,6 @@ import type { Statement } from '../denial/statement.js';
 import { isBogus } from '../dnssec/work.js';
 import type { Clock } from '../system/clock.js';
 import { furtherOf, securityOf, type Answer } from '../resolver/answer.js';
-import { count, type Counters } from '../resolver/counters.js';
 import { copyOf, type Answerer, type Query } from '../resolver/query.js';
 import { RrType } from '../wire/codes.js';
 import { nameToWire } from '../wire/name-wire.js';
@@ -31,14 +30,14 @@ export class Dns64 implements Answerer {
   constructor(
     private readonly inner: Answerer,
     private readonly prefix: Octets,
-    private readonly host: { readonly clock: Clock; readonly counters: Counters },
+    private readonly clock: Clock,
   ) {
     this.isUntranslatable = prefix === WELL_KNOWN_PREFIX ? isPrivate : isOnLink;
   }
 
   answer(query: Query, now: number): Eventual {
     const own = ipv4onlyStep(query, this.prefix, now);
-    if (own) return this.local(own);
+    if (own) return localAnswer(own);
     // RFC 6147 §5.5: such a client validates for itself, and would find made-up records bogus.
     if (query.dnssecOk && query.checkingDisabled) return this.inner.answer(query, now);
     if (query.type === RrType.AAAA) return this.addresses(copyOf(query), now);
@@ -48,7 +47,7 @@ export class Dns64 implements Answerer {
   private addresses(query: Query, now: number): Eventual {
     const found = this.inner.answer(query, now);
     if (!(found instanceof Promise)) return found && this.complete(query, found, now);
-    return found.then(async (late) => (await this.complete(query, late, this.host.clock.now())) ?? late);
+    return found.then(async (late) => (await this.complete(query, late, this.clock.now())) ?? late);
   }
 
   /** Goes on to the A records if the answer for AAAA has no address to give. */
@@ -57,16 +56,9 @@ export class Dns64 implements Answerer {
     const { steps, failure } = real;
     // RFC 6147 §5.1.2: a failure counts as NODATA, since some servers fail on any question for AAAA.
     if (failure ? isBogus(failure) : steps.at(-1)?.kind !== 'nodata') return real;
-    const { counters } = this.host;
-    count(counters, found, -1);
     // Not from the end of the aliases, since rebinding protection goes by the name that was asked.
     const ipv4 = this.inner.answer({ ...query, type: RrType.A }, now);
-    return mapOutcome(ipv4, (answer) => {
-      const made = this.synthesise(query, real, answer);
-      count(counters, answer, -1);
-      count(counters, made);
-      return made;
-    });
+    return mapOutcome(ipv4, (answer) => this.synthesise(query, real, answer));
   }
 
   private synthesise({ dnssecOk }: Query, real: Answer, ipv4: Answer): Answer {
@@ -86,7 +78,7 @@ export class Dns64 implements Answerer {
     // The same section has AD set for a client that sent DO, if the denial and the A records are both secure.
     const isSecure =
       dnssecOk && denial?.name === a.name && securityOf(real) === 'secure' && securityOf(ipv4) === 'secure';
-    const limit = denial?.authority.length ? denial.expires : this.host.clock.now() + TTL_WITHOUT_SOA;
+    const limit = denial?.authority.length ? denial.expires : this.clock.now() + TTL_WITHOUT_SOA;
     const made = statementOf('data', a, [makeRRset(a.name, RrType.AAAA, a.expires - a.stored, rdata)]);
     const security = isSecure ? 'secure' : 'insecure';
     const step = new Step(
@@ -110,7 +102,7 @@ export class Dns64 implements Answerer {
     const { name, type } = query;
     const ipv4 = extract(this.prefix, ipv6Named(name) ?? '');
     if (ipv4 === undefined || this.isUntranslatable(ipv4)) return this.inner.answer(query, now);
-    if (IPV4ONLY_ADDRESSES.includes(ipv4)) return this.local(pointerToIpv4only({ name, type }, name, now));
+    if (IPV4ONLY_ADDRESSES.includes(ipv4)) return localAnswer(pointerToIpv4only({ name, type }, name, now));
     const target = reverseName(ipv4);
     const found = this.inner.answer({ ...copyOf(query), name: target }, now);
     return mapOutcome(found, (answer) => {
@@ -121,11 +113,10 @@ export class Dns64 implements Answerer {
       return { ...answer, steps: [rewritten(alias, 'dns64', undefined), ...answer.steps] };
     });
   }
+}
 
-  private local(step: Step): Answer {
-    this.host.counters.local++;
-    return { steps: [step], source: 'local', failure: undefined };
-  }
+function localAnswer(step: Step): Answer {
+  return { steps: [step], source: 'local', failure: undefined };
 }
 
 /** The alias makes no chain longer and leads to no name without a PTR record, as that section asks. */

@@ -2,6 +2,7 @@ import type { Clock } from '../system/clock.js';
 import { Latency } from '../system/latency.js';
 import { messageOf, type Log } from '../system/log.js';
 import type { Answer } from '../resolver/answer.js';
+import type { Counters } from '../resolver/counters.js';
 import type { Answerer } from '../resolver/query.js';
 import { Flag, Rcode } from '../wire/codes.js';
 import { HEADER_SIZE, MAX_MESSAGE_SIZE } from '../wire/message.js';
@@ -27,9 +28,8 @@ export class DnsResponder implements Responder {
   private shuffle = 0;
 
   constructor(
-    /** A reload may replace it. */
-    public answerer: Answerer,
-    private readonly environment: { readonly clock: Clock; readonly log: Log },
+    private readonly answerer: Answerer,
+    private readonly environment: { readonly clock: Clock; readonly log: Log; readonly counters: Counters },
   ) {
     this.screen = new Screen(environment.clock, environment.log);
   }
@@ -87,6 +87,7 @@ export class DnsResponder implements Responder {
       this.sendOwnReply(packet, query, this.fault(error), now);
       return;
     }
+    this.environment.counters.count(answer);
     this.latency.replies++;
     this.observer?.(this.transaction.end(query, answer, rcodeFor(query, answer), packet, length, now));
     query.client.send(packet, length, smallestTtl(answer, now));

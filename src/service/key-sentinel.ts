@@ -1,8 +1,6 @@
 import { Dnskey } from '../dnssec/dnskey.js';
 import { readDs } from '../dnssec/ds.js';
-import type { Clock } from '../system/clock.js';
 import { securityOf, type Answer } from '../resolver/answer.js';
-import { count, type Counters } from '../resolver/counters.js';
 import type { Answerer, Query } from '../resolver/query.js';
 import { RrType } from '../wire/codes.js';
 import { Ede, Failure } from '../wire/extended-error.js';
@@ -16,22 +14,13 @@ const LAST_HYPHEN = '-00000\0'.length;
 const HYPHEN = 0x2d;
 
 interface Validating extends Answerer {
-  readonly clock: Clock;
-  readonly counters: Counters;
   /** The anchors are those of the moment, without keys that are pending or revoked. */
   readonly settings: { readonly dnssec: { readonly trustAnchors: readonly RRset[] } };
 }
 
 /** Lets a client learn which root keys we trust, by whether certain names resolve (RFC 8509). */
 export class KeySentinel implements Answerer {
-  /** For whatever is wrapped around this in turn. */
-  readonly clock: Clock;
-  readonly counters: Counters;
-
-  constructor(private readonly inner: Validating) {
-    this.clock = inner.clock;
-    this.counters = inner.counters;
-  }
+  constructor(private readonly inner: Validating) {}
 
   answer(query: Query, now: number): Answer | Promise<Answer> | undefined {
     const { name } = query;
@@ -39,12 +28,8 @@ export class KeySentinel implements Answerer {
     const failure = maybe ? this.failureFor(query) : undefined;
     const answer = this.inner.answer(query, now);
     if (!failure || !answer) return answer;
-    const judge = (found: Answer): Answer => {
-      if (securityOf(found) !== 'secure') return found;
-      count(this.counters, found, -1);
-      this.counters.failed++;
-      return { steps: [], source: found.source, failure };
-    };
+    const judge = (found: Answer): Answer =>
+      securityOf(found) === 'secure' ? { steps: [], source: found.source, failure } : found;
     return answer instanceof Promise ? answer.then(judge) : judge(answer);
   }
 

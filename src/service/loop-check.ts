@@ -33,27 +33,18 @@ interface Path {
  * A query that comes back to us joins the fetch that sent it, so a loop looks like silence. A silent
  * forwarder is therefore asked for a random name: if a client then asks us for that name, it is a loop.
  */
-export function watchForLoops(resolver: Resolver): { close(): void } {
-  const { transport } = resolver;
-  const watch = new LoopWatch(resolver, transport);
-  resolver.transport = watch;
-  resolver.screen = (question) => watch.screen(question);
-  return {
-    close() {
-      resolver.transport = transport;
-      resolver.screen = undefined;
-      watch.stop();
-    },
-  };
-}
-
-class LoopWatch implements Transport {
+export class LoopCheck implements Transport {
   private readonly paths = new Map<string, Path>();
 
+  /** The resolver is made with this as its transport, so it can only be had later. */
   constructor(
-    private readonly resolver: Resolver,
     private readonly transport: Transport,
+    private readonly getResolver: () => Resolver,
   ) {}
+
+  private get resolver(): Resolver {
+    return this.getResolver();
+  }
 
   exchange(upstream: Upstream, request: Request): Promise<Message> {
     const zone = request.recursive ? this.forwardedZone(holderOf(request.question), upstream) : undefined;
@@ -85,16 +76,13 @@ class LoopWatch implements Transport {
   }
 
   close(): Promise<void> {
+    for (const path of this.paths.values()) path.cancel?.();
+    this.paths.clear();
     return this.transport.close();
   }
 
-  stop(): void {
-    for (const path of this.paths.values()) path.cancel?.();
-    this.paths.clear();
-  }
-
   /** A Failure if the question is one of our probes. */
-  screen({ name }: Question): Failure | undefined {
+  refuse({ name }: Question): Failure | undefined {
     for (const path of this.paths.values()) {
       if (path.probe?.name !== name) continue;
       path.probe.cameBack = true;

@@ -10,4 +10,9 @@ export class SharingCounters {
   saveErrors = 0;
   redisConnects = 0;
   redisErrors = 0;
+
+  /** As plain data, which may be summed over workers. */
+  toTally(): Record<string, number> {
+    return Object.fromEntries(Object.entries(this));
+  }
 }

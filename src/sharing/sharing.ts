@@ -16,12 +16,7 @@ export interface SharingOptions {
   readonly siblings?: ((message: Uint8Array) => void) | undefined;
 }
 
-/** Returns at once. Files and connections are opened in the background. */
-export function startSharing(resolver: Resolver, options: SharingOptions): Sharing {
-  return new Sharing(resolver, options);
-}
-
-/** Connects a resolver's range tables to its sibling workers, its state file and its fleet. */
+/** Connects a resolver's range tables to its sibling workers, its state file and its fleet, in the background. */
 export class Sharing {
   private readonly counters = new SharingCounters();
   private readonly fromSiblings: Inbox;
@@ -68,9 +63,8 @@ export class Sharing {
     await Promise.all([this.forget(flush), this.fleet?.flush(flush)]);
   }
 
-  /** Totals since the start, which may be summed over workers. */
   stats(): Record<string, number> {
-    return Object.fromEntries(Object.entries(this.counters));
+    return this.counters.toTally();
   }
 
   /** Saves the ranges a last time. Never rejects. */

@@ -1,5 +1,4 @@
 import { expect } from 'chai';
-import { Blocker } from '../../src/blocking/blocker.js';
 import { explain } from '../../src/explain/explain.js';
 import { plain } from '../../src/explain/layout.js';
 import { render } from '../../src/explain/render.js';
@@ -25,11 +24,9 @@ const ZONES = [
 const KIDS = [{ address: '192.168.1.64', prefix: 26 }];
 
 function rigWith(lists: List[], own?: Own, options = {}) {
-  const rig = makeRig(ZONES, options, { latency: 0.01 });
-  const blocker = new Blocker(rulesOf(lists, own), rig.resolver, rig.resolver);
-  rig.responder.answerer = blocker;
+  const rig = makeRig(ZONES, options, { latency: 0.01, rules: rulesOf(lists, own) });
   const why = async (name: string) => {
-    const explanation = await rig.clock.run(explain(rig.resolver, parseQuestion(name, 'A'), blocker));
+    const explanation = await rig.clock.run(explain(rig.service, parseQuestion(name, 'A')));
     return render(JSON.parse(JSON.stringify(explanation)), plain)
       .join(' ')
       .replace(/ +/g, ' ');

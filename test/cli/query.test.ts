@@ -27,6 +27,12 @@ describe('lacuna query', () => {
       .and.match(/AUTHORITY SECTION:\nexample\.org\.\t\d+\tIN\tSOA/);
   });
 
+  it('answers a root key sentinel as the server does', async () => {
+    const { code, stderr } = await query('root-key-sentinel-is-ta-00000.example.org');
+    expect(code).to.equal(1);
+    expect(stderr).to.include('root key 0 is not a trust anchor here');
+  });
+
   it('prints bytes in JSON as hexadecimal', async () => {
     const { records, security } = JSON.parse((await query('example.org', 'TYPE65280', '--json')).stdout);
     expect([records[0].data, security]).to.eql(['beef', 'secure']);

@@ -4,7 +4,7 @@ import { plain } from '../../src/explain/layout.js';
 import { render } from '../../src/explain/render.js';
 import { parseQuestion } from '../../src/presentation/question.js';
 import { RrType } from '../../src/wire/codes.js';
-import { rewritingRig } from '../support/rewriting-rig.js';
+import { makeRig } from '../support/rig.js';
 
 const TEXT = `
   v4 A 192.0.2.33
@@ -16,8 +16,8 @@ const TEXT = `
 const REVERSE = '2.0.192.in-addr.arpa.';
 const reverseOf = (digit) => `${digit}.2.2.0.0.0.0.c.${'0.'.repeat(16)}b.9.f.f.4.6.0.0.ip6.arpa`;
 
-async function makeWorld() {
-  const { lab, clock, resolver, answerer } = await rewritingRig(
+function makeWorld() {
+  const { lab, clock, service } = makeRig(
     [
       { origin: 'example.', text: TEXT },
       { origin: REVERSE, text: '33 PTR v4.example.' },
@@ -25,7 +25,7 @@ async function makeWorld() {
     { resolver: { dns64: '64:ff9b::/96', 'private-addresses': 'deny' } },
   );
   async function why(name, type) {
-    const made = await clock.run(explain(resolver, parseQuestion(name, type), undefined, answerer));
+    const made = await clock.run(explain(service, parseQuestion(name, type)));
     const data = JSON.parse(JSON.stringify(made));
     return { ...data, text: render(data, plain).join(' ').replace(/ +/g, ' ') };
   }
@@ -42,7 +42,7 @@ describe('explaining a rewritten answer', () => {
     ['both at once', 'half.example', 'AAAA', 'dns64', ['64:ff9b::c000:221']],
   ]) {
     it(`names the setting, and does not blame the zone: ${what}`, async () => {
-      const { why } = await makeWorld();
+      const { why } = makeWorld();
       const { steps, chain, text } = await why(name, type);
       expect(steps[0].records.map((record) => record.text)).to.eql(records);
       expect(steps[0]).to.include({ rewrittenBy }).and.not.have.property('notSynthesised');
@@ -53,7 +53,7 @@ describe('explaining a rewritten answer', () => {
   }
 
   it('finds the zone at fault behind a reverse name', async () => {
-    const { why, lab } = await makeWorld();
+    const { why, lab } = makeWorld();
     lab.server(REVERSE).tamper = (reply) =>
       reply.question.type === RrType.PTR
         ? { ...reply, answer: reply.answer.map((rrset) => ({ ...rrset, signatures: [] })) }

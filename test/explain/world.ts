@@ -23,7 +23,7 @@ export function makeWorld(spec = {}, options = {}, more = []) {
   ];
   const rig = makeRig([...zones, ...more], options, { latency: 0.01 });
   async function why(name, type = 'A') {
-    const made = await rig.clock.run(explain(rig.resolver, parseQuestion(name, type)));
+    const made = await rig.clock.run(explain(rig.service, parseQuestion(name, type)));
     // As it crosses the control socket.
     const data = JSON.parse(JSON.stringify(made));
     const lines = render(data, plain);

@@ -1,10 +1,9 @@
 import { expect } from 'chai';
 import { parseRRsets } from '../../src/lab/index.js';
-import { TransportError } from '../../src/transport/transport.js';
 import { Flag } from '../../src/wire/codes.js';
 import { Ede } from '../../src/wire/extended-error.js';
 import { play, randomNames, slowest } from '../support/traffic.js';
-import { each, makeRig, missigned, says, silence, when } from '../support/tampering.js';
+import { denyPorts, each, makeRig, missigned, says, silence, when } from '../support/tampering.js';
 
 const SERVERS = ['198.51.100.1', '198.51.100.2'];
 const TEXT = 'www 60 A 192.0.2.1\nimg A 192.0.2.2';
@@ -138,17 +137,11 @@ describe("a shortage of ours while the good server's address is looked up", () =
         { origin: 'host.', style: 'unsigned', text: `dns A ${SERVERS[1]}` },
       ]);
       rig.lab.server(SERVERS[0]).tamper = lame;
-      const { transport } = rig.resolver;
-      rig.resolver.transport = {
-        exchange: (upstream, request) =>
-          rig.lab.addressesOf('host.').includes(upstream.host)
-            ? Promise.reject(new TransportError('busy', 'no source port'))
-            : transport.exchange(upstream, request),
-      };
+      const restore = denyPorts(rig.lab, (address) => rig.lab.addressesOf('host.').includes(address));
       const { rcode, edeText } = await rig.ask('www.shop');
       expect(rcode).to.equal('SERVFAIL');
       expect(edeText).to.include('no source port');
-      rig.resolver.transport = transport;
+      restore();
       expect(await rig.ask('www.shop')).to.deep.include(FOUND);
     });
   }

@@ -90,7 +90,8 @@ describe('several forwarders', () => {
     await askFresh(rig, 10);
     [near.state, near.count] = ['silent', 0];
     await askFresh(rig, 30);
-    expect(near.count).to.be.within(1, 3);
+    const loopChecks = rig.lab.network.questions().filter((question) => question.includes('loop-check'));
+    expect(near.count - loopChecks.length).to.be.within(1, 3);
     [near.state, near.count] = ['up', 0];
     rig.clock.jump(61);
     await askFresh(rig, 30);

@@ -1,9 +1,8 @@
 import { expect } from 'chai';
 import { parseRRsets } from '../../src/lab/index.js';
-import { TransportError } from '../../src/transport/transport.js';
 import { Flag, Rcode } from '../../src/wire/codes.js';
 import { Ede } from '../../src/wire/extended-error.js';
-import { lines, makeRig, says, silence, timed, times, when } from '../support/tampering.js';
+import { denyPorts, lines, makeRig, says, silence, timed, times, when } from '../support/tampering.js';
 
 const SERVERS = ['198.51.100.1', '198.51.100.2'];
 const TEXT = 'www A 192.0.2.1\nwww AAAA 2001:db8::1\nimg A 192.0.2.2\n*.any A 192.0.2.1';
@@ -60,11 +59,7 @@ describe('a last resort', () => {
   it('is not taken while a server has not been asked for want of a port', async () => {
     const rig = shop();
     rig.tamper(says('NXDOMAIN', { flags: Flag.QR }));
-    const exchange = (upstream, request) =>
-      upstream.host === SERVERS[1]
-        ? Promise.reject(new TransportError('busy', 'no source port'))
-        : rig.lab.network.exchange(upstream, request);
-    rig.resolver.transport = { exchange };
+    denyPorts(rig.lab, (address) => address === SERVERS[1]);
     expect(await rig.ask('www.shop')).to.include({ rcode: 'SERVFAIL' });
   });
 
@@ -209,10 +204,9 @@ describe('failures', () => {
 
   it('of our own are not', async () => {
     const rig = shop('nsec');
-    const { transport } = rig.resolver;
-    rig.resolver.transport = { exchange: () => Promise.reject(new TransportError('busy', 'no source port')) };
+    const restore = denyPorts(rig.lab, () => true);
     for (let at = 0; at < 4; at++) expect((await rig.ask('www.shop')).edeText).to.include('no source port');
-    rig.resolver.transport = transport;
+    restore();
     expect(await rig.ask('www.shop')).to.deep.include({ ...FOUND, ad: true });
     expect(rig.logs).to.deep.equal([]);
   });

@@ -15,7 +15,7 @@ describe('lookup', () => {
   beforeEach(() => {
     rig = makeRig(rig.lab, {}, { clock: rig.clock });
     rig.lab.server('example.').tamper = undefined;
-    resolver = embed({ resolver: rig.resolver, close: async () => undefined });
+    resolver = embed(rig.service, async () => undefined);
   });
 
   /** What the callback got. `lookup` is called unbound, as `net` calls it. */

@@ -1,10 +1,9 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { configFromOptions } from '../../src/config/config.js';
 import { explain } from '../../src/explain/explain.js';
 import { makeKey, ZSK_FLAGS } from '../../src/lab/keys.js';
-import { mirrorsFor } from '../../src/mirror/in-resolver.js';
+import { feed } from '../../src/service/feeds.js';
 import { RrType } from '../../src/wire/codes.js';
 import { parseName } from '../../src/wire/name-text.js';
 import { cleanUp, scratch } from '../support/process.js';
@@ -35,19 +34,20 @@ const NAMES =
 const TYPES = ['A', 'TXT', 'DS', 'CNAME', 'SOA'];
 
 describe('answers from a copy', () => {
-  let mirrors;
+  let feeds;
   afterEach(async () => {
-    await mirrors.close();
+    await feeds.close();
     await cleanUp();
   });
 
-  async function mirror({ lab, resolver }, origins, dir = scratch()) {
+  async function mirror({ lab, service, options, reconfigure }, origins, dir = scratch()) {
     const zone = origins.map((name) => ({ name, mirror: [join(dir, `${name}zone`)] }));
     for (const { name, mirror } of zone) writeFileSync(mirror[0], await textOf(lab.zone(name)));
-    mirrors = mirrorsFor(resolver, undefined);
-    await mirrors.configure(configFromOptions({ zone }));
-    expect(mirrors.copies).to.have.length(origins.length);
-    return () => mirrors.configure(configFromOptions({ zone }));
+    reconfigure({ ...options, zone: [...(options.zone ?? []), ...zone] });
+    feeds = await feed(service);
+    await feeds.loadMirrors(service.config);
+    expect(feeds.mirrors.copies).to.have.length(origins.length);
+    return () => feeds.loadMirrors(service.config);
   }
   const queriesTo = ({ lab }, origin) =>
     lab.network.queries.filter(({ address }) => lab.addressesOf(origin).includes(address));
@@ -145,7 +145,7 @@ describe('answers from a copy', () => {
       writeFileSync(join(dir, 'example.zone'), await textOf(rig.lab.update('example.', { text })));
       await refresh();
     }
-    expect(mirrors.copies[0].soa.serial).to.equal(4);
+    expect(feeds.mirrors.copies[0].soa.serial).to.equal(4);
     expect(rig.clock.timers).to.have.length(timers);
   });
 
@@ -163,7 +163,7 @@ describe('answers from a copy', () => {
     await mirror(rig, ['example.'], dir);
     for (const name of ['www', 'www', 'nope', 'nope2']) {
       const question = { name: parseName(`${name}.example.`), type: RrType.A };
-      const { steps } = await rig.clock.run(explain(rig.resolver, question));
+      const { steps } = await rig.clock.run(explain(rig.service, question));
       expect(steps[0].mirror).to.eql({ source: join(dir, 'example.zone'), serial: 1 });
     }
   });

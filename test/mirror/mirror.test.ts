@@ -5,8 +5,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect } from 'chai';
 import { configFromOptions } from '../../src/config/config.js';
-import { startMirrors } from '../../src/service/mirroring.js';
-import { mirrorsFor } from '../../src/mirror/in-resolver.js';
+import { feed } from '../../src/service/feeds.js';
 import { RrType } from '../../src/wire/codes.js';
 import { parseName } from '../../src/wire/name-text.js';
 import { makeCertificate } from '../support/certificate.js';
@@ -32,7 +31,7 @@ describe('keeping a copy', () => {
     const dir = scratch();
     const file = join(dir, 'example.zone');
     const signed = (serial) => textOf(rig.lab.update('example.', versionOf(serial)));
-    let mirrors;
+    let feeds;
     return {
       ...rig,
       dir,
@@ -43,14 +42,14 @@ describe('keeping a copy', () => {
       warnings: () => rig.logs.filter(({ level }) => level === 'warn').map(({ message }) => message),
       /** As a start does, or with `reload` as a reload does. */
       async start(mirror = [file], { reload = false, ...options } = {}) {
+        const zone = mirror ? [{ name: 'example', mirror }] : [];
+        rig.reconfigure({ ...rig.options, state: { dir }, zone, ...options });
         if (!reload) {
-          await mirrors?.close();
-          rig.resolver.copies.delete(parseName('example.'));
-          closing.push((mirrors = mirrorsFor(rig.resolver, dir)));
+          await feeds?.close();
+          await rig.service.useCopy(parseName('example.'), undefined);
+          closing.push((feeds = await feed(rig.service)));
         }
-        await mirrors.configure(
-          configFromOptions({ zone: mirror ? [{ name: 'example', mirror }] : [], ...options }),
-        );
+        await feeds.loadMirrors(rig.service.config);
       },
     };
   }
@@ -141,8 +140,10 @@ describe('keeping a copy', () => {
       local: { records: ['zones.lan. AAAA ::ffff:127.0.0.1'] },
       zone: [{ name: 'example', mirror: [`https://zones.lan:${server.address().port}/`] }],
     };
-    const { resolver, logs } = makeRig([versionOf(10)], options);
-    closing.push(await startMirrors(resolver, configFromOptions(options)));
+    const { service, logs } = makeRig([versionOf(10)], options);
+    const feeds = await feed(service);
+    closing.push(feeds);
+    await feeds.loadMirrors(service.config);
     expect(logs.map(({ message }) => message).join()).to.include('zones.lan has no address');
   });
 

@@ -1,11 +1,10 @@
 import { expect } from 'chai';
-import { Blocker } from '../../src/blocking/blocker.js';
 import { configFromOptions } from '../../src/config/config.js';
 import { parseAddress } from '../../src/wire/address.js';
 import { Rcode, RrType } from '../../src/wire/codes.js';
 import { Ede } from '../../src/wire/extended-error.js';
 import { rulesOf } from '../support/rules.js';
-import { rewritingRig } from '../support/rewriting-rig.js';
+import { makeRig } from '../support/rig.js';
 
 const TEXT = `
   @ SOA ns1 hostmaster 1 2h 1h 2w 900
@@ -28,13 +27,14 @@ const REVERSE = `
   34.part PTR other.example.`;
 const MADE = '64:ff9b::c000:221';
 
-const rigWith = ({ dns64 = '64:ff9b::/96', style = 'nsec', ...resolver } = {}) =>
-  rewritingRig(
+const rigWith = ({ dns64 = '64:ff9b::/96', style = 'nsec', rules, ...resolver } = {}) =>
+  makeRig(
     [
       { origin: 'example.', text: TEXT, style },
       { origin: '2.0.192.in-addr.arpa.', text: REVERSE },
     ],
     { resolver: { dns64, ...resolver } },
+    { rules },
   );
 const reverseOf = (address) =>
   `${[...Buffer.from(parseAddress(address), 'latin1').toString('hex')].reverse().join('.')}.ip6.arpa.`;
@@ -53,7 +53,7 @@ describe('DNS64', () => {
     ['64:ff9b::/96', MADE],
   ]) {
     it(`puts 192.0.2.33 under ${dns64}, and finds its reverse name`, async () => {
-      const { ask } = await rigWith({ dns64 });
+      const { ask } = rigWith({ dns64 });
       expect((await ask('v4.example.', 'AAAA')).data).to.eql([address]);
       const data = ['33.2.0.192.in-addr.arpa.', 'v4.example.'];
       expect(await ask(reverseOf(address), 'PTR')).to.deep.include({ data, ad: false });
@@ -97,7 +97,7 @@ describe('DNS64', () => {
     ['resolves other reverse names', reverseOf('2001:db8::c000:221'), 'PTR', { rcode: 'NXDOMAIN', ad: true }],
   ]) {
     it(what, async () => {
-      const { ask } = await rigWith();
+      const { ask } = rigWith();
       expect(await ask(name, type, flags)).to.deep.include(expected);
       expect(await ask(name, type, flags)).to.deep.include({ ...expected, asked: 0 });
     });
@@ -112,19 +112,19 @@ describe('DNS64', () => {
     [reverseOf('64:ff9b::c000:ab'), 'PTR', 'NOERROR', ['ipv4only.arpa.']],
   ]) {
     it(`answers ${name} ${type} itself`, async () => {
-      const { ask } = await rigWith();
+      const { ask } = rigWith();
       expect(await ask(name, type)).to.deep.include({ rcode, data, ad: false, asked: 0 });
     });
   }
 
   it('leaves the DS of ipv4only.arpa to its parent', async () => {
-    const { ask } = await rigWith();
+    const { ask } = rigWith();
     expect(await ask('ipv4only.arpa.', 'DS')).to.include({ ad: true });
   });
 
   for (const style of ['nsec', 'nsec3']) {
     it(`works when the denial is synthesised from ${style}`, async () => {
-      const { ask, lab } = await rigWith({ style });
+      const { ask, lab } = rigWith({ style });
       await ask('v4.example.', 'MX');
       lab.network.reset();
       expect((await ask('v4.example.', 'AAAA')).data).to.eql([MADE]);
@@ -133,7 +133,7 @@ describe('DNS64', () => {
   }
 
   it("translates private addresses under a network's own prefix, but never loopback", async () => {
-    const { ask } = await rigWith({ dns64: '2001:db8:64::/96' });
+    const { ask } = rigWith({ dns64: '2001:db8:64::/96' });
     expect((await ask('inside.example.', 'AAAA')).data).to.eql(['2001:db8:64::a00:1']);
     expect((await ask('loop.example.', 'AAAA')).data).to.eql([]);
   });
@@ -145,7 +145,7 @@ describe('DNS64', () => {
     ['an exempt alias for a public name', 'out.corp.', ['inside.example.', '2001:db8:64::a00:1']],
   ]) {
     it(`leaves rebinding protection to judge the name that was asked: ${what}`, async () => {
-      const { ask } = await rewritingRig(
+      const { ask } = makeRig(
         [
           { origin: 'example.', text: 'inside A 10.0.0.1\nhome CNAME nas.lan.\nwork CNAME www.corp.' },
           { origin: 'corp.', text: 'www A 10.0.0.1\nout CNAME inside.example.' },
@@ -177,7 +177,7 @@ describe('DNS64', () => {
     ],
   ]) {
     it(what, async () => {
-      const { ask, lab } = await rigWith({ style });
+      const { ask, lab } = rigWith({ style });
       lab.server('example.').tamper = tamper;
       expect(await ask('v4.example.', 'AAAA')).to.deep.include(expected);
     });
@@ -190,7 +190,7 @@ describe('DNS64', () => {
     ['ipv4only.arpa.', { local: 2 }],
   ]) {
     it(`counts each answer for ${name} once`, async () => {
-      const { ask, resolver } = await rigWith();
+      const { ask, resolver } = rigWith();
       for (let round = 0; round < 2; round++) await ask(name, 'AAAA');
       const none = { local: 0, cache: 0, synthesis: 0, upstream: 0, failed: 0 };
       expect(resolver.counters).to.include({ ...none, ...expected });
@@ -198,14 +198,13 @@ describe('DNS64', () => {
   }
 
   it('opens no way round a rule on the IPv4 address', async () => {
-    const { ask, answerer, responder, resolver } = await rigWith();
-    responder.answerer = new Blocker(rulesOf(['24.0.2.0.192.rpz-ip CNAME .']), answerer, resolver);
+    const { ask, resolver } = rigWith({ rules: rulesOf(['24.0.2.0.192.rpz-ip CNAME .']) });
     expect(await ask('v4.example.', 'AAAA')).to.deep.include({ rcode: 'NXDOMAIN', data: [], ad: false });
     expect(resolver.counters).to.include({ blocked: 1, upstream: 0, cache: 0 });
   });
 
   it('refuses a query without RD when only the denial is cached', async () => {
-    const { ask } = await rigWith();
+    const { ask } = rigWith();
     await ask('v4.example.', 'MX');
     expect(await ask('v4.example.', 'AAAA', { rd: false })).to.include({ rcode: 'REFUSED', asked: 0 });
   });

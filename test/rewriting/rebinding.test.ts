@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import { Ede } from '../../src/wire/extended-error.js';
-import { rewritingRig } from '../support/rewriting-rig.js';
+import { loadFeatures } from '../../src/service/answerers.js';
+import { makeRig } from '../support/rig.js';
 
 const DENY = { resolver: { 'private-addresses': 'deny' } };
 const zoneWith = (text) => [{ origin: 'example.', text }];
@@ -14,7 +15,7 @@ describe('rebinding protection', () => {
     const isPrivate = PRIVATE.includes(address);
     it(`${isPrivate ? 'removes' : 'leaves'} ${address}`, async () => {
       const type = address.includes(':') ? 'AAAA' : 'A';
-      const { ask } = await rewritingRig(zoneWith(`www ${type} ${address}`), DENY);
+      const { ask } = makeRig(zoneWith(`www ${type} ${address}`), DENY);
       const expected = isPrivate
         ? { rcode: 'NOERROR', data: [], ad: false, isSigned: false, ede: Ede.Blocked }
         : { rcode: 'NOERROR', data: [address], ad: true, isSigned: true, ede: undefined };
@@ -31,7 +32,7 @@ describe('rebinding protection', () => {
     ['an answer from a cached wildcard', 'b.wild', 'A'],
   ]) {
     it(`keeps the public part of ${what}, without its signature`, async () => {
-      const { ask } = await rewritingRig(zoneWith(MIXED), DENY);
+      const { ask } = makeRig(zoneWith(MIXED), DENY);
       await ask('a.wild.example.', 'A');
       const { data, ad, ede, message } = await ask(`${name}.example.`, type, flags);
       expect({ ad, ede }).to.eql({ ad: false, ede: Ede.Blocked });
@@ -50,14 +51,14 @@ describe('rebinding protection', () => {
     ['mandatory=ipv6hint alpn=h2 no-default-alpn ipv6hint=::1', 'alpn="h2" no-default-alpn'],
   ]) {
     it(`turns the hints of ${given} into ${left}`, async () => {
-      const { ask } = await rewritingRig(zoneWith(`www HTTPS 1 . ${given}\nwww SVCB 1 . ${given}`), DENY);
+      const { ask } = makeRig(zoneWith(`www HTTPS 1 . ${given}\nwww SVCB 1 . ${given}`), DENY);
       for (const type of ['HTTPS', 'SVCB'])
         expect(await ask('www.example.', type)).to.deep.include({ data: [`1 . ${left}`], ad: false });
     });
   }
 
   it('leaves public hints signed', async () => {
-    const { ask } = await rewritingRig(zoneWith('www HTTPS 1 . ipv4hint=192.0.2.1'), DENY);
+    const { ask } = makeRig(zoneWith('www HTTPS 1 . ipv4hint=192.0.2.1'), DENY);
     expect(await ask('www.example.', 'HTTPS')).to.include({ ad: true, isSigned: true, ede: undefined });
   });
 
@@ -90,15 +91,15 @@ describe('rebinding protection', () => {
     ],
   ]) {
     it(`${isKept ? 'keeps' : 'removes'} the private address of ${what}`, async () => {
-      const { ask, lab } = await rewritingRig(ZONES, { ...DENY, local: LOCAL, zone });
+      const { ask, lab } = makeRig(ZONES, { ...DENY, local: LOCAL, zone });
       for (const address of ['10.0.0.53', '198.19.0.1']) lab.addForwarder(address);
       const { rcode, data } = await ask(name, 'A');
       expect([rcode, data.includes('10.0.0.1')]).to.eql(['NOERROR', isKept]);
     });
   }
 
-  it('is not in the way when it is off', async () => {
-    const { answerer, resolver } = await rewritingRig(ZONES, { zone: [allow] });
-    expect(answerer).to.equal(resolver);
+  it('is not loaded when it is off', async () => {
+    const { service } = makeRig(ZONES, { zone: [allow] });
+    expect(await loadFeatures(service.config)).to.eql({});
   });
 });

@@ -107,9 +107,7 @@ describe('the responder', () => {
     ['tcp-only', 'tcp', [false, 1]],
   ]) {
     it(`honours an answer's wish for ${delivery} over ${channel}`, async () => {
-      rig.responder.answerer = {
-        answer: async (...args) => ({ ...(await rig.resolver.answer(...args)), delivery }),
-      };
+      rig.service.answer = async (...args) => ({ ...(await rig.resolver.answer(...args)), delivery });
       const bytes = await exchange(query(), { channel });
       const reply = bytes && packet.decode(bytes);
       expect(reply && [reply.flag_tc, reply.answers.length]).to.eql(want);

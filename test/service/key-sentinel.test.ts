@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { KeySentinel } from '../../src/service/key-sentinel.js';
+import { FakeClock, Hierarchy } from '../../src/lab/index.js';
 import { RrType } from '../../src/wire/codes.js';
 import { parseName } from '../../src/wire/name-text.js';
 import { makeRRset } from '../../src/wire/rrset.js';
@@ -14,7 +14,7 @@ const ANCHORS = [
   makeRRset(parseName('.'), RrType.DS, 0, ['\0\x2a\x08\x02digest']),
   // By RFC 4034 appendix B its tag is 0x0101 + 0x030d + 0x0001.
   makeRRset(parseName('.'), RrType.DNSKEY, 0, ['\x01\x01\x03\x0d\0\x01']),
-  makeRRset(parseName('example.'), RrType.DS, 0, ['\0\x07\x08\x02digest']),
+  makeRRset(parseName('other.'), RrType.DS, 0, ['\0\x07\x08\x02digest']),
 ];
 
 describe('the root key sentinel', () => {
@@ -31,14 +31,10 @@ describe('the root key sentinel', () => {
     ['is-ta-00007.example', 'NOERROR', 'A', { cd: true }],
   ]) {
     it(`gives ${rcode} for ${name} ${type}${flags ? ' with CD' : ''}, fetched or cached`, async () => {
-      const rig = makeRig(ZONES);
-      const answer = (query, now) => rig.resolver.answer(query, now);
+      const clock = new FakeClock();
+      const lab = new Hierarchy(ZONES, { clock });
+      const rig = makeRig(lab, {}, { clock, trustAnchors: [...lab.trustAnchors, ...ANCHORS] });
       const { counters } = rig.resolver;
-      rig.responder.answerer = new KeySentinel({
-        answer,
-        counters,
-        settings: { dnssec: { trustAnchors: ANCHORS } },
-      });
       for (let round = 0; round < 2; round++) {
         expect(await rig.ask(`root-key-sentinel-${name}`, type, flags)).to.include({ rcode });
       }

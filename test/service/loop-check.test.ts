@@ -1,5 +1,4 @@
 import { expect } from 'chai';
-import { watchForLoops } from '../../src/service/loop-check.js';
 import { FakeClock, Hierarchy } from '../../src/lab/index.js';
 import { TransportError } from '../../src/transport/transport.js';
 import { formatType } from '../../src/wire/codes.js';
@@ -36,7 +35,7 @@ function makeNetwork() {
       const rig = makeRig(lab, { zone: [{ name, forward }] }, { clock, seed: rigs.size + 1 });
       rigs.set(address, rig);
       const errors = () => rig.logs.filter(({ level }) => level === 'error').map(({ message }) => message);
-      return { ...rig, watch: watchForLoops(rig.resolver), errors };
+      return { ...rig, errors };
     },
     probes: () => lab.network.questions().filter((question) => question.includes('loop-check')),
   };
@@ -95,7 +94,7 @@ describe('a forwarding loop', () => {
 
   const endings = {
     'the forwarder is taken out of the settings': (rig) => rig.reconfigure({}),
-    'the watch is closed': (rig) => rig.watch.close(),
+    'the service is closed': (rig) => void rig.service.close(),
   };
   for (const [why, end] of Object.entries(endings)) {
     it(`is probed no more once ${why}`, async () => {

@@ -1,7 +1,11 @@
+import { Blocker } from '../../src/blocking/blocker.js';
 import { configFromOptions } from '../../src/config/config.js';
 import { FakeClock, Hierarchy, seededRandom } from '../../src/lab/index.js';
-import { Resolver } from '../../src/resolver/resolver.js';
+import { Dns64 } from '../../src/rewriting/dns64.js';
+import { RebindingFilter } from '../../src/rewriting/rebinding.js';
 import { DnsResponder } from '../../src/server/dns-responder.js';
+import { Service } from '../../src/service/service.js';
+import { Sharing } from '../../src/sharing/sharing.js';
 import { EdnsFlag, EdnsOption, Flag, formatRcode, parseType } from '../../src/wire/codes.js';
 import { decodeExtendedError, Ede } from '../../src/wire/extended-error.js';
 import { decodeMessage } from '../../src/wire/message-reader.js';
@@ -10,6 +14,9 @@ import { makeMessage } from '../../src/wire/message.js';
 import { parseName } from '../../src/wire/name-text.js';
 import { formatRdata } from '../../src/wire/rdata-text.js';
 import { exchangeWith } from './exchange.js';
+
+/** All are loaded here, so that a rig can be made without waiting. Its config still says which are on. */
+const FEATURES = { Blocker, Dns64, RebindingFilter, Sharing };
 
 /** A query as a client sends it: RD, AD and DO are set unless turned off. */
 export function queryFor(
@@ -41,25 +48,31 @@ export function readReply(bytes) {
     edeText: ede?.text,
     /** The RDATA of the answer section, as text. */
     data: message.answer.flatMap(({ type, rdata }) => rdata.map((data) => formatRdata(type, data))),
+    isSigned: message.answer.at(-1)?.signatures.length > 0,
     ttl: Math.min(...[...message.answer, ...message.authority].map(({ ttl }) => ttl)),
     message,
   };
 }
 
 /**
- * The real resolver and responder on a lab hierarchy, in virtual time. `options` mirror the config file;
- * `rootHints` and `trustAnchors` replace the lab's own.
+ * The real service and responder on a lab hierarchy, in virtual time. `options` mirror the config file;
+ * `rootHints` and `trustAnchors` replace the lab's own, and `rules` are block lists as `rulesOf` makes them.
+ * To load the lists and mirrors that `options` name, pass the rig's `service` to `feed`.
  */
 export function makeRig(
   zones,
   options = {},
-  { latency = 0, clock = new FakeClock(), seed = 1, rootHints, trustAnchors } = {},
+  { latency = 0, clock = new FakeClock(), seed = 1, rootHints, trustAnchors, rules } = {},
 ) {
   const lab = zones instanceof Hierarchy ? zones : new Hierarchy(zones, { clock, latency });
-  const settingsFor = (given) => {
-    const { resolver } = configFromOptions({ local: { 'special-use': false }, ...given });
-    const dnssec = { ...resolver.dnssec, trustAnchors: trustAnchors ?? lab.trustAnchors };
-    return { ...resolver, rootHints: rootHints ?? lab.rootHints, dnssec };
+  const configFor = (given) => {
+    const config = configFromOptions({ local: { 'special-use': false }, ...given });
+    const dnssec = { ...config.resolver.dnssec, trustAnchors: trustAnchors ?? lab.trustAnchors };
+    return {
+      ...config,
+      rules,
+      resolver: { ...config.resolver, rootHints: rootHints ?? lab.rootHints, dnssec },
+    };
   };
   const logs = [];
   const log = Object.fromEntries(
@@ -68,13 +81,14 @@ export function makeRig(
       (event, message) => logs.push({ level, event, message }),
     ]),
   );
-  const resolver = new Resolver(settingsFor(options), {
+  const service = new Service(configFor(options), FEATURES, {
     clock,
     random: seededRandom(seed),
     transport: lab.network,
     log,
   });
-  const responder = new DnsResponder(resolver, { clock, log });
+  const { resolver } = service;
+  const responder = new DnsResponder(service, resolver);
 
   /** The bytes of the reply, or undefined for silence. It does not move the clock. */
   const exchange = (query, how) => exchangeWith(responder, query, clock.now(), how);
@@ -91,6 +105,6 @@ export function makeRig(
     return { ...reply, asked: lab.network.count - before };
   }
 
-  const reconfigure = (changed) => resolver.reconfigure(settingsFor(changed));
-  return { lab, clock, resolver, responder, logs, exchange, send, ask, reconfigure };
+  const reconfigure = (changed) => service.configure(configFor(changed), FEATURES);
+  return { lab, clock, options, service, resolver, responder, logs, exchange, send, ask, reconfigure };
 }

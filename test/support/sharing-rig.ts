@@ -1,5 +1,4 @@
 import { FakeClock, Hierarchy } from '../../src/lab/index.js';
-import { startSharing } from '../../src/sharing/sharing.js';
 import { parseName } from '../../src/wire/name-text.js';
 import { makeRig } from './rig.js';
 
@@ -16,9 +15,14 @@ export function makeLab(spec = {}, { latency = 0, clock = new FakeClock() } = {}
 }
 
 /** A resolver on the lab, with sharing. */
-export function makeInstance({ lab, clock }, sharing = {}, { seed = 1, options = {} } = {}) {
-  const rig = makeRig(lab, options, { clock, seed });
-  return { ...rig, sharing: startSharing(rig.resolver, { savesState: true, ...sharing }) };
+export function makeInstance(
+  { lab, clock },
+  { stateDir, redis, ...sharing } = {},
+  { seed = 1, options = {} } = {},
+) {
+  const rig = makeRig(lab, { ...options, state: { dir: stateDir }, cluster: { redis } }, { clock, seed });
+  rig.service.share({ savesState: true, ...sharing });
+  return { ...rig, sharing: rig.service.sharing };
 }
 
 /** Workers whose messages reach the others after `delay` seconds. */

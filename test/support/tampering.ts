@@ -1,4 +1,5 @@
 /** Ways for a lab server to misbehave, and words for what went upstream. */
+import { TransportError } from '../../src/transport/transport.js';
 import { formatType, parseType, Rcode } from '../../src/wire/codes.js';
 import { formatName } from '../../src/wire/name-text.js';
 import { makeRig as makePlainRig } from './rig.js';
@@ -60,4 +61,14 @@ export function askedOf(lab, origin) {
 export async function timed({ ask, clock }, ...question) {
   const start = clock.now();
   return { ...(await ask(...question)), took: clock.now() - start };
+}
+
+/** Makes queries to some addresses fail for want of a source port, until the function that it returns is called. */
+export function denyPorts({ network }, isDenied) {
+  const exchange = network.exchange.bind(network);
+  network.exchange = (upstream, request) =>
+    isDenied(upstream.host)
+      ? Promise.reject(new TransportError('busy', 'no source port'))
+      : exchange(upstream, request);
+  return () => void (network.exchange = exchange);
 }

@@ -1,53 +1,37 @@
 import type { KeeperContext, ListKeeper } from '../../blocking/list-keeper.js';
 import type { Rules } from '../../blocking/rule-book.js';
 import type { BlockingStatus } from '../../blocking/status.js';
-import type { Config } from '../../config/config.js';
 import { ControlError } from '../../control/protocol.js';
+import type { Feeds } from '../../service/feeds.js';
 import { atMost } from '../../system/waiting.js';
 
 /** How long a request to update waits for the lists: less than `lacuna ctl` waits for its reply. */
 const UPDATE_PATIENCE = 25;
 
-/** The server's lists, which are loaded once for all workers, and the operator's pause. */
+/** What the operator can see of the server's lists, and do to them. */
 export class Blocking {
-  private config: Config['blocking'];
-  private keeper: ListKeeper | undefined;
   private pause: { readonly ends: number | undefined; readonly cancel?: () => void } | undefined;
 
-  constructor(private readonly context: KeeperContext) {}
+  constructor(
+    private readonly feeds: Pick<Feeds, 'lists'>,
+    private readonly context: Omit<KeeperContext, 'findAddresses'>,
+  ) {}
 
   /** What the workers should apply. */
   get rules(): Rules | undefined {
-    return this.pause ? undefined : this.keeper?.rules;
-  }
-
-  /** Loads the lists of a new configuration, and calls `apply`. If that throws, the old ones stay. */
-  async change({ blocking, ca, stateDir }: Config, apply: () => Promise<void>): Promise<void> {
-    const before = this.keeper;
-    const keepers = blocking && (await import('../../blocking/list-keeper.js'));
-    const next =
-      blocking && (await keepers?.ListKeeper.open({ blocking, ca, stateDir }, this.context, before));
-    this.keeper = next;
-    try {
-      await apply();
-    } catch (error) {
-      this.keeper = before;
-      throw error;
-    }
-    this.config = blocking;
-    before?.close();
-    void next?.start();
+    return this.pause ? undefined : this.feeds.lists?.rules;
   }
 
   status(): BlockingStatus {
+    const settings = this.feeds.lists?.rules.settings;
     const ends = this.pause?.ends;
     return {
-      enabled: this.keeper !== undefined,
+      enabled: this.feeds.lists !== undefined,
       paused: this.pause !== undefined,
       resumesIn: ends === undefined ? null : Math.max(Math.ceil(ends - this.context.clock.now()), 0),
-      block: this.config?.block.length ?? 0,
-      allow: this.config?.allow.length ?? 0,
-      lists: this.keeper?.status() ?? [],
+      block: settings?.block.length ?? 0,
+      allow: settings?.allow.length ?? 0,
+      lists: this.feeds.lists?.status() ?? [],
     };
   }
 
@@ -79,7 +63,6 @@ export class Blocking {
 
   close(): void {
     this.pause?.cancel?.();
-    this.keeper?.close();
   }
 
   private async endPause(): Promise<void> {
@@ -91,7 +74,7 @@ export class Blocking {
   }
 
   private enabled(): ListKeeper {
-    if (this.keeper) return this.keeper;
+    if (this.feeds.lists) return this.feeds.lists;
     throw new ControlError('nothing is blocked: the configuration has no lists and no names in [blocking]');
   }
 }

@@ -10,15 +10,16 @@ import { formatName } from '../../wire/name-text.js';
 import type { Name } from '../../wire/name.js';
 import type { RRset } from '../../wire/rrset.js';
 import type { ServedConfig } from '../../service/answerers.js';
+import { Feeds } from '../../service/feeds.js';
+import type { MirroredZone } from '../../mirror/packed-zone.js';
 import { Blocking } from './blocking.js';
 import { ControlError } from '../../control/protocol.js';
-import { Mirroring } from './mirroring.js';
 import { NegativeAnchors, type ListedAnchor } from './negative-anchors.js';
 import { whatCanChange, type Reloaded } from './reload.js';
 import { startRollover, type Rollover, type RolloverState } from './rollover.js';
 import { summarise, type Stats } from '../stats.js';
 import { startWorkers } from './start-workers.js';
-import { firstOf, gather, type Workers } from '../workers.js';
+import { firstOf, gather, type WorkerHandle, type Workers } from '../workers.js';
 
 /**
  * The whole server: its workers, and the settings that they run on. Those are the config file's, with the
@@ -33,9 +34,9 @@ export class Daemon {
     void this.applyLater();
   });
   readonly blocking: Blocking;
+  private readonly feeds: Feeds;
   private readonly count: number;
   private rollover: Rollover;
-  private mirroring: Mirroring | undefined;
   private started: Workers | undefined;
   private lastChange: Promise<unknown> = Promise.resolve();
 
@@ -47,12 +48,14 @@ export class Daemon {
   ) {
     this.count = workerCount(config, log);
     this.rollover = this.watchAnchors(config);
-    this.blocking = new Blocking({
-      clock: this.clock,
-      log,
+    const context = { clock: this.clock, log, onChange: () => this.applyLater() };
+    this.feeds = new Feeds({
+      ...context,
       findAddresses: (host) => firstOf(this.workers).call('findAddresses', host),
-      onChange: () => this.applyLater(),
+      trustOf: (zone) => firstOf(this.workers).call('trustOf', zone),
+      useCopy: (zone, copy) => this.sendCopy(this.started?.running() ?? [], zone, copy),
     });
+    this.blocking = new Blocking(this.feeds, context);
   }
 
   get workers(): Workers {
@@ -69,11 +72,13 @@ export class Daemon {
 
   start(): Promise<void> {
     return this.inTurn(async () => {
-      await this.blocking.change(this.config, async () => {
+      await this.feeds.loadLists(this.config, async () => {
         this.started = await startWorkers(this.compose(this.config, this.rollover), this.count, this.log);
       });
-      this.mirroring = new Mirroring(this.workers, this.clock, this.log);
-      await this.mirroring.configure(this.config);
+      this.workers.onReplacement = (worker) => {
+        for (const copy of this.feeds.mirrors?.copies ?? []) void this.sendCopy([worker], copy.zone, copy);
+      };
+      this.startFeeds();
     });
   }
 
@@ -135,7 +140,7 @@ export class Daemon {
       const workers = this.started;
       this.started = undefined;
       this.blocking.close();
-      await Promise.all([this.rollover.close(), this.mirroring?.close(), workers?.close()]);
+      await Promise.all([this.rollover.close(), this.feeds.close(), workers?.close()]);
     });
   }
 
@@ -148,7 +153,7 @@ export class Daemon {
     const sameAnchors = isDeepStrictEqual(keys(config), keys(this.config));
     const rollover = sameAnchors ? this.rollover : this.watchAnchors(config, this.rollover.state);
     try {
-      await this.blocking.change(config, () => workers.configure(this.compose(config, rollover)));
+      await this.feeds.loadLists(config, () => workers.configure(this.compose(config, rollover)));
     } catch (error) {
       if (!sameAnchors) await rollover.close();
       throw error;
@@ -156,11 +161,27 @@ export class Daemon {
     if (!sameAnchors) await this.rollover.close();
     [this.config, this.rollover] = [config, rollover];
     log.configure(config.log);
-    await this.mirroring?.configure(config);
+    this.startFeeds();
     for (const warning of config.warnings) log.warn('config', warning);
     if (needRestart.length > 0) log.warn('reload', `a restart is needed to change ${needRestart.join(', ')}`);
     log.info('reload', `reloaded ${file}; ${this.describe()}`);
     return { file, needRestart, warnings: config.warnings };
+  }
+
+  /** Downloads and transfers go on in the background. */
+  private startFeeds(): void {
+    void this.feeds.lists?.start();
+    void this.feeds.loadMirrors(this.config);
+  }
+
+  private async sendCopy(
+    to: readonly WorkerHandle[],
+    zone: Name,
+    copy: MirroredZone | undefined,
+  ): Promise<void> {
+    await gather(to.map((worker) => worker.call('useCopy', zone, copy))).catch((error: unknown) => {
+      this.log.error('internal-error', `a worker cannot take the copy of a zone: ${messageOf(error)}`);
+    });
   }
 
   private refuseIfConfigured(zone: Name): void {

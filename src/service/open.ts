@@ -5,36 +5,26 @@ import { secureRandom } from '../system/random.js';
 import { Network } from '../transport/network.js';
 import { addonSockets } from '../transport/udp/udp-addon.js';
 import { parseName } from '../wire/name-text.js';
-import { Resolver } from './resolver.js';
-import type { ResolverSettings } from './settings.js';
+import type { Resolver } from '../resolver/resolver.js';
+import { loadFeatures, type ServedConfig } from './answerers.js';
+import { Service } from './service.js';
 
 /** Long enough for a hosts file or a resolver nearby. */
 const SYSTEM_HEAD_START = 0.25;
 
-export interface OpenResolver {
-  readonly resolver: Resolver;
-  /** Replaces the roots for encrypted upstreams. */
-  trust(ca: string | undefined): void;
-  close(): Promise<void>;
-}
-
-/** A resolver on the real clock and network. `ca` replaces the system's roots for encrypted upstreams. */
-export function openResolver(
-  settings: ResolverSettings,
-  ca: string | undefined,
-  log: Log,
-  mayUseAddon = true,
-): OpenResolver {
+/** A service on the real clock and network. */
+export async function openService(config: ServedConfig, log: Log, mayUseAddon = true): Promise<Service> {
+  const features = await loadFeatures(config);
   const clock = new SystemClock();
   const transport = new Network({
     random: secureRandom,
     clock,
-    ca,
+    ca: config.ca,
     openSocket: mayUseAddon ? addonSockets() : undefined,
-    bootstrap: (host) => bootstrap(resolver, host),
+    bootstrap: (host) => bootstrap(service.resolver, host),
   });
-  const resolver: Resolver = new Resolver(settings, { clock, random: secureRandom, transport, log });
-  return { resolver, trust: (roots) => transport.trust(roots), close: () => transport.close() };
+  const service: Service = new Service(config, features, { clock, random: secureRandom, transport, log });
+  return service;
 }
 
 /**
