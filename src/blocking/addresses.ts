@@ -1,8 +1,14 @@
-/** Rules about the addresses in an answer. They are kept in a name table, under a key for each subnet. */
+/** Rules about the addresses in an answer, or of a client. They are kept in a name table, under a key for each subnet. */
+import { parseAddress } from '../wire/address.js';
 import { findAt, NameTableBuilder, type Found, type NameTable } from '../wire/name-table.js';
 import type { Name } from '../wire/name.js';
 import { FormatError, uint16At, uint8, type Octets } from '../wire/octets.js';
 import type { Rule } from './rule.js';
+
+export interface Subnet {
+  readonly address: Octets;
+  readonly prefix: number;
+}
 
 export interface AddressRules {
   readonly table: NameTable;
@@ -19,7 +25,7 @@ export class AddressRulesBuilder {
   private readonly ipv6 = new Set<number>();
   private readonly filter = new Uint8Array(2 ** 16);
 
-  add(address: Octets, prefix: number, rule: Rule): void {
+  add({ address, prefix }: Subnet, rule: Rule): void {
     if (prefix < 1 || prefix > 8 * address.length) throw new FormatError('the prefix length is out of range');
     (address.length === 4 ? this.ipv4 : this.ipv6).add(prefix);
     const open = 0xffff >> Math.min(prefix, 16);
@@ -36,18 +42,26 @@ export class AddressRulesBuilder {
   }
 }
 
-/** The rules of the smallest subnet that holds any of these addresses, which are all of one family. */
-export function matchAddresses(
+/** An address, bare or in brackets, or a subnet such as `192.0.2.0/24`. Undefined for any other text. */
+export function parseSubnet(text: string): Subnet | undefined {
+  const [, written, prefix] = /^\[?([\da-f.:]+)\]?(?:\/(\d{1,3}))?$/i.exec(text) ?? [];
+  const address = written && parseAddress(written);
+  return address ? { address, prefix: Number(prefix ?? 8 * address.length) } : undefined;
+}
+
+/** The rules of each subnet that holds the address, from the smallest subnet on. */
+export function matchAddress(
   { table, ipv4, ipv6, filter }: AddressRules,
-  addresses: readonly Octets[],
-): { address: Octets; found: Found[] } | undefined {
-  for (const prefix of addresses[0]?.length === 4 ? ipv4 : ipv6) {
-    for (const address of addresses) {
-      const found = filter[uint16At(address, 0)] === 1 && findAt(table, keyOf(address, prefix));
-      if (found) return { address, found };
-    }
-  }
-  return undefined;
+  address: Octets,
+): Found[] | undefined {
+  if (filter[uint16At(address, 0)] !== 1) return undefined;
+  const prefixes = address.length === 4 ? ipv4 : ipv6;
+  return prefixes.flatMap((prefix) => findAt(table, keyOf(address, prefix)) ?? []);
+}
+
+/** The prefix length of a rule that `matchAddress` has found. Zero for a pattern, which is under the root. */
+export function prefixOf({ name: key }: Found): number {
+  return key.charCodeAt(key.length - 2) || 0;
 }
 
 /** Like a name's key, it starts and ends with a zero, and has none before the last. */

@@ -1,11 +1,12 @@
 import { printable } from '../system/printable.js';
 import { NameTableBuilder, type NameTable } from '../wire/name-table.js';
 import type { Name } from '../wire/name.js';
-import { FormatError, type Octets } from '../wire/octets.js';
-import { AddressRulesBuilder, type AddressRules } from './addresses.js';
+import { FormatError } from '../wire/octets.js';
+import { AddressRulesBuilder, type AddressRules, type Subnet } from './addresses.js';
 import { GlobsBuilder, type Globs } from './globs.js';
 import { RegexCompiler, type RegexProgram } from './regex-program.js';
-import { Kind, kindOf, type Rule } from './rule.js';
+import type { Subject } from './regex-subject.js';
+import { isException, Kind, makeRule, Reach, type Rule } from './rule.js';
 import type { Tally } from './status.js';
 
 /** Patterns and `$badfilter` rules are objects, and many more would stall the thread that receives them. */
@@ -16,11 +17,15 @@ const MAX_EXAMPLE_LENGTH = 120;
 export interface CompiledList {
   readonly names: NameTable | undefined;
   readonly addresses: AddressRules | undefined;
+  /** The triggers of a response policy zone on the address of the client. */
+  readonly clients: AddressRules | undefined;
   readonly globs: Globs | undefined;
-  readonly regexes: RegexProgram | undefined;
+  readonly regexes: Readonly<Record<Subject, RegexProgram | undefined>>;
   /** The text of each rule that a `$badfilter` cancels, in this list or in another. */
   readonly cancelled: ReadonlySet<string>;
   readonly tally: Tally;
+  /** Whether the list shows that it is meant to have no rules, should it have none. */
+  readonly mayBeEmpty: boolean;
 }
 
 /** An RPZ trigger that is understood, and not supported. */
@@ -31,7 +36,12 @@ export class ListBuilder {
   private readonly names = new NameTableBuilder();
   private readonly addresses = new AddressRulesBuilder();
   private readonly globs = new GlobsBuilder();
-  private readonly regexes = new RegexCompiler();
+  private readonly clients = new AddressRulesBuilder();
+  private readonly regexes = {
+    name: new RegexCompiler('name'),
+    ipv4: new RegexCompiler('ipv4'),
+    ipv6: new RegexCompiler('ipv6'),
+  };
   private readonly cancelled = new Set<string>();
   private readonly counts = { rules: 0, exceptions: 0, skipped: 0, unsupported: 0 };
   private example: Tally['example'] = null;
@@ -42,8 +52,13 @@ export class ListBuilder {
     this.count(rule);
   }
 
-  addAddress(address: Octets, prefix: number, rule: Rule): void {
-    this.addresses.add(address, prefix, rule);
+  addAddress(subnet: Subnet, rule: Rule): void {
+    this.addresses.add(subnet, rule);
+    this.count(rule);
+  }
+
+  addClient(subnet: Subnet, rule: Rule): void {
+    this.clients.add(subnet, rule);
     this.count(rule);
   }
 
@@ -53,10 +68,21 @@ export class ListBuilder {
     this.count(glob[3]);
   }
 
-  addRegex(source: string, rule: Rule): void {
+  /**
+   * Unless its subject is given, an expression is for addresses only if no name can match it. Otherwise `/ad/`
+   * would block every IPv6 address with those two digits.
+   */
+  addRegex(source: string, rule: Rule, subject?: Subject): void {
     this.countPattern();
-    this.regexes.add(source, rule);
+    const takes = (one: Subject): boolean => this.regexes[one].add(source, rule);
+    const isKept = subject ? takes(subject) : takes('name') || [takes('ipv4'), takes('ipv6')].includes(true);
+    if (!isKept) throw new FormatError('it can match no name and no address');
     this.count(rule);
+  }
+
+  /** Takes a name and all below it out of the rule that has this text. */
+  exempt(name: Name, text: string): void {
+    this.names.add(name, makeRule(Kind.Exemption, text, Reach.Subtree));
   }
 
   cancel(text: string): void {
@@ -74,21 +100,24 @@ export class ListBuilder {
     this.example ??= { line, text: shown(text.replaceAll('\t', ' ')), why: shown(error.message) };
   }
 
-  finish(): CompiledList {
+  finish(mayBeEmpty: boolean): CompiledList {
+    const { name, ipv4, ipv6 } = this.regexes;
+    const { skipped, unsupported } = this.counts;
     return {
       names: this.names.finish(),
       addresses: this.addresses.finish(),
       globs: this.globs.finish(),
-      regexes: this.regexes.finish(),
+      clients: this.clients.finish(),
+      regexes: { name: name.finish(), ipv4: ipv4.finish(), ipv6: ipv6.finish() },
       cancelled: this.cancelled,
       tally: { ...this.counts, example: this.example },
+      mayBeEmpty: mayBeEmpty && skipped === unsupported,
     };
   }
 
   private count(rule: Rule): void {
-    const kind = kindOf(rule);
     this.counts.rules++;
-    if (kind === Kind.Exception || kind === Kind.ImportantException) this.counts.exceptions++;
+    if (isException(rule)) this.counts.exceptions++;
   }
 
   private countPattern(): void {

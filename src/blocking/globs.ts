@@ -14,6 +14,8 @@ const NO_RUN = 0;
 const FILTER_BITS = 15;
 /** This bounds the work for a name, whatever the list. */
 const MAX_ALIKE = 32;
+/** A character that no host name has, an empty label, or a number as the top-level domain. */
+const MATCHES_NO_NAME = /[^\w.*|^-]|[|.]\.|\.\d+\^|^\|?\^/;
 
 interface Glob {
   readonly pieces: readonly string[];
@@ -31,8 +33,9 @@ export class GlobsBuilder {
   /** How many patterns so far have each run. What is rare in patterns is rare in names. */
   private readonly uses = new Map<number, number>();
 
-  /** `||` starts at any label, `|` at the first, and `^` is the end. Throws a FormatError if there is no room. */
+  /** `||` starts at any label, `|` at the first, and `^` is the end. Throws a FormatError if it cannot be used. */
   add(start: '||' | '|' | '', body: string, end: '^' | '', rule: Rule): void {
+    if (MATCHES_NO_NAME.test((start && '|') + body + end)) throw new FormatError('it can match no name');
     const opening = start === '||' ? MARK : start && EDGE;
     const text = opening + body.replaceAll('.', `.${MARK}`) + (end && EDGE);
     const pieces = text.split('*').filter(Boolean);

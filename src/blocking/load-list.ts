@@ -90,8 +90,8 @@ async function fetchList(
   return { kind: 'loaded', compiled, validators: fresh.validators, unsaved };
 }
 
-function expectRules({ tally: { rules, example } }: CompiledList): void {
-  if (rules > 0) return;
+function expectRules({ tally: { rules, example }, mayBeEmpty }: CompiledList): void {
+  if (rules > 0 || mayBeEmpty) return;
   throw new FormatError(
     example ? `it has no rules; line ${example.line} is "${example.text}"` : 'it is empty',
   );

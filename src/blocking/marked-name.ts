@@ -10,13 +10,16 @@ const ROOM = 1024;
 export class MarkedName {
   readonly bytes = Buffer.alloc(ROOM);
   length = 0;
+  private name: Name | undefined;
 
   get text(): string {
     return this.bytes.toString('latin1', 0, this.length);
   }
 
   /** For any name but the root. */
-  set(name: Name): this {
+  of(name: Name): this {
+    if (name === this.name) return this;
+    this.name = name;
     const { bytes } = this;
     let length = 2;
     for (let end = name.length - 1; end > 0;) {

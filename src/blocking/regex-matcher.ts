@@ -25,16 +25,21 @@ export class RegexMatcher {
 
   constructor(private readonly program: RegexProgram) {}
 
-  match({ bytes, length }: MarkedName): readonly Rule[] {
+  match({ bytes, length }: Pick<MarkedName, 'bytes' | 'length'>): readonly Rule[] | undefined {
     let state = (this.first ??= this.stateOf(this.follow([...this.program.starts], '^')));
     for (let at = 0; at < length; at++) {
       const byte = bytes[at] ?? SKIPPED;
       if (byte !== SKIPPED) state = state.next[byte] ??= this.step(state, byte);
     }
-    return (state.rules ??= this.follow([...state.waiting], '$').flatMap((index) => {
+    state.rules ??= this.follow([...state.waiting], '$').flatMap((index) => {
       const instruction = this.program.instructions[index];
       return instruction?.op === 'match' ? [instruction.rule] : [];
-    }));
+    });
+    return state.rules.length > 0 ? state.rules : undefined;
+  }
+
+  matchText(text: string): readonly Rule[] | undefined {
+    return this.match({ bytes: Buffer.from(text), length: text.length });
   }
 
   private step({ waiting }: State, byte: number): State {

@@ -1,5 +1,6 @@
 /** Compiles regular expressions to one program without backtracking, by Thompson's construction. */
 import { FormatError } from '../wire/octets.js';
+import { canMatch, type Subject } from './regex-subject.js';
 import type { Rule } from './rule.js';
 
 /** For all of a list's expressions. No character of a name costs more than a look at each instruction. */
@@ -25,7 +26,24 @@ type Part = (next: number) => number;
 const CLASS = /\[(?:\[:\w+:\]|\\.|[^\]\\])+\]/;
 const REPEAT = /(?:[*+?]|\{\d+(?:,\d*)?\})\??/;
 const TOKEN = new RegExp(String.raw`${CLASS.source}|${REPEAT.source}|\(\?:|\\.|.`, 'g');
-const POSIX_CLASSES: Record<string, string> = { alnum: 'a-z\\d', alpha: 'a-z', lower: 'a-z', digit: '\\d' };
+const POSIX_CLASSES = new Map(
+  Object.entries({
+    alnum: 'a-z\\d',
+    alpha: 'a-z',
+    ascii: '\\x00-\\x7f',
+    blank: ' \\t',
+    cntrl: '\\x00-\\x1f\\x7f',
+    digit: '\\d',
+    graph: '!-~',
+    lower: 'a-z',
+    print: ' -~',
+    punct: '!-/:-@\\[-`{-~',
+    space: '\\s',
+    upper: 'a-z',
+    word: '\\w',
+    xdigit: 'a-f\\d',
+  }),
+);
 
 export class RegexCompiler {
   private readonly program: RegexProgram = { instructions: [], starts: [] };
@@ -33,19 +51,27 @@ export class RegexCompiler {
   private tokens: string[] = [];
   private limit = 0;
 
-  /** Throws a FormatError, and adds nothing, if it is not understood or there is no room. */
-  add(source: string, rule: Rule): void {
+  constructor(private readonly subject: Subject) {}
+
+  /**
+   * False if no text of the subject could match. Throws a FormatError if the expression is not understood or
+   * there is no room. In both cases nothing is added.
+   */
+  add(source: string, rule: Rule): boolean {
     const { instructions, starts } = this.program;
     const before = instructions.length;
     this.limit = Math.min(before + MAX_FOR_ONE, MAX_INSTRUCTIONS);
     this.tokens = (source.replace(/^\(\?i\)/, '').match(TOKEN) ?? []).reverse();
+    let isKept = false;
     try {
       const whole = this.alternatives();
       if (this.tokens.length > 0) throw unreadable();
-      starts.push(whole(this.emit({ op: 'match', rule })));
-    } catch (error) {
-      instructions.length = before;
-      throw error;
+      const start = whole(this.emit({ op: 'match', rule }));
+      isKept = canMatch(instructions, start, this.subject);
+      if (isKept) starts.push(start);
+      return isKept;
+    } finally {
+      if (!isKept) instructions.length = before;
     }
   }
 
@@ -95,9 +121,13 @@ export class RegexCompiler {
   private classOf(token: string): Uint8Array {
     const known = this.classes.get(token);
     if (known) return known;
-    const source = token.replace(/\[:(\w+):\]/g, (whole, name: string) => POSIX_CLASSES[name] ?? whole);
-    // Back-references, look-around, word boundaries and the like.
-    if (/\\(?![dswDSW])[a-zA-Z\d]|\[:|^\[\^\]$|^\{/.test(source)) throw unreadable();
+    const source = token.replace(
+      /(?!^)\[:(\w+):\]/g,
+      (whole, name: string) => POSIX_CLASSES.get(name) ?? whole,
+    );
+    // Back-references, look-around, word boundaries and the like, or a POSIX class that is unknown or misplaced.
+    if (/\\(?![dswDSW])[a-zA-Z\d]|^\\[<>]|^\[\^\]$|^\{/.test(token) || /\[:\w+:\]/.test(source))
+      throw unreadable();
     try {
       const pattern = new RegExp(source, 'i');
       const accepts = Uint8Array.from({ length: 256 }, (_, byte) => +pattern.test(String.fromCharCode(byte)));

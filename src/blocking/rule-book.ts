@@ -1,16 +1,16 @@
 import type { BlockingSettings, ListSettings } from '../config/settings/blocking.js';
 import { NameMap } from '../wire/name-map.js';
-import { findAlong, type Found } from '../wire/name-table.js';
+import type { Found } from '../wire/name-table.js';
 import { ROOT, type Name } from '../wire/name.js';
 import type { Octets } from '../wire/octets.js';
-import { Subnets } from '../wire/subnets.js';
-import { matchAddresses } from './addresses.js';
+import { unmapped } from '../wire/subnets.js';
+import { ActiveList } from './active-list.js';
+import { prefixOf } from './addresses.js';
 import type { CompiledList } from './compiled-list.js';
-import { matchGlobs } from './globs.js';
 import { MarkedName } from './marked-name.js';
-import { RegexMatcher } from './regex-matcher.js';
+import { denialOf } from './modifiers.js';
 import { actionOf } from './rpz.js';
-import { Kind, kindOf, makeRule, Reach, reachOf, textOf, type Rule } from './rule.js';
+import { isException, Kind, kindOf, makeRule, NAME, Reach, textOf, type Rule } from './rule.js';
 import type { ExplainedRule } from './status.js';
 
 /** All that is in force, as plain data. */
@@ -20,42 +20,35 @@ export interface Rules {
   readonly compiled: ReadonlyMap<string, CompiledList>;
 }
 
-/** What a rule says about a name or an address. */
+/** What a rule says about a name, an address in an answer, or a client. */
 export interface Match {
   readonly action: ExplainedRule['action'];
   readonly list: Pick<ListSettings, 'name' | 'clients'>;
   readonly rule: Found;
   /** For local data in RPZ, every record of the trigger. */
   readonly records: readonly Rule[];
+  readonly trigger: 'name' | 'address' | 'client';
+  /** The address in the answer, if that is the trigger. */
   readonly address?: Octets | undefined;
 }
 
-interface List {
-  readonly settings: ListSettings;
-  readonly compiled: CompiledList;
-  readonly clients: Subnets | undefined;
-  readonly regexes: RegexMatcher | undefined;
-}
-
 /** The best of the rules that have been seen so far. */
-interface Best {
+interface Best extends Pick<Match, 'rule' | 'trigger' | 'address'> {
   readonly rank: number;
-  readonly list: List;
-  readonly rule: Found;
+  readonly list: ActiveList;
   readonly found: readonly Found[];
-  readonly address: Octets | undefined;
 }
 
 /** The lowest wins, and between equals the earlier list. */
 const Rank = { ImportantException: 0, ImportantBlock: 1, Exception: 2, Ordinary: 3 };
-const OWN_RULE = makeRule(Kind.Block, Reach.Subtree, '');
+const OWN_RULE = makeRule(Kind.Block, NAME, Reach.Subtree);
 
 /** Finds the one rule that decides a name or an address for a client. */
 export class RuleBook {
   readonly hasAddressRules: boolean;
   private readonly allowed: NameMap<Name>;
   private readonly blocked: NameMap<Name>;
-  private readonly lists: readonly List[];
+  private readonly lists: readonly ActiveList[];
   private readonly marked = new MarkedName();
 
   constructor({ settings: { allow, block, lists }, compiled: bySource }: Rules) {
@@ -63,104 +56,103 @@ export class RuleBook {
     this.blocked = new NameMap(block.map((name) => [name, name]));
     this.lists = lists.flatMap((settings) => {
       const compiled = bySource.get(settings.source);
-      if (!compiled) return [];
-      const clients = settings.clients && new Subnets(settings.clients);
-      return { settings, compiled, clients, regexes: compiled.regexes && new RegexMatcher(compiled.regexes) };
+      return compiled ? new ActiveList(settings, compiled) : [];
     });
-    this.hasAddressRules = this.lists.some(({ compiled }) => compiled.addresses);
+    this.hasAddressRules = this.lists.some((list) => list.hasAddressRules);
   }
 
   ofName(name: Name, client: Octets): Match | undefined {
     const allowed = this.allowed.closest(name);
-    if (allowed !== undefined) return ownVerdict('allow', allowed);
+    if (allowed !== undefined) return ownMatch('allow', allowed);
     const blocked = this.blocked.closest(name);
-    if (blocked !== undefined) return ownVerdict('block', blocked);
-    // A validating client needs the root's keys, whatever a pattern happens to match.
-    if (name === ROOT) return undefined;
+    if (blocked !== undefined) return ownMatch('block', blocked);
 
     let best: Best | undefined;
-    let marked: MarkedName | undefined;
     for (const list of this.lists) {
-      if (list.clients?.has(client) === false) continue;
-      const { names, globs } = list.compiled;
-      // The closest name comes first, and so wins among equals.
-      const found = names && findAlong(names, name)?.filter((rule) => reaches(rule, name, list.settings));
-      if (found) best = this.better(best, list, found.sort(closestFirst), client);
-      const globbed = globs && matchGlobs(globs, (marked ??= this.marked.set(name)));
-      if (globbed) best = this.better(best, list, globbed.map(asFound), client);
-      const matched = list.regexes?.match((marked ??= this.marked.set(name)));
-      if (matched?.length) best = this.better(best, list, matched.map(asFound), client);
+      if (!list.appliesTo(client)) continue;
+      const ofClient = list.ofClient(client);
+      if (ofClient) best = this.better(best, { list, found: ofClient, trigger: 'client' }, client);
+      // A validating client needs the root's keys, whatever a pattern happens to match.
+      const found = name !== ROOT && list.ofName(name, this.marked);
+      if (found) best = this.better(best, { list, found, trigger: 'name' }, client);
     }
-    return best && verdictOf(best);
+    return best && matchOf(best);
   }
 
-  /** For the RDATA of an A or AAAA RRset. */
+  /** For the addresses of one RRset. An IPv4-mapped address meets the rules of both families. */
   ofAddresses(addresses: readonly Octets[], client: Octets): Match | undefined {
+    let decisive: Best | undefined;
+    for (const address of addresses) {
+      const ipv4 = unmapped(address);
+      const best = this.ofAddress(address, client) ?? (ipv4 !== address && this.ofAddress(ipv4, client));
+      if (best && (!decisive || this.outweighs(best, decisive))) decisive = best;
+    }
+    return decisive && matchOf(decisive);
+  }
+
+  private ofAddress(address: Octets, client: Octets): Best | undefined {
     let best: Best | undefined;
     for (const list of this.lists) {
-      const rules = list.compiled.addresses;
-      const match = rules && list.clients?.has(client) !== false && matchAddresses(rules, addresses);
-      if (match) best = this.better(best, list, match.found, client, match.address);
+      const found = list.appliesTo(client) && list.ofAddress(address);
+      if (found) best = this.better(best, { list, found, trigger: 'address', address }, client);
     }
-    return best && verdictOf(best);
+    return best;
+  }
+
+  /** An exception spares only its own address. Otherwise the earlier list wins, and in it the smaller subnet. */
+  private outweighs(one: Best, other: Best): boolean {
+    if (spares(one) || spares(other)) return !spares(one);
+    if (one.list === other.list) return prefixOf(one.rule) > prefixOf(other.rule);
+    return this.lists.indexOf(one.list) < this.lists.indexOf(other.list);
   }
 
   private better(
     best: Best | undefined,
-    list: List,
-    found: readonly Found[],
+    next: Omit<Best, 'rank' | 'rule'>,
     client: Octets,
-    address?: Octets,
   ): Best | undefined {
+    const { list, found, trigger, address } = next;
     for (const rule of found) {
-      const rank = rankOf(kindOf(rule.value), list.settings.allows);
+      const rank = rankOf(rule.value, list.settings.allows);
       if (rank < (best?.rank ?? Infinity) && !this.isCancelled(rule, client))
-        best = { rank, list, rule, found, address };
+        best = { rank, list, rule, found, trigger, address };
     }
     return best;
   }
 
   private isCancelled(rule: Found, client: Octets): boolean {
-    return this.lists.some(
-      ({ compiled: { cancelled }, clients }) =>
-        cancelled.size > 0 && clients?.has(client) !== false && cancelled.has(textOf(rule)),
-    );
+    return this.lists.some((list) => {
+      const { cancelled } = list.compiled;
+      return cancelled.size > 0 && list.appliesTo(client) && cancelled.has(textOf(rule));
+    });
   }
 }
 
-function reaches({ name: owner, value: rule }: Found, name: Name, { subdomains }: ListSettings): boolean {
-  const reach = reachOf(rule);
-  if (owner.length === name.length) return reach !== Reach.Below;
-  return reach !== Reach.Name || (subdomains && kindOf(rule) === Kind.Block);
-}
-
-function closestFirst(a: Found, b: Found): number {
-  return b.name.length - a.name.length;
-}
-
-function asFound(rule: Rule): Found {
-  return { name: ROOT, value: rule };
-}
-
-function rankOf(kind: Kind, allows: boolean): number {
+function rankOf(rule: Rule, allows: boolean): number {
+  const kind = kindOf(rule);
   if (kind === Kind.ImportantException) return Rank.ImportantException;
   if (kind === Kind.ImportantBlock) return allows ? Rank.ImportantException : Rank.ImportantBlock;
-  return allows || kind === Kind.Exception ? Rank.Exception : Rank.Ordinary;
+  return allows || isException(rule) ? Rank.Exception : Rank.Ordinary;
 }
 
-function verdictOf({ rank, list, rule, found, address }: Best): Match {
+function spares({ rank }: Best): boolean {
+  return rank === Rank.ImportantException || rank === Rank.Exception;
+}
+
+function matchOf(best: Best): Match {
+  const { rank, list, rule, found, trigger, address } = best;
   const isPolicy = rank === Rank.Ordinary && kindOf(rule.value) === Kind.Policy;
-  const allows = rank === Rank.ImportantException || rank === Rank.Exception;
   return {
-    action: allows ? 'allow' : isPolicy ? actionOf(rule.value) : 'block',
+    action: spares(best) ? 'allow' : isPolicy ? actionOf(rule.value) : (denialOf(rule.value) ?? 'block'),
     list: list.settings,
     rule,
     records: isPolicy ? found.filter(({ name }) => name === rule.name).map(({ value }) => value) : [],
+    trigger,
     address,
   };
 }
 
-function ownVerdict(action: 'allow' | 'block', name: Name): Match {
+function ownMatch(action: 'allow' | 'block', name: Name): Match {
   const list = { name: `blocking.${action}`, clients: undefined };
-  return { action, list, rule: { name, value: OWN_RULE }, records: [] };
+  return { action, list, rule: { name, value: OWN_RULE }, records: [], trigger: 'name' };
 }

@@ -1,7 +1,9 @@
 import { expect } from 'chai';
 import { compileList } from '../../src/blocking/compile.js';
+import { RuleBook } from '../../src/blocking/rule-book.js';
 import { textOf } from '../../src/blocking/rule.js';
-import { verdictsOf, type List } from '../support/rules.js';
+import { parseAddress } from '../../src/wire/address.js';
+import { rulesOf, verdictsOf, type List } from '../support/rules.js';
 
 const NAMES = ['ads.example', 'x.ads.example', 'bads.example', 'ads.example.net', 'example'];
 const ALONE = ['ads.example'];
@@ -43,6 +45,39 @@ describe('a line of a list', () => {
     ['/^b?ads\\.[a-z]{7}$/', [...ALONE, 'bads.example']],
     ['/(^|\\.)ADS\\.example$/', TREE],
     ['/\\.[[:alpha:]]{3}$/$important', ['ads.example.net']],
+    ['/^ads[.-]([^.[:space:]]+\\.)*[[:lower:][:xdigit:]]{7}$/', ALONE],
+    ['/^x[[:punct:]][[:upper:]]+/', BELOW],
+    ['(\\.|^)ads\\.example$', TREE],
+    ['/^(?:.+\\.)?ads\\.example$/', TREE],
+    ['/^ads\\.example$/', ALONE],
+    ['/\\.ads\\.example$/', BELOW],
+    ['/ads\\.example$/', [...TREE, 'bads.example']],
+    ['^b?ads\\.[a-z]+$', [...ALONE, 'bads.example']],
+    ['.ads.example', BELOW],
+    ['.net', ['ads.example.net']],
+    ['||a*s.example.^', TREE],
+    ['ads.example$important', TREE],
+    ['||example^$denyallow=ads.example', ['bads.example', 'example']],
+    ['||*.example^$denyallow=x.ads.example|bads.example', ALONE],
+    ['/ads/$denyallow=net|bads.example', TREE],
+    ['*$denyallow=example', ['ads.example.net']],
+    ['||example^$denyallow=ads.example\n|ads.example^', [...ALONE, 'bads.example', 'example']],
+    ['||ads.example^$dnsrewrite=NXDOMAIN', TREE],
+    ['||ads.example^$dnsrewrite=NOERROR;A;0.0.0.0', TREE],
+    ['||example^\n@@ads.example', ['example']],
+    ['||example^\n@@x.ads.example$important', [...ALONE, 'bads.example', 'example']],
+    ['address=/*.ads.example/', BELOW],
+    ['address=/*ads.example/', [...TREE, 'bads.example']],
+    ['local=/example/\nserver=/ads.example/#', ['bads.example', 'example']],
+    ['local=/ads.example/\nserver=/*.ads.example/#', ALONE],
+    ['server=/example/#\nlocal=/ads.example/', TREE],
+    ['local-zone: ads.example static\nlocal-zone: x.ads.example always_transparent', ALONE],
+    ['local-zone:"ads.example" always_nxdomain', TREE],
+    [`@ ${SOA}\n$ORIGIN rpz.test.\nads.example CNAME .`, ALONE],
+    [`@ ${SOA}\nads.example CNAME .\n$ORIGIN rpz.test.\nx.ads.example.rpz.test. CNAME .`, TREE],
+    [`@ ${SOA}\n$ORIGIN example.rpz.test.\nads CNAME .\n$ORIGIN org.rpz.test.\nads CNAME .`, ALONE],
+    [`@ ${SOA}\n$ORIGIN example\nads CNAME .`, ALONE],
+    ['rpz.test. NS localhost.\nads.example.rpz.test. CNAME .', ALONE],
     ['address=/ads.example/#', TREE],
     ['address=/other.example/ads.example/', TREE],
     ['address=/.ads.example/0.0.0.0', TREE],
@@ -88,7 +123,28 @@ describe('a line of a list', () => {
     'Not Found',
     'ads..example',
     `${'a'.repeat(64)}.example`,
-    '192.0.2.1',
+    '0.0.0.0',
+    '192.0.2.1:80',
+    '192.0.2.0/33',
+    '||192.0.2.1^$denyallow=a.example',
+    '.ads.',
+    '-ads.',
+    '@@ads',
+    '||ads*..example^',
+    '||ads*.1^',
+    '||ads.example^$dnsrewrite=other.example',
+    '||ads.example^$dnsrewrite=NOERROR;A;192.0.2.1',
+    '@@||ads.example^$dnsrewrite=NXDOMAIN',
+    '||ads.example^$denyallow=',
+    '/ads|x;querytype=AAAA/',
+    '/ads/;querytype=AAAA',
+    '(\\.|^)ads\\.example$;invert',
+    '/^https?:\\/\\/ads\\.example/',
+    '/^192\\.0\\.2\\.1:80$/',
+    '/ads\\.example\\.$/',
+    '/ads$x/',
+    '/[:digit:]/',
+    '/[[:other:]]/',
     '192.0.2.1 ads.example',
     'address=/ads.example/192.0.2.1',
     'address=/#/',
@@ -119,6 +175,8 @@ describe('a line of a list', () => {
     'bad.test CNAME rpz-passthru.rpz.test.',
     'outside.test. CNAME .',
     '33.1.2.0.192.rpz-ip CNAME .',
+    '32.1.2.0.192 CNAME .',
+    'ads.example.rpz-other CNAME .',
     '$INCLUDE other.zone',
   ];
   for (const line of records) {
@@ -149,9 +207,9 @@ describe('a line of a list', () => {
   });
 
   it('counts the triggers that are not supported', () => {
-    const triggers = ['ns.example.rpz-nsdname', '32.1.2.0.192.rpz-nsip', '32.1.2.0.192.rpz-client-ip'];
+    const triggers = ['ns.example.rpz-nsdname', '32.1.2.0.192.rpz-nsip'];
     const tally = tallyOf(triggers.map((trigger) => `${trigger} CNAME .`).join('\n'));
-    expect(tally).to.include({ rules: 0, skipped: 3, unsupported: 3 });
+    expect(tally).to.include({ rules: 0, skipped: 2, unsupported: 2 });
   });
 
   it('may have a name in Unicode', () => {
@@ -159,11 +217,42 @@ describe('a line of a list', () => {
       expect(verdictsOf([line])('xn--bcher-kva.example')?.action, line).to.equal('block');
   });
 
+  it('may exempt names in Unicode', () => {
+    const verdictOn = verdictsOf(['||*.рф.^$denyallow=да.рф']);
+    expect(['xn--80ah.xn--p1ai', 'a.xn--p1ai'].filter(verdictOn)).to.eql(['a.xn--p1ai']);
+  });
+
   it('holds for the names below too if the list says so', () => {
     expect(blockedBy({ text: '0.0.0.0 ads.example', subdomains: true })).to.eql(TREE);
   });
 
+  it('may be a top-level domain by itself, if it holds for the names below', () => {
+    expect(blockedBy({ text: 'NET', subdomains: true })).to.eql(['ads.example.net']);
+    const { tally } = compileList(Buffer.from('zip\nрф\nxn--p1ai\nForbidden\n404'), { subdomains: true });
+    expect(tally).to.include({ rules: 3, skipped: 2 });
+  });
+
+  it('keeps its good names beside a bad one', () => {
+    for (const line of ['0.0.0.0 a..b ads.example', 'address=/a..b/ads.example/'])
+      expect([blockedBy(line)[0], tallyOf(line).skipped]).to.eql(['ads.example', 1]);
+  });
+
+  it('may exempt thousands of names', () => {
+    const names = Array.from({ length: 3000 }, (_, n) => `n${n}.example`);
+    const verdictOn = verdictsOf([`||*.example^$denyallow=${names.join('|')}`]);
+    expect([...names, 'ads.example'].filter(verdictOn)).to.eql(['ads.example']);
+  });
+
+  it("takes no room for expressions if it is one of Pi-hole's wildcards", () => {
+    const lines = Array.from({ length: 11_000 }, (_, n) => `/(\\.|^)ads\\-${n}\\.example$/`);
+    expect(tallyOf([...lines, '/^ads?\\d/'].join('\n'))).to.include({ rules: 11_001, skipped: 0 });
+  });
+
   const quoted = [
+    '/(\\.|^)ads\\.example$/',
+    '.ads.example',
+    'server=/*.ads.example/#',
+    '||ads.example^$denyallow=y.ads.example',
     '0.0.0.0 x.ads.example',
     '*.ads.example',
     '@@||ads.example^|',
@@ -191,8 +280,73 @@ describe('a list', () => {
     it(`reads the same with ${what}`, () => expect(blockedBy({ text: bytes })).to.eql(TREE));
   }
 
+  const empty: [string, boolean][] = [
+    [`@ ${SOA}\n NS localhost.`, true],
+    [`@ ${SOA}\nns.example.rpz-nsdname CNAME .`, true],
+    ['# Number of entries: 0', true],
+    [`@ ${SOA}\nbad.test CNAME`, false],
+    ['$TTL 60', false],
+    ['# Number of entries: 10', false],
+    ['', false],
+  ];
+  for (const [text, isMeant] of empty) {
+    it(`of ${JSON.stringify(text)} ${isMeant ? 'is' : 'is not'} meant to be empty`, () => {
+      expect(compileList(Buffer.from(text)).mayBeEmpty).to.equal(isMeant);
+    });
+  }
+
   it('is refused if it is a web page', () => {
     expect(() => tallyOf('\n<!DOCTYPE html>\n<pre>\nads.example\n</pre>')).to.throw('web page');
+  });
+});
+
+describe('a rule for addresses', () => {
+  const [ONE, TWO, OTHER, SIX] = ['192.0.2.1', '192.0.2.200', '10.192.0.2', '2001:db8::ad'];
+  const cases: [string, string[]][] = [
+    ['192.0.2.1', [ONE]],
+    ['192.0.2.0/25 ; why', [ONE]],
+    ['||192.0.2.1', [ONE]],
+    ['|192.0.2.1^', [ONE]],
+    ['||192.0.2.0/24^', [ONE, TWO]],
+    ['||192.0.2.*^', [ONE, TWO]],
+    ['||192.0.', [ONE, TWO]],
+    ['|10.*', [OTHER]],
+    ['2001:DB8::/32', [SIX]],
+    ['||[2001:db8::ad]^', [SIX]],
+    ['/^192\\.0\\.2\\.\\d{3}/', [TWO]],
+    ['/^10\\.(?:\\d{1,3})\\.(?:\\d{1,3})\\.(?:\\d{1,3})$/', [OTHER]],
+    ['/^2[0-9a-f]{3}:/', [SIX]],
+    ['/ad/', []],
+    ['/^\\d+\\./', []],
+    ['||192.', []],
+    ['192.0.2.0/24\n@@192.0.2.1', [TWO]],
+    ['||192.0.2.0/24^$important\n@@192.0.2.1', [ONE, TWO]],
+    ['192.0.2.0/24\n||192.0.2.1^\n||192.0.2.1^$badfilter', [ONE, TWO]],
+    [`@ ${SOA}\n$ORIGIN rpz-ip.rpz.test.\n32.1.2.0.192 CNAME .`, [ONE]],
+  ];
+  const blocks = (text: string, ...addresses: string[]) => {
+    const match = new RuleBook(rulesOf([text])).ofAddresses(
+      addresses.map((one) => parseAddress(one)!),
+      '',
+    );
+    return match !== undefined && match.action !== 'allow';
+  };
+  for (const [text, blocked] of cases) {
+    it(`${JSON.stringify(text)} blocks ${blocked.join(', ') || 'none'}`, () => {
+      expect([ONE, TWO, OTHER, SIX].filter((address) => blocks(text, address))).to.eql(blocked);
+      expect(tallyOf(text).skipped).to.equal(0);
+    });
+  }
+
+  it('holds for the IPv4-mapped form', () => expect(blocks(ONE, `::ffff:${ONE}`)).to.equal(true));
+
+  it('is not lifted by an exception for another address of the answer', () => {
+    const text = `192.0.2.0/24\n@@${ONE}`;
+    expect([blocks(text, ONE, TWO), blocks(text, TWO, ONE)]).to.eql([true, true]);
+  });
+
+  it('leaves the reverse name of another address alone', () => {
+    expect(verdictsOf(['|10.*\n/^10\\.1\\./'])('10.1.168.192.in-addr.arpa')).to.equal(undefined);
   });
 });
 
@@ -233,6 +387,10 @@ describe('precedence', () => {
     ['a name beats a wildcard', ['*.example CNAME .\nads.example CNAME rpz-drop.'], {}, 'drop by list 1'],
     ['$badfilter cancels its rule', ['||ads.example^', '||ads.example^$badfilter'], {}, undefined],
     ['and no other', ['||ads.example^\n||ads.example^$badfilter\nads.example'], {}, 'block by list 1'],
+    ['also in the form of Pi-hole', ['/^ads\\.example$/', '/^ads\\.example$/$badfilter'], {}, undefined],
+    ['$dnsrewrite may deny', ['||ads.example^$dnsrewrite=NXDOMAIN;;,important'], {}, 'nxdomain by list 1'],
+    ['or give no records', ['||ads.example^$dnsrewrite=NOERROR'], {}, 'nodata by list 1'],
+    ["dnsmasq's exception reaches other lists", ['ads.example', 'server=/example/#'], {}, 'allow by list 2'],
     ['with its modifiers', ['/ads/$important\n/ads/$badfilter,important'], {}, undefined],
   ];
   for (const [what, lists, own, want] of cases) {

@@ -9,7 +9,10 @@ const RUNS = { seed: 13, numRuns: 300 };
 const textOf = (...units: string[]) =>
   fc.string({ unit: fc.constantFrom(...units), minLength: 1, maxLength: 4 });
 const hostNames = fc.array(
-  fc.array(textOf('a', 'b', '1'), { minLength: 1, maxLength: 3 }).map((labels) => labels.join('.')),
+  fc
+    .array(textOf('a', 'b', '1'), { minLength: 1, maxLength: 3 })
+    .map((labels) => labels.join('.'))
+    .filter((name) => !/(^|\.)1+$/.test(name)),
   { minLength: 20, maxLength: 20 },
 );
 

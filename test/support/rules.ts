@@ -21,7 +21,7 @@ export function rulesOf(lists: List[], { block = [], allow = [], answer = 'null'
     settings: { lists: all, block: names(block), allow: names(allow), answer, refresh: 86400 },
     // As they reach a worker.
     compiled: structuredClone(
-      new Map(all.map(({ source, text }) => [source, compileList(Buffer.from(text))])),
+      new Map(all.map((list) => [list.source, compileList(Buffer.from(list.text), list)])),
     ),
   };
 }
