@@ -16,12 +16,19 @@ export interface Delegation {
   readonly servers: readonly NameServer[];
   readonly stored: number;
   readonly delegationTtl: DelegationTtl;
+  /** When the first of its glue expires. Walks then ask the parent again, but the zone's cached data stays in use. */
+  readonly glueExpires: number;
   /** That of the zone which made the referral, on which its DS or its ranges rest. */
   readonly parentDelegationTtl: Readonly<DelegationTtl>;
   /** That of the cache when the walk that met it began. */
   readonly epoch: number;
   /** What the referral said of the zone's DS, until that is taken to be validated. */
   ds: Statement | undefined;
+  /** The seconds that must pass after `checked` before failing servers make us ask the parent again. */
+  recheckAfter: number;
+  checked: number;
+  /** Whether its servers have used up a query's whole budget, which left nothing for asking the parent. */
+  needsRecheck: boolean;
 }
 
 interface Expiring {
@@ -57,7 +64,11 @@ export class DelegationCache {
   readonly ipv6 = new AddressCache();
   private readonly stores = [this.cuts, this.passed, this.ipv4, this.ipv6];
 
-  constructor(bytes: number) {
+  constructor(
+    bytes: number,
+    /** Hears of a zone that has moved to other servers, or is delegated no more. */
+    private readonly onEnd: (zone: Name) => void,
+  ) {
     this.resize(bytes);
   }
 
@@ -65,9 +76,15 @@ export class DelegationCache {
     return this.stores.reduce((sum, { bytes }) => sum + bytes, 0);
   }
 
+  /** The zone's delegation, while both its NS records and its glue last. */
   get(zone: Name, now: number): Delegation | undefined {
-    const delegation = this.cuts.get(zone);
-    return delegation && delegation.delegationTtl.expires > now ? delegation : undefined;
+    const cut = this.cuts.get(zone);
+    return cut && cut.delegationTtl.expires > now && cut.glueExpires > now ? cut : undefined;
+  }
+
+  /** The zone's delegation, even if it has expired. */
+  latest(zone: Name): Delegation | undefined {
+    return this.cuts.get(zone);
   }
 
   /** The closest cut at or above the name that is below `floor`. */
@@ -82,10 +99,12 @@ export class DelegationCache {
   /** The delegation TTL for a referral. Other servers than before end the old one, so not even stale data outlasts a move. */
   delegationTtlFor(zone: Name, servers: readonly NameServer[], expires: number): DelegationTtl {
     const old = this.cuts.get(zone);
-    if (!old) return { zone, expires };
-    const hasMoved = !old.servers.some((server) => servers.some((other) => isSameServer(server, other)));
-    old.delegationTtl.expires = hasMoved ? -Infinity : expires;
-    return hasMoved ? { zone, expires } : old.delegationTtl;
+    if (old?.servers.some((server) => servers.some((other) => isSameServer(server, other)))) {
+      old.delegationTtl.expires = expires;
+      return old.delegationTtl;
+    }
+    this.end(zone);
+    return { zone, expires };
   }
 
   set(delegation: Delegation): void {
@@ -95,8 +114,10 @@ export class DelegationCache {
   /** The zone is delegated no more. */
   end(zone: Name): void {
     const old = this.cuts.get(zone);
-    if (old) old.delegationTtl.expires = -Infinity;
+    if (!old) return;
+    old.delegationTtl.expires = -Infinity;
     this.cuts.delete(zone);
+    this.onEnd(zone);
   }
 
   /** The latest delegation of the zone, expired or not, with what it said of the DS. That is handed out once. */
@@ -131,6 +152,14 @@ export class DelegationCache {
   }
 }
 
+/** Whether `servers` has a name or an address that `old` lacks, so that a zone which failed is worth another try. */
+export function addsServers(old: readonly NameServer[], servers: readonly NameServer[]): boolean {
+  return servers.some(({ name, glue }) => {
+    const known = old.find((server) => server.name === name);
+    return !known || glue.some((address) => !known.glue.includes(address));
+  });
+}
+
 function isSameServer(a: NameServer, b: NameServer): boolean {
   if (a.glue.length > 0 && b.glue.length > 0) return a.glue.some((address) => b.glue.includes(address));
   return a.name === b.name;
@@ -138,6 +167,6 @@ function isSameServer(a: NameServer, b: NameServer): boolean {
 
 function sizeOfDelegation({ servers, ds }: Delegation): number {
   const records = ds ? [...ds.answer, ...ds.authority] : [];
-  const size = servers.reduce((sum, { name, glue }) => sum + 120 + name.length + 70 * glue.length, 350);
+  const size = servers.reduce((sum, { name, glue }) => sum + 120 + name.length + 70 * glue.length, 420);
   return records.reduce((sum, rrset) => sum + sizeOfRRset(rrset), size);
 }

@@ -44,7 +44,7 @@ export class ExactCache {
   /** Data that has expired. A denial is never served stale. */
   getStale(name: Name, type: number, now: number): Step | undefined {
     const step = this.get(name, type, now - STALE_WINDOW);
-    return step && !isDenial(step) ? step : undefined;
+    return step?.mayGoStale && !isDenial(step) ? step : undefined;
   }
 
   /** Whether the name has had data of any type, however long ago. */
@@ -100,10 +100,8 @@ export class ExactCache {
         if (store === home) store.set(name, [step]);
         continue;
       }
-      const kept = held.filter((old) => !speaksFor(step, old.type) && !speaksFor(old, step.type));
-      if (store === home) store.set(name, kept.slice(1 - MAX_TYPES_PER_NAME).concat(step));
-      else if (kept.length > 0) store.set(name, kept);
-      else store.delete(name);
+      const kept = held.filter((old) => !contradicts(step, old));
+      keep(store, name, store === home ? kept.slice(1 - MAX_TYPES_PER_NAME).concat(step) : kept);
     }
     if (step.kind !== 'nxdomain' && step.kind !== 'nxname') this.dropCutsAbove(name);
   }
@@ -118,11 +116,23 @@ export class ExactCache {
   }
 }
 
+function keep(store: SizedLru<readonly Step[]>, name: Name, steps: readonly Step[]): void {
+  if (steps.length > 0) store.set(name, steps);
+  else store.delete(name);
+}
+
 function pick(steps: readonly Step[] | undefined, type: number, now: number): Step | undefined {
   if (!steps) return undefined;
-  for (const step of steps)
-    if (step.expires > now && step.delegationTtl.expires > now && speaksFor(step, type)) return step;
+  for (const step of steps) if (isLive(step, now) && speaksFor(step, type)) return step;
   return undefined;
+}
+
+function isLive({ expires, delegationTtl }: Step, now: number): boolean {
+  return expires > now && delegationTtl.expires > now;
+}
+
+function contradicts(a: Step, b: Step): boolean {
+  return speaksFor(a, b.type) || speaksFor(b, a.type);
 }
 
 function speaksFor(step: Step, type: number): boolean {

@@ -27,6 +27,8 @@ export class Step implements Statement {
   wildcard: RRset | undefined = undefined;
   /** Whether a local copy of its zone gave it. */
   isMirrored = false;
+  /** Whether it may be served after its expiry, when its servers fail. */
+  mayGoStale = true;
   delegationTtl: Readonly<DelegationTtl> = NO_DELEGATION_TTL;
   /** From when on a hit should fetch it afresh. */
   refreshAt = Infinity;

@@ -8,9 +8,16 @@ import { RrType } from '../wire/codes.js';
 import { Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
 import { isWithin, ROOT, type Name } from '../wire/name.js';
-import { addressesIn, type Referral } from './classify.js';
+import { addressesIn, isSecondHand } from './classify.js';
 import type { IteratorContext } from './context.js';
-import { innerWalk, type WalkResult, type Walk, type WalkObserver } from './walk.js';
+import {
+  innerWalk,
+  SECOND_HAND_TTL,
+  type Referred,
+  type WalkResult,
+  type Walk,
+  type WalkObserver,
+} from './walk.js';
 
 /** A name server must not be an alias (RFC 2181 §10.3), yet some are. */
 const MAX_ALIASES = 3;
@@ -19,8 +26,8 @@ const RETRY = { first: FAILURE_TTL, longest: MAX_FAILURE_TTL };
 /** What finding an address needs of the iterator. */
 export interface Walker {
   iterate(question: Question, walk: Walk): Promise<WalkResult>;
-  /** Puts a question to the servers above a zone, and follows no referral. Undefined if they are not known. */
-  askParent(zone: Name, question: Question, walk: Walk): Promise<Statement | Referral> | undefined;
+  /** Puts a question briefly to the zone's parent, and does not follow its referral to the zone. */
+  askParent(zone: Name, question: Question, walk: Walk): Promise<WalkResult | Referred>;
 }
 
 /** Finds the A or AAAA addresses of one name server. Only OverBudget is thrown; any other failure gives none. */
@@ -75,7 +82,8 @@ export class AddressFinder {
     const inner = innerWalk(walk, question);
     for (let at = question, aliases = 0; aliases <= MAX_ALIASES && zone !== ROOT; aliases++) {
       if (!isWithin(at.name, zone)) return this.find(at, inner);
-      const said = await this.walker.askParent(zone, at, inner)?.catch(ignoreFailure);
+      const found = await this.walker.askParent(zone, at, inner).catch(ignoreFailure);
+      const said = found && ('referral' in found ? found.referral : found.verdict.statement);
       if (said?.kind !== 'referral' && said?.target !== undefined) {
         at = { name: said.target, type: at.type };
         continue;
@@ -105,7 +113,8 @@ export class AddressFinder {
       } else {
         const reached = await this.walker.iterate(at, walk);
         statement = reached.verdict.statement;
-        const ttl = Math.min(Math.max(ttlOf(statement), minTtl), maxTtl);
+        const limit = isSecondHand(reached.reply, reached.authority) ? SECOND_HAND_TTL : Infinity;
+        const ttl = Math.min(Math.max(ttlOf(statement), minTtl), maxTtl, limit);
         expires = Math.min(expires, reached.at + ttl, reached.authority.delegationTtl.expires);
       }
       if (statement.target === undefined) return { statement, expires };

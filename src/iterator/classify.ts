@@ -8,7 +8,7 @@ import type { Request } from '../transport/transport.js';
 import { Flag, formatRcode, Rcode, RrType } from '../wire/codes.js';
 import type { Message, Question } from '../wire/message.js';
 import { nameAt, nameToWire } from '../wire/name-wire.js';
-import { isBelow, isWithin, ROOT, substitute, type Name } from '../wire/name.js';
+import { isBelow, isWithin, substitute, type Name } from '../wire/name.js';
 import { findRRset, makeRRset, targetOf, type RRset } from '../wire/rrset.js';
 import { bailiwickOf, isForwarder, type Authority } from './authority.js';
 
@@ -21,6 +21,8 @@ export interface Referral {
   readonly zone: Name;
   readonly servers: readonly NameServer[];
   readonly ttl: number;
+  /** The least TTL of the glue, or Infinity if there is none. */
+  readonly glueTtl: number;
   readonly ds: Statement | undefined;
 }
 
@@ -33,6 +35,7 @@ export interface Lame {
 }
 
 export const REFUSAL: Lame = { kind: 'lame', why: 'says REFUSED' };
+export const SECOND_HAND: Lame = { kind: 'lame', why: 'answers from a cache, not as an authority' };
 export const CHILD_SIDE: Lame = { kind: 'lame', why: 'answers for DS from the child zone' };
 
 /** What a reply says, if its flags show that the server is in a place to say it. */
@@ -47,8 +50,7 @@ export function classifyReply(
   if (said.kind === 'referral')
     return isForwarder(authority) ? { kind: 'lame', why: 'does not recurse' } : said;
   if (isAuthoritative) return said;
-  if (isResolver && !recursive && (said.kind !== 'lame' || said.lastResort))
-    return { kind: 'lame', why: 'answers from a cache, not as an authority' };
+  if (isResolver && !recursive && (said.kind !== 'lame' || said.lastResort)) return SECOND_HAND;
   // Some servers forget AA. But with neither that nor any record, a reply is weak word that a name is missing.
   if (said.kind === 'lame' || said.answer.length + said.authority.length > 0) return said;
   // NS records make it a referral that leads nowhere, but an NXDOMAIN may come with the zone's own (RFC 2308 §2.1).
@@ -58,6 +60,14 @@ export function classifyReply(
   );
   if (isResolver && (isNxdomain || !refers)) return said;
   return { kind: 'lame', why: 'is not authoritative', lastResort: refers ? undefined : said };
+}
+
+/**
+ * Whether a server that should be an authority has answered as a resolver. Some lame delegations work only
+ * that way, but it is also how a captive portal answers in the name of every server.
+ */
+export function isSecondHand({ flags }: Message, authority: Authority): boolean {
+  return (flags & (Flag.RA | Flag.AA)) === Flag.RA && !isForwarder(authority);
 }
 
 /** What the records of a reply say. */
@@ -129,43 +139,39 @@ export function redirect(dname: RRset, { name, type }: Question, zone: Name): St
   return { kind: target ? 'alias' : 'yxdomain', name, type, answer, authority: [], target, zone };
 }
 
-/** The servers of an NS RRset, with the addresses among `records` that lie within the bailiwick. */
-export function serversOf(ns: RRset, records: readonly RRset[], bailiwick: Name = ROOT): NameServer[] {
+/** The referral that an NS RRset makes, with those addresses among `records` that lie within the bailiwick. */
+export function referralTo(ns: RRset, records: readonly RRset[], bailiwick: Name, ds?: Statement): Referral {
+  let glueTtl = Infinity;
   const servers = ns.rdata.map((rdata) => {
     const name = nameAt(rdata);
-    const own = isWithin(name, bailiwick) ? select(records, (rrset) => rrset.name === name) : NONE;
+    const own = isWithin(name, bailiwick)
+      ? select(records, (rrset) => rrset.name === name && isAddress(rrset))
+      : NONE;
+    for (const { ttl } of own) glueTtl = Math.min(glueTtl, ttl);
     return { name, glue: own.length > 0 ? own.flatMap(addressesIn).slice() : NONE };
   });
-  if (servers.length <= MAX_NAME_SERVERS) return servers;
-  return servers
-    .sort((a, b) => Number(a.glue.length === 0) - Number(b.glue.length === 0))
-    .slice(0, MAX_NAME_SERVERS);
+  if (servers.length > MAX_NAME_SERVERS)
+    servers
+      .sort((a, b) => Number(a.glue.length === 0) - Number(b.glue.length === 0))
+      .splice(MAX_NAME_SERVERS);
+  return { kind: 'referral', zone: ns.name, servers, ttl: ns.ttl, glueTtl, ds };
 }
 
-export function addressesIn({ type, rdata }: RRset): string[] {
-  return type === RrType.A || type === RrType.AAAA
-    ? rdata.slice(0, MAX_ADDRESSES_PER_TYPE).map(formatAddress)
-    : [];
+export function addressesIn(rrset: RRset): string[] {
+  return isAddress(rrset) ? rrset.rdata.slice(0, MAX_ADDRESSES_PER_TYPE).map(formatAddress) : [];
 }
 
 function referral(reply: Message, ns: RRset, ranges: readonly RRset[], parent: Name): Referral {
-  const { name } = ns;
-  const ds = findRRset(reply.authority, name, RrType.DS);
-  return {
-    kind: 'referral',
-    zone: name,
-    servers: serversOf(ns, reply.additional, parent),
-    ttl: ns.ttl,
-    ds: {
-      kind: ds ? 'data' : 'nodata',
-      name,
-      type: RrType.DS,
-      answer: ds ? [ds] : NONE,
-      authority: ds ? NONE : ranges,
-      target: undefined,
-      zone: parent,
-    },
-  };
+  const ds = findRRset(reply.authority, ns.name, RrType.DS);
+  return referralTo(ns, reply.additional, parent, {
+    kind: ds ? 'data' : 'nodata',
+    name: ns.name,
+    type: RrType.DS,
+    answer: ds ? [ds] : NONE,
+    authority: ds ? NONE : ranges,
+    target: undefined,
+    zone: parent,
+  });
 }
 
 function dataOf(own: readonly RRset[], type: number): readonly RRset[] {
@@ -186,6 +192,10 @@ function dataOf(own: readonly RRset[], type: number): readonly RRset[] {
 function select(rrsets: readonly RRset[], counts: (rrset: RRset) => boolean): readonly RRset[] {
   if (!rrsets.some(counts)) return NONE;
   return (rrsets.every(counts) ? rrsets : rrsets.filter(counts)).slice();
+}
+
+function isAddress({ type }: RRset): boolean {
+  return type === RrType.A || type === RrType.AAAA;
 }
 
 function isRange({ type }: RRset): boolean {

@@ -1,16 +1,17 @@
+import type { Delegation } from '../cache/delegation-cache.js';
 import { NO_DELEGATION_TTL, type DelegationTtl } from '../cache/delegation-ttl.js';
 import type { Statement } from '../denial/statement.js';
 import { holderOf } from '../dnssec/validator.js';
-import { Bogus, OverBudget } from '../dnssec/work.js';
+import { Bogus, OverBudget, Shortage } from '../dnssec/work.js';
 import { RrType } from '../wire/codes.js';
 import { Failure } from '../wire/extended-error.js';
 import type { Message, Question } from '../wire/message.js';
-import { parentOf, ROOT, type Name } from '../wire/name.js';
+import { isBelow, isWithin, parentOf, ROOT, type Name } from '../wire/name.js';
 import { findRRset } from '../wire/rrset.js';
 import { AddressFinder, type Walker } from './address-finder.js';
 import { isForwarder, type Authority } from './authority.js';
 import type { Budget } from './budget.js';
-import { classify, serversOf, type Referral } from './classify.js';
+import { classify, referralTo, type Referral } from './classify.js';
 import { Exchanges } from './exchanges.js';
 import { LameZone } from './faults.js';
 import { GluelessSearch } from './glueless.js';
@@ -20,20 +21,12 @@ import { Outages } from './outages.js';
 import { hintedRoot, primedRoot, PRIMING_QUESTION } from './priming.js';
 import { addressTypes, ServerList } from './server-list.js';
 import { ServerStats } from './server-stats.js';
-import { startWalk, type ReceivedReply, type WalkResult, type Walk } from './walk.js';
+import { sideWalk, startWalk, type Referred, type WalkResult, type Walk } from './walk.js';
 import { rootAuthority, ZoneCuts } from './zone-cuts.js';
 import { ZoneQuery, type Asking, type QueryContext } from './zone-query.js';
 
-/** Seconds for which a delegation is believed even if its servers give bogus data. */
-const RECHECK_AFTER = 5;
 /** Seconds that an upstream's addresses wait for those of the other family, which some servers never give. */
 const OTHER_FAMILY_WITHIN = 1;
-
-/** A referral, and who made it. */
-interface Referred extends ReceivedReply {
-  readonly referral: Referral;
-  readonly authority: Authority;
-}
 
 /** Walks from the closest known zone cut down to the servers that have the answer (RFC 1034 §5.3.3). */
 export class ZoneIterator implements Walker {
@@ -67,33 +60,44 @@ export class ZoneIterator implements Walker {
     return authority?.zone === zone ? authority.delegationTtl : undefined;
   }
 
-  /** Resolves one name, without following an alias, to a statement that the walk's judge accepts. */
+  /**
+   * Resolves one name, without following an alias, to a statement that the walk's judge accepts. If the servers of
+   * a cached delegation fail and their parent now says otherwise, the walk starts once more.
+   */
   async iterate(question: Question, walk: Walk): Promise<WalkResult> {
     const { clock, delegations } = this.context;
+    const closest = (name: Name): Authority | undefined =>
+      this.cuts.closest(name, clock.now(), walk.bootstrap);
     const holder = holderOf(question);
-    const start = this.cuts.closest(holder, clock.now(), walk.bootstrap);
-    try {
-      return await this.descend(start, question, walk);
-    } catch (error) {
-      if (!(error instanceof Bogus) || !start || start.route || start.zone === ROOT) throw error;
-      // The delegation may have moved or ended while its old servers go on, so the parent is asked again.
-      const now = clock.now();
-      const current = this.cuts.closest(holder, now);
-      const isSame = current === start;
-      if (current && current.zone.length > start.zone.length) throw error;
-      if (isSame && now < (delegations.get(start.zone, now)?.stored ?? 0) + RECHECK_AFTER) throw error;
-      const from = isSame ? this.cuts.closest(parentOf(start.zone), now) : current;
-      const reached = await this.descend(from, question, walk).catch((second: unknown) => {
-        throw second instanceof Failure ? error : second;
-      });
-      if (reached.authority.zone.length < start.zone.length) delegations.end(start.zone);
-      return reached;
+    const start = closest(holder);
+    if (!start || !isDelegation(start)) return this.descend(start, question, walk);
+    const hasChanged = (): Promise<boolean> =>
+      this.cuts.hasChanged(start, () =>
+        this.askParent(start.zone, { name: start.zone, type: RrType.A }, walk),
+      );
+    let failure: Failure | undefined;
+    if (!start.needsRecheck || !(await hasChanged())) {
+      try {
+        return await this.descend(start, question, walk);
+      } catch (error) {
+        if (!(error instanceof Failure) || error instanceof Shortage) throw error;
+        const hasGoneDeeper = (closest(holder)?.zone ?? ROOT).length > start.zone.length;
+        if (hasGoneDeeper || !(await hasChanged())) throw error;
+        failure = error;
+      }
     }
+    const current = closest(holder);
+    const from = current === start ? closest(parentOf(start.zone)) : current;
+    const reached = await this.descend(from, question, walk).catch((error: unknown) => {
+      throw error instanceof Failure ? (failure ?? error) : error;
+    });
+    if (reached.authority.zone.length < start.zone.length) delegations.end(start.zone);
+    return reached;
   }
 
-  askParent(zone: Name, question: Question, walk: Walk): Promise<Statement | Referral> | undefined {
-    const parent = this.cuts.closest(parentOf(zone), this.context.clock.now(), walk.bootstrap);
-    return parent && this.ask(parent, question, walk, true, (said) => said);
+  askParent(zone: Name, question: Question, walk: Walk): Promise<WalkResult | Referred> {
+    const above = this.cuts.closest(parentOf(zone), this.context.clock.now(), walk.bootstrap);
+    return this.descend(above, question, sideWalk(walk), zone);
   }
 
   /** The addresses of an encrypted upstream, found without it and not validated: its certificate is. */
@@ -126,14 +130,29 @@ export class ZoneIterator implements Walker {
     return rootAuthority(root);
   }
 
-  private async descend(start: Authority | undefined, question: Question, walk: Walk): Promise<WalkResult> {
+  /** Follows referrals to the answer. With `stopAt`, it asks briefly, and returns the referral to that zone. */
+  private descend(start: Authority | undefined, question: Question, walk: Walk): Promise<WalkResult>;
+  private descend(
+    start: Authority | undefined,
+    question: Question,
+    walk: Walk,
+    stopAt: Name,
+  ): Promise<WalkResult | Referred>;
+  private async descend(
+    start: Authority | undefined,
+    question: Question,
+    walk: Walk,
+    stopAt?: Name,
+  ): Promise<WalkResult | Referred> {
     const { clock, delegations, copies } = this.context;
     const { epoch } = delegations;
     let authority = start;
     let copy = copies.closest(holderOf(question));
-    let minimiser = this.context.settings().qnameMinimisation
-      ? new Minimiser(question.name, delegations)
-      : undefined;
+    // A parent that leaves glue out for room gives it only if it sees the server's whole name.
+    let minimiser =
+      this.context.settings().qnameMinimisation && !(stopAt && isBelow(question.name, stopAt))
+        ? new Minimiser(question.name, delegations)
+        : undefined;
     for (;;) {
       let found: WalkResult | Referred | undefined;
       if (copy && copy.zone.length >= (authority?.zone ?? ROOT).length) {
@@ -148,7 +167,7 @@ export class ZoneIterator implements Walker {
         try {
           found = await (minimiser && probe
             ? this.probe(authority, minimiser, probe, question, walk)
-            : this.ask(authority, question, walk, false, this.takeAnswer(authority, walk)));
+            : this.ask(authority, question, walk, stopAt !== undefined, this.takeAnswer(authority, walk)));
         } catch (error) {
           // A server that holds the child and the grandparent never refers us to the parent between them.
           const hidesParent =
@@ -161,7 +180,7 @@ export class ZoneIterator implements Walker {
         }
       }
       if (!found) continue;
-      if ('verdict' in found) return found;
+      if ('verdict' in found || (stopAt && isWithin(found.referral.zone, stopAt))) return found;
       const delegation = this.cuts.add(found.referral, found.authority, found.at, epoch);
       walk.observer?.onReferral?.(found.authority.zone, found.server, delegation);
       minimiser?.restart();
@@ -259,13 +278,10 @@ export class ZoneIterator implements Walker {
 /** The NS records of a zone that the server holds itself, as if it had referred us there. */
 function cutIn({ name, answer, zone }: Statement, reply: Message): Referral | undefined {
   const ns = findRRset(answer, name, RrType.NS);
-  return (
-    ns && {
-      kind: 'referral',
-      zone: name,
-      servers: serversOf(ns, reply.additional, zone),
-      ttl: ns.ttl,
-      ds: undefined,
-    }
-  );
+  return ns && referralTo(ns, reply.additional, zone);
+}
+
+/** The root's servers and those of a route are not a parent's word, so nobody can be asked about them again. */
+function isDelegation(authority: Authority): authority is Delegation {
+  return !authority.route && authority.zone !== ROOT;
 }

@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { addsServers } from '../cache/delegation-cache.js';
 import { MAX_FAILURE_TTL } from '../cache/failure-cache.js';
 import { FAILURE_TTL } from '../dnssec/trust.js';
 import { backOff } from '../system/waiting.js';
@@ -31,6 +32,7 @@ interface Silence {
 interface Outage {
   failure: Failure;
   readonly isVital: boolean;
+  readonly servers: Authority['servers'];
   /** By type, since many servers answer A and drop what they do not know. */
   readonly silences: Map<number, Silence>;
 }
@@ -48,12 +50,14 @@ export class Outages {
     );
   }
 
-  /** Throws the zone's failure while the name is being left alone. */
-  check(zone: Name, { name, type }: Question, isMinimised: boolean, now: number): void {
+  /** Throws the zone's failure while the name is being left alone. New servers end the outage. */
+  check({ zone, servers }: Authority, { name, type }: Question, isMinimised: boolean, now: number): void {
     const outage = this.zones.size > 0 ? this.zones.get(zone) : undefined;
     const silence = outage?.silences.get(type);
     if (!outage || !silence || silence.until <= now) return;
-    if (isWithin(name, silence.scope) || (isMinimised && isWithin(silence.scope, name))) throw outage.failure;
+    if (!outage.isVital && addsServers(outage.servers, servers)) this.zones.delete(zone);
+    else if (isWithin(name, silence.scope) || (isMinimised && isWithin(silence.scope, name)))
+      throw outage.failure;
   }
 
   /** No server has answered anything from `since` until `now`. */
@@ -103,10 +107,10 @@ export class Outages {
       if (isWithin(zone, name) || isWithin(name, zone)) this.zones.delete(zone);
   }
 
-  private begin({ zone, route }: Authority, failure: Failure): Outage {
+  private begin({ zone, route, servers }: Authority, failure: Failure): Outage {
     let outage = this.zones.get(zone);
     if (!outage) {
-      outage = { failure, isVital: zone === ROOT || route !== undefined, silences: new Map() };
+      outage = { failure, isVital: zone === ROOT || route !== undefined, servers, silences: new Map() };
       this.zones.set(zone, outage);
       if (outage.isVital)
         this.context.log.warn(

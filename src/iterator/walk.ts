@@ -6,6 +6,7 @@ import type { Message, Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
 import type { Authority } from './authority.js';
 import type { Budget } from './budget.js';
+import type { Referral } from './classify.js';
 
 /** One way down the tree, from the closest known zone cut to the servers that have the answer. */
 export interface Walk {
@@ -38,11 +39,20 @@ export interface ReceivedReply {
   readonly isLastResort?: boolean;
 }
 
+/** A referral, and who made it. */
+export interface Referred extends ReceivedReply {
+  readonly referral: Referral;
+  readonly authority: Authority;
+}
+
 /** Where a walk ends. */
 export interface WalkResult extends ReceivedReply {
   readonly verdict: Verdict;
   readonly authority: Authority;
 }
+
+/** Seconds for which an unsigned answer is kept if it `isSecondHand`, so that a captive portal is soon forgotten. */
+export const SECOND_HAND_TTL = 5;
 
 /** Validating an address could need the very server that is being looked for, and a false one forges nothing signed. */
 const unchecked: Judge = (statement) => Promise.resolve({ security: 'insecure', statement });
@@ -51,8 +61,12 @@ export function startWalk(budget: Budget, judge: Judge = unchecked, observer?: W
   return { budget, judge, pending: [], bootstrap: false, observer };
 }
 
+/** A walk that `outer` makes on the side. Its answers are not validated, and `outer`'s observer does not see it. */
+export function sideWalk(outer: Walk): Walk {
+  return { ...outer, judge: unchecked, observer: undefined };
+}
+
 /** The walk to a name server's address, which `outer` needs. */
 export function innerWalk(outer: Walk, question: Question, observer?: WalkObserver): Walk {
-  const { budget, pending, bootstrap } = outer;
-  return { budget, judge: unchecked, pending: [...pending, question], bootstrap, observer };
+  return { ...sideWalk(outer), pending: [...outer.pending, question], observer };
 }

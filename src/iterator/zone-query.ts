@@ -7,7 +7,7 @@ import type { Message, Question } from '../wire/message.js';
 import { Attempts, type Upstreams } from './attempts.js';
 import { isForwarder } from './authority.js';
 import type { Budget } from './budget.js';
-import { classifyReply, type Referral } from './classify.js';
+import { classifyReply, isSecondHand, SECOND_HAND, type Referral } from './classify.js';
 import type { Exchange } from './exchanges.js';
 import { Faults } from './faults.js';
 import type { IteratorContext } from './context.js';
@@ -74,7 +74,7 @@ export class ZoneQuery<T extends object | string> {
     const { attempts, faults, asking } = this;
     const { clock, outages } = this.upstreams;
     const { budget, isBrief } = asking;
-    outages.check(this.list.authority.zone, asking.question, isBrief, this.started);
+    outages.check(this.list.authority, asking.question, isBrief, this.started);
     const patience = isBrief ? Math.max(BRIEFLY.seconds, 2 * this.list.patience()) : Infinity;
     let giveUp = Infinity;
     try {
@@ -181,7 +181,7 @@ export class ZoneQuery<T extends object | string> {
   ): Promise<T | undefined> | T {
     const accepted = this.asking.accept(said, heard);
     return accepted instanceof Promise
-      ? accepted.catch((error: unknown) => this.reject(exchange, error))
+      ? accepted.catch((error: unknown) => this.reject(exchange, heard.reply, error))
       : accepted;
   }
 
@@ -196,11 +196,13 @@ export class ZoneQuery<T extends object | string> {
     return true;
   }
 
-  private reject({ server, request, ended }: Exchange, error: unknown): undefined {
+  private reject({ server, request, ended }: Exchange, reply: Message, error: unknown): undefined {
     if (!(error instanceof Bogus)) throw error;
     this.doubted = undefined;
-    this.asking.budget.bogusReplies++;
-    this.faults.note(server.upstream, error);
+    // What a captive portal makes up says nothing of the zone, which must not count as bogus once we are let out.
+    const fault = isSecondHand(reply, this.list.authority) ? SECOND_HAND : error;
+    if (fault === error) this.asking.budget.bogusReplies++;
+    this.faults.note(server.upstream, fault);
     server.lame = { zone: this.list.authority.zone, at: ended };
     // The error that made us leave EDNS out, and so the signatures, may have been forged.
     const candidate = this.list.of(server);

@@ -2,18 +2,22 @@ import { MAX_FAILURE_TTL } from '../cache/failure-cache.js';
 import type { DelegationTtl } from '../cache/delegation-ttl.js';
 import type { Addition } from '../cache/range-table.js';
 import { Step } from '../cache/step.js';
+import { readRange, showsData } from '../denial/range.js';
 import { isDenial, type Secure, type Statement, type ZoneFacts } from '../denial/statement.js';
 import { ttlOfFailure } from '../dnssec/trust.js';
 import { holderOf } from '../dnssec/validator.js';
 import type { Verdict } from '../dnssec/verdict.js';
 import { isBogus } from '../dnssec/work.js';
 import type { Clock } from '../system/clock.js';
-import type { WalkResult } from '../iterator/walk.js';
+import { isSecondHand } from '../iterator/classify.js';
+import { SECOND_HAND_TTL, type WalkResult } from '../iterator/walk.js';
 import { backOff } from '../system/waiting.js';
 import { RrType } from '../wire/codes.js';
 import { Ede, type Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
-import { isWithin, type Name } from '../wire/name.js';
+import { isWithin, parentOf, type Name } from '../wire/name.js';
+import type { RRset } from '../wire/rrset.js';
+import { hasType } from '../wire/type-bitmap.js';
 import type { Caches } from './caches.js';
 import { lifetimeOf } from './lifetime.js';
 import type { Policies } from './policy.js';
@@ -31,10 +35,18 @@ export interface Provenance {
   /** That of the caches when it was asked for. After a flush it is not stored. */
   readonly epoch: number;
   readonly isMirrored: boolean;
+  /** Whether a resolver gave it in place of the zone's own servers, as a captive portal does. */
+  readonly isSecondHand?: boolean;
 }
 
-export function provenanceOf({ at, authority, server }: WalkResult, epoch: number): Provenance {
-  return { at, delegationTtl: authority.delegationTtl, epoch, isMirrored: server === undefined };
+export function provenanceOf({ at, authority, server, reply }: WalkResult, epoch: number): Provenance {
+  return {
+    at,
+    delegationTtl: authority.delegationTtl,
+    epoch,
+    isMirrored: server === undefined,
+    isSecondHand: isSecondHand(reply, authority),
+  };
 }
 
 export interface Stored {
@@ -111,25 +123,23 @@ export class CacheWriter {
     return stored;
   }
 
-  toStep(verdict: Verdict, security: Step['security'], { at, delegationTtl, isMirrored }: Provenance): Step {
+  toStep(verdict: Verdict, security: Step['security'], provenance: Provenance): Step {
     const { clock, settings } = this.context;
-    const { statement, proof, note } = verdict;
-    // Ranges beside unsigned data prove nothing. Those beside bogus data may, to a client with other anchors.
-    const stray =
-      security === 'insecure' &&
-      statement.authority.length > 0 &&
-      !proof &&
-      !note &&
-      !isDenial(statement) &&
-      statement.answer[0]?.signatures.length === 0;
-    const kept = stray ? { ...statement, authority: [] } : statement;
+    const { at, delegationTtl, isMirrored } = provenance;
+    const { proof, note } = verdict;
+    const statement = security === 'secure' || proof ? verdict.statement : unproved(verdict, security);
     const lifetime = lifetimeOf(
-      stray ? { ...verdict, statement: kept } : verdict,
+      statement === verdict.statement ? verdict : { ...verdict, statement },
       settings.cache,
       clock.wall(),
     );
-    const ttl = security === 'bogus' ? Math.min(lifetime, MAX_FAILURE_TTL) : lifetime;
-    const step = new Step(kept, security, 'cache', at, at + ttl);
+    const isDoubtful = provenance.isSecondHand && security !== 'secure';
+    const ttl = Math.min(
+      lifetime,
+      isDoubtful ? SECOND_HAND_TTL : security === 'bogus' ? MAX_FAILURE_TTL : Infinity,
+    );
+    const step = new Step(statement, security, 'cache', at, at + ttl);
+    step.mayGoStale = ttl > 0 && !isDoubtful;
     step.proof = proof;
     step.note = note;
     step.delegationTtl = delegationTtl;
@@ -163,4 +173,23 @@ export class CacheWriter {
     };
     caches.exact.set(this.toStep({ security, statement }, security, provenance));
   }
+}
+
+/** What is kept of a statement whose ranges, if it has any, have proved nothing. */
+function unproved({ statement, note }: Verdict, security: Step['security']): Statement {
+  const { kind, name, answer, authority } = statement;
+  if (authority.length === 0) return statement;
+  // RFC 9824 §5. The mark is as credible as the rcode that it replaces, since neither is validated.
+  if (kind === 'nodata' && authority.some((rrset) => marksAbsent(rrset, name)))
+    return { ...statement, kind: 'nxname' };
+  // Ranges beside unsigned data are of no use. Those beside bogus data may be, to a client with other anchors.
+  const isStray = security === 'insecure' && !note && answer[0]?.signatures.length === 0;
+  return isStray ? { ...statement, authority: [] } : statement;
+}
+
+/** Whether the RRset is the name's compact denial. An NSEC3 is taken to be the name's own, since anybody could ask for a costly hash. */
+function marksAbsent(rrset: RRset, name: Name): boolean {
+  const range =
+    rrset.type === RrType.NSEC3 || rrset.name === name ? readRange(rrset, parentOf(rrset.name)) : undefined;
+  return range !== undefined && hasType(range.types, RrType.NXNAME) && !showsData(range);
 }

@@ -27,7 +27,10 @@ export class Caches {
   ) {
     this.ranges = new RangeCache(size * SHARES.ranges);
     this.exact = new ExactCache(size * SHARES.exact);
-    this.delegations = new DelegationCache(size * SHARES.delegations);
+    // A zone's keys are the word of its servers, and new servers may sign with others.
+    this.delegations = new DelegationCache(size * SHARES.delegations, (zone) =>
+      this.trust.flush(zone, false),
+    );
     this.trust = new TrustCache(clock, size * SHARES.trust);
     this.failures = new FailureCache(size * SHARES.failures);
   }

@@ -6,7 +6,7 @@ import { MAX_RANGES_PER_REPLY } from '../dnssec/signed-statement.js';
 import type { Validator } from '../dnssec/validator.js';
 import type { Clock } from '../system/clock.js';
 import { RrType } from '../wire/codes.js';
-import { Failure } from '../wire/extended-error.js';
+import { Failure, ignoreFailure } from '../wire/extended-error.js';
 import type { Name } from '../wire/name.js';
 import { makeRRset, type RRset } from '../wire/rrset.js';
 import { Budget } from '../iterator/budget.js';
@@ -161,9 +161,4 @@ export class SharedRanges {
 /** Nothing if less than a second is left. */
 function withTtl({ name, type, rdata, signatures }: RRset, seconds: number): RRset[] {
   return seconds < 1 ? [] : [makeRRset(name, type, Math.floor(seconds), rdata, signatures)];
-}
-
-function ignoreFailure(error: unknown): undefined {
-  if (!(error instanceof Failure)) throw error;
-  return undefined;
 }

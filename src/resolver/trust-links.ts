@@ -10,8 +10,9 @@ import type { Log } from '../system/log.js';
 import type { Budget } from '../iterator/budget.js';
 import type { ZoneIterator } from '../iterator/iterator.js';
 import { startWalk } from '../iterator/walk.js';
+import { atMost } from '../system/waiting.js';
 import { RrType } from '../wire/codes.js';
-import { Failure } from '../wire/extended-error.js';
+import { Failure, ignoreFailure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
 import { parentOf, ROOT } from '../wire/name.js';
 import { provenanceOf, type CacheWriter } from './cache-writer.js';
@@ -20,6 +21,8 @@ import { MAX_DENIAL_TTL, type Policies } from './policy.js';
 
 /** Seconds for which a referral is news. An older one may still give a DS, but its ranges are not learned. */
 const FRESH = 2;
+/** Seconds for which a parent is waited for when a cached DS would do. */
+const PARENT_PATIENCE = 1;
 
 interface Link {
   readonly verdict: Verdict;
@@ -42,18 +45,29 @@ export class TrustLinks {
   ) {}
 
   async fetch(question: Question, budget: Budget, judge: Judge): Promise<Link> {
-    const { caches, clock, log } = this.context;
-    const { epoch } = caches;
+    if (question.type !== RrType.DS) return this.ask(question, budget, judge);
+    const { caches, clock } = this.context;
     // The referral to a zone usually said all about its DS.
-    const referral = question.type === RrType.DS ? caches.delegations.takeDs(question.name) : undefined;
+    const referral = caches.delegations.takeDs(question.name);
     const told = referral?.ds && (await this.fromReferral(referral, referral.ds, judge));
+    const ds = caches.exact.get(question.name, RrType.DS, clock.now());
+    // A DS that the parent has since withdrawn would make the zone bogus once the referral's word runs out.
+    if (told && ds && ds.stored < referral.stored) caches.exact.displace(ds);
     if (told) return told;
-    // Keys often expire before their DS, and the parent need not be up for that. But a DS that led to bogus keys
-    // may have been mended since.
-    const mayBeCached = question.type === RrType.DS && !caches.trust.wasBogus(question.name);
-    const ds = mayBeCached ? caches.exact.get(question.name, RrType.DS, clock.now()) : undefined;
-    if (ds?.kind === 'data' && ds.security === 'secure')
-      return { verdict: { security: 'secure', statement: ds }, ttl: this.timeLeft(ds) };
+    if (ds?.kind !== 'data' || ds.security !== 'secure') return this.ask(question, budget, judge);
+    // Keys often expire before their DS, and the parent need not be up for that. If the keys were bogus, the DS
+    // may have been mended since; but so may the keys, so a parent that is down must not stand in their way.
+    if (caches.trust.wasBogus(question.name)) {
+      const asked = this.ask(question, budget, judge).catch(ignoreFailure);
+      const renewed = (await atMost(clock, PARENT_PATIENCE, asked)) && (await asked);
+      if (renewed) return renewed;
+    }
+    return { verdict: { security: 'secure', statement: ds }, ttl: this.timeLeft(ds) };
+  }
+
+  private async ask(question: Question, budget: Budget, judge: Judge): Promise<Link> {
+    const { caches, log } = this.context;
+    const { epoch } = caches;
     try {
       const reached = await this.iterator.iterate(question, startWalk(budget, judge));
       const { step } = this.writer.store(reached.verdict, provenanceOf(reached, epoch));

@@ -60,3 +60,9 @@ export const MAX_EDE_TEXT = 400;
 export function decodeExtendedError(option: Octets): ExtendedError {
   return { code: uint16At(option, 0), text: option.slice(2, 2 + MAX_EDE_TEXT).replace(/[^ -~]/g, '?') };
 }
+
+/** For `catch`: a Failure is expected and gives undefined, while a fault of our own is thrown on. */
+export function ignoreFailure(error: unknown): undefined {
+  if (!(error instanceof Failure)) throw error;
+  return undefined;
+}

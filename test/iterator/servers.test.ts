@@ -141,7 +141,7 @@ describe('a zone whose servers all fail', () => {
     }
   });
 
-  it('gets one question at most three times from us, and its parent is left alone', async () => {
+  it('gets one question at most three times from us, and its parent is asked once', async () => {
     const rig = makeRig([anyName('example.', [FIRST, SECOND])]);
     await askFresh(rig, 1);
     rig.lab.network.reset();
@@ -149,7 +149,7 @@ describe('a zone whose servers all fail', () => {
     const reply = await timed(rig, 'www.example');
     expect(reply.edeText).to.match(/^zone example\.: no server answers/);
     expect(reply.took).to.be.at.most(10.1);
-    expect(rig.lab.network.questions()).to.deep.equal(times(6, () => 'www.example. A'));
+    expect(rig.lab.network.questions()).to.deep.equal([...times(6, () => 'www.example. A'), 'example. A']);
   });
 
   it('is left alone for other names too, and then recovers', async () => {

@@ -1,0 +1,85 @@
+import { expect } from 'chai';
+import { Flag, RrType } from '../../src/wire/codes.js';
+import { makeRRset } from '../../src/wire/rrset.js';
+import { each, missigned, says } from '../support/tampering.js';
+import { cut, DAY, NEW, OLD, registry } from './registry.js';
+
+describe('a cached DS', () => {
+  for (const state of ['unreachable', 'silent']) {
+    it(`leads to mended keys while the parent is ${state}`, async () => {
+      const rig = registry({ text: cut('shop', DAY) }, [{ origin: 'shop.tld.', text: `www A ${OLD}` }]);
+      const server = rig.lab.server('shop.tld.');
+      server.tamper = each('DNSKEY', missigned);
+      expect(await rig.ask('www.shop.tld')).to.include({ rcode: 'SERVFAIL' });
+      server.tamper = undefined;
+      rig.lab.server('tld.').state = state;
+      rig.clock.jump(61);
+      expect(await rig.ask('www.shop.tld')).to.deep.include({ data: [OLD], ad: true });
+    });
+  }
+
+  it('is not used after a later referral has denied it', async () => {
+    const rig = registry({ text: cut('shop', 600), denialTtl: 60 }, [{ origin: 'shop.tld.' }]);
+    await rig.ask('shop.tld', 'SOA');
+    rig.lab.update('shop.tld.', { style: 'unsigned', text: `* A ${NEW}` });
+    rig.clock.jump(601);
+    expect(await rig.ask('a.shop.tld')).to.deep.include({ data: [NEW] });
+    rig.clock.jump(61);
+    expect(await rig.ask('b.shop.tld')).to.deep.include({ data: [NEW] });
+  });
+});
+
+describe("a captive portal that answers in every server's place", () => {
+  const portal = (reply, { question: { name, type } }) => {
+    const answer = type === RrType.A ? [makeRRset(name, type, DAY, ['\x0a\0\0\x01'])] : [];
+    return says('NOERROR', { flags: Flag.QR | Flag.RA, answer })(reply);
+  };
+
+  async function afterPortal(style, options) {
+    const rig = registry({}, [{ origin: 'shop.tld.', style, text: `www A ${OLD}\nimg A ${OLD}` }], options);
+    await rig.ask('www.shop.tld');
+    rig.clock.jump(10);
+    const servers = ['.', 'tld.', 'shop.tld.'].map((zone) => rig.lab.server(zone));
+    for (const server of servers) server.tamper = portal;
+    const behind = await rig.ask('img.shop.tld');
+    for (const server of servers) server.tamper = undefined;
+    rig.clock.jump(6);
+    return { ...rig, behind };
+  }
+
+  for (const [what, style, options, data] of [
+    ['an unsigned zone', 'unsigned', {}, ['10.0.0.1']],
+    ['an unsigned zone, in spite of a minimum TTL', 'unsigned', { cache: { 'min-ttl': 600 } }, ['10.0.0.1']],
+    ['a signed zone', 'nsec', {}, []],
+  ]) {
+    it(`is forgotten within seconds in ${what}`, async () => {
+      const rig = await afterPortal(style, options);
+      expect(rig.behind.data).to.deep.equal(data);
+      expect(await rig.ask('img.shop.tld')).to.deep.include({ data: [OLD] });
+    });
+  }
+
+  it('does not come back as stale data', async () => {
+    const rig = await afterPortal('unsigned');
+    rig.lab.server('shop.tld.').state = 'unreachable';
+    expect(await rig.ask('img.shop.tld')).to.include({ rcode: 'SERVFAIL' });
+  });
+});
+
+describe('a compact denial that is not validated', () => {
+  for (const style of ['compact-nsec', 'compact-nsec3']) {
+    for (const [why, spec, options] of [
+      ['has no DS', { ds: false }, {}],
+      ['is resolved with validation off', {}, { dnssec: { validate: false } }],
+    ]) {
+      it(`is NXDOMAIN for those who can take it, if a ${style} zone ${why}`, async () => {
+        const rig = registry({}, [{ origin: 'shop.tld.', style, text: `a.b A ${OLD}`, ...spec }], options);
+        const rcodeOf = async (name, flags) => (await rig.ask(`${name}.shop.tld`, 'A', flags)).rcode;
+        expect(await rcodeOf('typo', { dnssecOk: false })).to.equal('NXDOMAIN');
+        expect(await rcodeOf('typo', { co: true })).to.equal('NXDOMAIN');
+        expect(await rcodeOf('typo', {})).to.equal('NOERROR');
+        expect(await rcodeOf('b', { dnssecOk: false })).to.equal('NOERROR');
+      });
+    }
+  }
+});
