@@ -1,40 +1,57 @@
+import { QuestionMap } from '../cache/question-map.js';
 import { holderOf } from '../dnssec/validator.js';
+import type { Query } from '../resolver/query.js';
 import type { Resolver } from '../resolver/resolver.js';
 import { backOff } from '../system/waiting.js';
 import { TransportError, type Request, type Transport, type Upstream } from '../transport/transport.js';
 import { Rcode, RrType } from '../wire/codes.js';
 import { Ede, Failure } from '../wire/extended-error.js';
-import type { Message, Question } from '../wire/message.js';
+import type { Message } from '../wire/message.js';
 import { formatName } from '../wire/name-text.js';
-import { childOf, MAX_NAME_LENGTH, wireLength, type Name } from '../wire/name.js';
+import { childOf, MAX_NAME_LENGTH, ROOT, wireLength, type Name } from '../wire/name.js';
+import type { Octets } from '../wire/octets.js';
 
-/** Seconds of silence after which a forwarder is probed, and for which the probe waits. */
+/** Seconds of silence after which a forwarder is checked. */
 const SUSPECT_AFTER = 2;
-const PROBE_TIMEOUT = 2;
-/** Seconds between probes: at first, and at most for a forwarder that stays silent. */
-const PROBE_INTERVAL = { first: 5, longest: 300 };
-const LOOP = 'it sends our queries back to us, which is a forwarding loop';
+/** Seconds for which a check waits for its reply. */
+const CHECK_TIMEOUT = 2;
+/** Seconds between the checks of a forwarder that stays silent, or goes on looping. */
+const CHECK_INTERVAL = { first: 5, longest: 300 };
+/** Seconds that a forwarder still has after its query seems to have come back, since a real client may share its address. */
+const GRACE = 0.05;
+const LOOP = 'it sends this query back to us, which is a forwarding loop';
 
 /** One forwarder of one zone. */
 interface Path {
   readonly upstream: Upstream;
   readonly zone: Name;
-  /** How to fail each query that is waiting for it. */
-  readonly waiting: Set<(error: TransportError) => void>;
+  readonly waiting: Set<Waiting>;
   replies: number;
-  loops: boolean;
-  probe: { readonly name: Name; cameBack: boolean } | undefined;
+  /** The address from which our queries come back, if they do. */
+  loopsFrom: Octets | undefined;
+  check: { readonly name: Name; cameBack: boolean } | undefined;
   interval: number;
-  nextProbe: number;
+  nextCheck: number;
   cancel: (() => void) | undefined;
 }
 
+/** An exchange with a forwarder that has not ended. */
+interface Waiting {
+  readonly path: Path;
+  /** Whether its question has reached us again since it was sent. */
+  isRepeated: boolean;
+  failAfterGrace(): void;
+}
+
 /**
- * A query that comes back to us joins the fetch that sent it, so a loop looks like silence. A silent
- * forwarder is therefore asked for a random name: if a client then asks us for that name, it is a loop.
+ * A query that comes back to us joins the fetch that sent it, so a loop looks like silence. A silent forwarder
+ * is therefore asked for a random name: if a client then asks us for that name, it is a loop. The forwarder
+ * stays in use, because a home router answers for its own devices and sends back only what it does not know.
+ * From then on, each query that comes back fails at once.
  */
 export class LoopCheck implements Transport {
   private readonly paths = new Map<string, Path>();
+  private readonly waiting = new QuestionMap<readonly Waiting[]>();
 
   /** The resolver is made with this as its transport, so it can only be had later. */
   constructor(
@@ -42,37 +59,11 @@ export class LoopCheck implements Transport {
     private readonly getResolver: () => Resolver,
   ) {}
 
-  private get resolver(): Resolver {
-    return this.getResolver();
-  }
-
   exchange(upstream: Upstream, request: Request): Promise<Message> {
     const zone = request.recursive ? this.forwardedZone(holderOf(request.question), upstream) : undefined;
-    if (zone === undefined) return this.transport.exchange(upstream, request);
-    const path = this.pathOf(upstream, zone);
-    if (path.loops) return Promise.reject(new TransportError('protocol', LOOP));
-    const { replies } = path;
-    return new Promise((resolve, reject: (error: TransportError) => void) => {
-      path.waiting.add(reject);
-      // One slow name among answers is no reason for suspicion.
-      const cancel = this.resolver.clock.after(SUSPECT_AFTER, () => {
-        if (path.replies === replies) this.suspect(path);
-      });
-      this.transport.exchange(upstream, request).then(
-        (reply) => {
-          cancel();
-          path.waiting.delete(reject);
-          path.replies++;
-          path.interval = PROBE_INTERVAL.first;
-          resolve(reply);
-        },
-        (error: unknown) => {
-          if (!(error instanceof TransportError && error.kind === 'timeout')) cancel();
-          path.waiting.delete(reject);
-          reject(error as TransportError);
-        },
-      );
-    });
+    return zone === undefined
+      ? this.transport.exchange(upstream, request)
+      : this.watch(this.pathOf(upstream, zone), request);
   }
 
   close(): Promise<void> {
@@ -81,73 +72,122 @@ export class LoopCheck implements Transport {
     return this.transport.close();
   }
 
-  /** A Failure if the question is one of our probes. */
-  refuse({ name }: Question): Failure | undefined {
+  /** Sees each query that misses, and gives a Failure if it is one of our checks. */
+  refuse(query: Query): Failure | undefined {
+    if (this.paths.size === 0) return undefined;
+    const { address } = query.client;
+    for (const waiting of this.waiting.get(query) ?? []) {
+      waiting.isRepeated = true;
+      if (waiting.path.loopsFrom === address) waiting.failAfterGrace();
+    }
     for (const path of this.paths.values()) {
-      if (path.probe?.name !== name) continue;
-      path.probe.cameBack = true;
-      if (!path.loops) this.cut(path);
+      if (path.check?.name !== query.name) continue;
+      path.check.cameBack = true;
+      if (path.loopsFrom === undefined) this.report(path);
+      path.loopsFrom = address;
       return new Failure(Ede.Other, 'forwarding loop');
     }
     return undefined;
   }
 
-  private cut(path: Path): void {
-    path.loops = true;
-    this.resolver.log.error(
-      'forwarding-loop',
-      `forwarding loop: ${describe(path)} sends our queries back to us, and is not used while it does. ` +
-        'Forward to a server that does not depend on this one.',
-    );
-    for (const fail of path.waiting) fail(new TransportError('protocol', LOOP));
-    this.recheck(path);
+  private watch(path: Path, request: Request): Promise<Message> {
+    const { clock } = this.getResolver();
+    const { question } = request;
+    const { replies } = path;
+    return new Promise((resolve, reject: (error: unknown) => void) => {
+      let cancelGrace: (() => void) | undefined;
+      const fail = (): void => reject(new TransportError('protocol', LOOP));
+      const failAfterGrace = (): void => void (cancelGrace ??= clock.after(GRACE, fail));
+      const waiting: Waiting = { path, isRepeated: false, failAfterGrace };
+      path.waiting.add(waiting);
+      this.waiting.set(question, [...(this.waiting.get(question) ?? []), waiting]);
+      const cancelSuspicion = clock.after(SUSPECT_AFTER, () => {
+        // One slow name among answers is no reason for suspicion, unless a router may be sending it back.
+        if (path.replies === replies || (waiting.isRepeated && path.zone !== ROOT)) this.suspect(path);
+      });
+      const end = (isSilent: boolean): void => {
+        if (!isSilent) cancelSuspicion();
+        cancelGrace?.();
+        path.waiting.delete(waiting);
+        const others = this.waiting.get(question)?.filter((other) => other !== waiting) ?? [];
+        if (others.length > 0) this.waiting.set(question, others);
+        else this.waiting.delete(question);
+      };
+      this.transport.exchange(path.upstream, request).then(
+        (reply) => {
+          end(false);
+          path.replies++;
+          if (path.loopsFrom === undefined) path.interval = 0;
+          resolve(reply);
+        },
+        (error: unknown) => {
+          const isSilent = error instanceof TransportError && error.kind === 'timeout';
+          end(isSilent);
+          // The query may have come back to another worker. As silence, it would count towards an outage of the zone.
+          if (isSilent && path.loopsFrom !== undefined) fail();
+          else reject(error);
+        },
+      );
+    });
   }
 
   private suspect(path: Path): void {
-    const now = this.resolver.clock.now();
-    if (path.loops || now < path.nextProbe || !this.isWatched(path)) return;
-    path.nextProbe = now + path.interval;
-    path.interval = backOff(path.interval, PROBE_INTERVAL);
-    void this.probe(path);
+    const now = this.getResolver().clock.now();
+    if (path.loopsFrom !== undefined || now < path.nextCheck || !this.isWatched(path)) return;
+    path.interval = backOff(path.interval, CHECK_INTERVAL);
+    path.nextCheck = now + path.interval;
+    void this.isSound(path);
+  }
+
+  private report(path: Path): void {
+    this.getResolver().log.error(
+      'forwarding-loop',
+      `forwarding loop: ${describe(path)} sends our queries back to us, so names that it cannot answer ` +
+        'by itself fail. Stop it from asking this server for that zone.',
+    );
+    for (const waiting of path.waiting) if (waiting.isRepeated) waiting.failAfterGrace();
+    path.interval = 0;
+    this.recheck(path);
   }
 
   private recheck(path: Path): void {
-    const { clock, caches, log } = this.resolver;
+    const { clock, caches, log } = this.getResolver();
     const check = async (): Promise<void> => {
-      const isMended = await this.probe(path);
+      const isMended = await this.isSound(path);
       if (!this.isWatched(path)) return;
       if (!isMended) {
         this.recheck(path);
         return;
       }
-      path.loops = false;
+      path.loopsFrom = undefined;
       caches.failures.flush(path.zone, true);
       log.info('forwarding-loop-ended', `${describe(path)} no longer leads back to us`);
     };
-    path.cancel = clock.after(PROBE_INTERVAL.first, () => {
+    path.interval = backOff(path.interval, CHECK_INTERVAL);
+    path.cancel = clock.after(path.interval, () => {
       if (this.forwardedZone(path.zone, path.upstream) === path.zone) void check();
       else this.paths.delete(keyOf(path));
     });
   }
 
-  /** Whether the forwarder answered without our help. Another worker may have failed the probe for us. */
-  private async probe(path: Path): Promise<boolean> {
-    const { random, counters } = this.resolver;
+  /** Whether the forwarder answers a random name without our help. Another worker may have failed it for us. */
+  private async isSound(path: Path): Promise<boolean> {
+    const { random, counters } = this.getResolver();
     const nonce = Array.from({ length: 16 }, () => random(36).toString(36)).join('');
     // Two labels, because some forwarders keep single labels to themselves.
     const name = childOf(childOf(path.zone, 'loop-check'), nonce);
     if (wireLength(name) > MAX_NAME_LENGTH) return false;
-    const probe = (path.probe = { name, cameBack: false as boolean });
+    const check = (path.check = { name, cameBack: false as boolean });
     const question = { name, type: RrType.TXT };
     counters.upstreamQueries++;
     const reply = await this.transport
-      .exchange(path.upstream, { question, recursive: true, edns: true, tcp: false, timeout: PROBE_TIMEOUT })
+      .exchange(path.upstream, { question, recursive: true, edns: true, tcp: false, timeout: CHECK_TIMEOUT })
       .catch(() => undefined);
-    return reply !== undefined && reply.rcode !== Rcode.SERVFAIL && !probe.cameBack;
+    return reply !== undefined && reply.rcode !== Rcode.SERVFAIL && !check.cameBack;
   }
 
   private forwardedZone(name: Name, { label }: Upstream): Name | undefined {
-    const { route } = this.resolver.policies.of(name);
+    const { route } = this.getResolver().policies.of(name);
     return route?.kind === 'forward' && route.upstreams.some((upstream) => upstream.label === label)
       ? route.zone
       : undefined;
@@ -166,10 +206,10 @@ export class LoopCheck implements Transport {
         zone,
         waiting: new Set(),
         replies: 0,
-        loops: false,
-        probe: undefined,
-        interval: PROBE_INTERVAL.first,
-        nextProbe: 0,
+        loopsFrom: undefined,
+        check: undefined,
+        interval: 0,
+        nextCheck: 0,
         cancel: undefined,
       };
       this.paths.set(key, path);

@@ -7,7 +7,7 @@ import { makeRig } from '../support/rig.js';
 
 const [US, OTHER, RELAY, SOUND] = ['198.18.9.1', '198.18.9.2', '198.18.9.3', '198.18.9.4'];
 
-/** Resolvers on one lab network. SOUND is a forwarder that works, and RELAY passes queries to `relayTo`. */
+/** Resolvers on one lab network. SOUND is a forwarder that works, and RELAY passes queries to `relayTo`, except for names with `device`. */
 function makeNetwork() {
   const clock = new FakeClock();
   const lab = new Hierarchy([{ origin: 'example.', style: 'unsigned', text: '* A 192.0.2.1' }], { clock });
@@ -15,7 +15,8 @@ function makeNetwork() {
   const rigs = new Map();
   const direct = lab.network.exchange.bind(lab.network);
   lab.network.exchange = (upstream, request) => {
-    const host = upstream.host === RELAY ? network.relayTo : upstream.host;
+    const isKnown = request.question.name.includes('device');
+    const host = upstream.host !== RELAY ? upstream.host : isKnown ? SOUND : network.relayTo;
     if (!rigs.has(host)) return direct({ ...upstream, host }, request);
     const { name, type } = request.question;
     lab.network.queries.push({ ...request, address: host });
@@ -63,7 +64,34 @@ describe('a forwarding loop', () => {
       }
       expect(errors()).to.have.lengthOf(1);
       expect(errors()[0]).to.match(/^forwarding loop: the forwarder 198\.18\.9\.\d/);
-      expect(lab.network.count).to.be.below(50);
+      expect(lab.network.count).to.be.below(100);
+    });
+  }
+
+  for (const [when, isBusy] of [
+    ['is otherwise idle', false],
+    ['answers other names meanwhile', true],
+  ]) {
+    it(`costs only the names that loop, if a router that ${when} sends unknown names back`, async () => {
+      const network = makeNetwork();
+      const { clock } = network;
+      const { ask, send, errors } = network.start(US, [RELAY], 'example');
+      network.forwarder.latency = 0.01;
+      await ask('device.example');
+      for (let round = 0; round < 10; round++) {
+        const asked = clock.now();
+        const typo = send(`typo${round}.example`);
+        if (isBusy) expect((await ask(`busy-device${round}.example`)).data).to.eql(['192.0.2.1']);
+        expect((await clock.run(typo)).edeText).to.include('forwarding loop');
+        expect(clock.now() - asked).to.be.below(round === 0 ? 2.5 : 0.1);
+        // The second of these comes from the router's address, and asks what is already out.
+        const first = send(`device${round}.example`);
+        await clock.advance(0.005);
+        const twins = await clock.run(Promise.all([first, send(`device${round}.example`)]));
+        for (const { data } of twins) expect(data).to.eql(['192.0.2.1']);
+        await clock.advance(round);
+      }
+      expect(errors()).to.have.lengthOf(1);
     });
   }
 
