@@ -101,6 +101,23 @@ function behavesAsUdp(options) {
     expect((await client(upstream).ask('a.test.')).answer).to.eql([large]);
   });
 
+  it('reads large replies that arrive together, each on its own port', async () => {
+    const bulk = (query) => [makeRRset(decodeMessage(query).question.name, 65280, 60, ['x'.repeat(60_000)])];
+    const held = [];
+    const { upstream, socket, seen } = await serve(() => []);
+    socket.on('message', (query, { port }) => {
+      if (held.push([replyTo(query, { answer: bulk(query) }), port]) < 16) return;
+      for (const [reply, to] of held) socket.send(reply, to, '127.0.0.1');
+    });
+    await expectAnswers(client(upstream).ask, 16);
+    expect(seen).to.have.length(16);
+  });
+
+  it('finds the reply behind a run of junk', async () => {
+    const { upstream } = await serve((query) => [...Array(100).fill(Buffer.alloc(0)), replyTo(query)]);
+    await expectAnswers(client(upstream).ask, 3);
+  });
+
   for (const [what, timeout] of Object.entries({ 'soon after': 60, 'when its time ends': 0.01 })) {
     it(`takes a reply that breaks off as truncated, ${what}`, async () => {
       const { upstream } = await serve((query) => [replyTo(query).subarray(0, -1)]);
@@ -226,8 +243,10 @@ function behavesAsUdp(options) {
   });
 
   it('is busy when no file can be opened', async () => {
+    // The loader may still be writing to its cache, and would give a descriptor back.
     const script = `
       const { stdout } = process;
+      while (process.getActiveResourcesInfo().some((kind) => kind.includes('Req'))) await new Promise(setImmediate);
       try { for (let count = 0; count < 256; count++) openSync('/dev/null'); } catch {}
       stdout.write(await ask('a.test.').catch(({ kind, message }) => kind + ': ' + message));`;
     expect(await inProcess((await serve()).upstream, script)).to.match(/^busy: too many open files/);

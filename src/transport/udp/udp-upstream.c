@@ -14,7 +14,7 @@
 #include <unistd.h>
 #include <uv.h>
 
-enum { MAX_READY = 256 };
+enum { MAX_READY = 256, MAX_DATAGRAM = 65535 };
 
 // ---- Sockets
 
@@ -68,7 +68,9 @@ struct watcher {
   uv_poll_t poll;
   int set;
   napi_env env;
-  napi_ref on_ready;
+  // The reference keeps the buffer that `inbox` lies in from being collected.
+  struct iovec inbox;
+  napi_ref inbox_buffer, on_read;
   napi_async_context context;
 };
 
@@ -78,6 +80,12 @@ static napi_value from_int(napi_env env, int value) {
   return result;
 }
 
+static napi_value from_result(napi_env env, ssize_t result) {
+  return from_int(env, result < 0 ? -errno : result);
+}
+
+// Reads one datagram from each socket that is ready, and only then enters JavaScript. The inbox must have room for
+// the largest datagram before each read. The sockets that are left over stay ready for the next turn.
 static void on_poll(uv_poll_t *poll, int status, int flags) {
   (void)status, (void)flags;
   struct watcher *watcher = poll->data;
@@ -86,12 +94,20 @@ static void on_poll(uv_poll_t *poll, int status, int flags) {
   if (count <= 0) return;
   napi_env env = watcher->env;
   napi_handle_scope scope;
-  napi_value callback, error, ready[MAX_READY];
+  napi_value callback, error, pairs[2 * MAX_READY], *next = pairs;
   napi_open_handle_scope(env, &scope);
-  for (int index = 0; index < count; index++) ready[index] = from_int(env, events[index].data.fd);
-  napi_get_reference_value(env, watcher->on_ready, &callback);
+  char *at = watcher->inbox.iov_base, *end = at + watcher->inbox.iov_len;
+  for (int index = 0; index < count && end - at >= MAX_DATAGRAM; index++) {
+    ssize_t length = recv(events[index].data.fd, at, MAX_DATAGRAM, 0);
+    next[1] = from_result(env, length);
+    next[0] = from_int(env, events[index].data.fd);
+    next += 2;
+    if (length > 0) at += length;
+  }
+  napi_get_reference_value(env, watcher->on_read, &callback);
   // Unlike a plain call, this runs the microtasks afterwards.
-  if (napi_make_callback(env, watcher->context, callback, callback, count, ready, NULL) == napi_pending_exception) {
+  napi_status called = napi_make_callback(env, watcher->context, callback, callback, next - pairs, pairs, NULL);
+  if (called == napi_pending_exception) {
     napi_get_and_clear_last_exception(env, &error);
     napi_fatal_exception(env, error);
   }
@@ -116,12 +132,8 @@ static struct iovec to_bytes(napi_env env, napi_value value) {
   return bytes;
 }
 
-static napi_value from_result(napi_env env, ssize_t result) {
-  return from_int(env, result < 0 ? -errno : result);
-}
-
 static napi_value js_watch(napi_env env, napi_callback_info info) {
-  ARGUMENTS(1);
+  ARGUMENTS(2);
   uv_loop_t *loop;
   napi_get_uv_event_loop(env, &loop);
   int set = epoll_create1(EPOLL_CLOEXEC);
@@ -138,8 +150,10 @@ static napi_value js_watch(napi_env env, napi_callback_info info) {
   watcher->env = env;
   napi_value name;
   napi_create_string_utf8(env, "UdpUpstream", NAPI_AUTO_LENGTH, &name);
-  napi_create_reference(env, args[0], 1, &watcher->on_ready);
-  napi_async_init(env, args[0], name, &watcher->context);
+  watcher->inbox = to_bytes(env, args[0]);
+  napi_create_reference(env, args[0], 1, &watcher->inbox_buffer);
+  napi_create_reference(env, args[1], 1, &watcher->on_read);
+  napi_async_init(env, args[1], name, &watcher->context);
   uv_poll_start(&watcher->poll, UV_READABLE, on_poll);
   uv_unref((uv_handle_t *)&watcher->poll);
   return from_int(env, set);
