@@ -67,13 +67,15 @@ export class DnsResponder implements Responder {
   }
 
   private answerLater(head: string, query: ClientQuery, promise: Promise<Answer>, started: number): void {
-    void promise.then((answer) => {
+    const reply = (answer: Answer): void => {
       const now = this.environment.clock.now();
       this.latency.addWait(now - started);
       latePacket.write(head, 'latin1');
       if (this.observer) this.transaction.begin(latePacket, head.length, started);
       this.sendAnswer(latePacket, query, answer, now);
-    });
+    };
+    const { inTurn } = query.client;
+    void promise.then(inTurn ? (answer) => inTurn(() => reply(answer)) : reply);
   }
 
   private sendAnswer(packet: Buffer, query: ClientQuery, answer: Answer, now: number): void {

@@ -5,6 +5,7 @@ import type { Client } from '../wire/client.js';
 import type { Subnet, Subnets } from '../wire/subnets.js';
 import type { LateReplies } from './late-replies.js';
 import type { Responder, ResponderSettings } from './responder.js';
+import type { Pools } from './stream/pools.js';
 
 export interface ListenAddress {
   /** `dns` is UDP and TCP on one port. */
@@ -23,6 +24,8 @@ export type { Subnet };
 export interface Credentials {
   readonly cert: string;
   readonly key: string;
+  /** The two were read from these files, where a renewal is looked for. */
+  readonly files?: { readonly cert: string; readonly key: string };
 }
 
 export interface ListenerSettings {
@@ -33,6 +36,9 @@ export interface ListenerSettings {
   readonly proxies: readonly Subnet[];
   readonly responder: ResponderSettings;
   readonly credentials: Credentials | undefined;
+  readonly maxConnections: number;
+  /** Whether two allowed clients may get different answers to one question. */
+  readonly answersDifferByClient: boolean;
   /** False forces `node:dgram` even where the addon is built. */
   readonly batchUdp: boolean;
 }
@@ -64,7 +70,8 @@ export interface Proxies extends Responder {
 export interface Access {
   allow: Subnets;
   proxies: Proxies | undefined;
-  credentials: Credentials | undefined;
+  certificate: { current(): Credentials } | undefined;
+  answersDifferByClient: boolean;
 }
 
 /** What every kind of listener works with. */
@@ -72,6 +79,7 @@ export interface ListenerContext {
   readonly responder: Responder;
   readonly access: Readonly<Access>;
   readonly late: LateReplies;
+  readonly pools: Pools;
   readonly clock: Clock;
   readonly log: Log;
   readonly reusePort: boolean;

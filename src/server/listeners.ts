@@ -3,8 +3,9 @@ import type { Clock } from '../system/clock.js';
 import { messageOf, type Log } from '../system/log.js';
 import { Subnets } from '../wire/subnets.js';
 import { loadAddon } from './udp/addon.js';
-import { acceptConnections } from './stream/connections.js';
+import { acceptConnections } from './stream/accept.js';
 import { serveDnsStream } from './stream/dns-stream.js';
+import { Pools } from './stream/pools.js';
 import { listenOnEveryAddress } from './udp/every-address.js';
 import { LateReplies } from './late-replies.js';
 import { formatListenAddress, ListenError } from './listen-error.js';
@@ -67,7 +68,13 @@ interface Bound {
 
 class ListenerSet implements Listeners {
   private bound: Bound[] = [];
-  private readonly access: Access = { allow: new Subnets([]), proxies: undefined, credentials: undefined };
+  private readonly access: Access = {
+    allow: new Subnets([]),
+    proxies: undefined,
+    certificate: undefined,
+    answersDifferByClient: false,
+  };
+  private readonly pools: Pools;
   private readonly addon: ReturnType<typeof loadAddon>;
   private lastChange: Promise<unknown> = Promise.resolve();
 
@@ -76,6 +83,7 @@ class ListenerSet implements Listeners {
     private readonly responder: Responder,
     private readonly options: ListenerOptions,
   ) {
+    this.pools = new Pools(options.log);
     this.addon = batchUdp ? loadAddon() : 'batching is turned off in the configuration';
   }
 
@@ -107,14 +115,13 @@ class ListenerSet implements Listeners {
 
   private async apply(settings: ListenerSettings): Promise<void> {
     const access = await this.accessFor(settings);
-    await checkCredentials(settings);
     const removed = [...this.bound];
     const next: Bound[] = [];
     const added: Bound[] = [];
     const previous = { ...this.access };
     // A new address takes clients as soon as it is bound, and must not judge them by the old list.
     Object.assign(this.access, access);
-    if (this.bound.length === 0) await this.responder.configure?.(settings.responder);
+    if (this.bound.length === 0) await this.configure(settings);
     try {
       for (const address of settings.listen) {
         const index = removed.findIndex(({ key }) => key === formatListenAddress(address));
@@ -127,17 +134,28 @@ class ListenerSet implements Listeners {
       await closeAll(added);
       throw error;
     }
-    if (this.bound.length > 0) await this.responder.configure?.(settings.responder);
+    if (this.bound.length > 0) await this.configure(settings);
     this.bound = next;
     await this.retire(removed, DRAIN_SECONDS);
   }
 
-  private async accessFor({ allow: subnets, proxies, credentials }: ListenerSettings): Promise<Access> {
-    const allow = new Subnets(subnets);
-    if (proxies.length === 0) return { allow, proxies: undefined, credentials };
+  private async configure({ maxConnections, proxies, responder }: ListenerSettings): Promise<void> {
+    this.pools.configure(maxConnections, proxies.length > 0);
+    await this.responder.configure?.(responder);
+  }
+
+  private async accessFor(settings: ListenerSettings): Promise<Access> {
+    const { proxies, answersDifferByClient } = settings;
+    const allow = new Subnets(settings.allow);
+    const access = {
+      allow,
+      answersDifferByClient,
+      certificate: await certificateFor(settings, this.options),
+    };
+    if (proxies.length === 0) return { ...access, proxies: undefined };
     const { TrustedProxies } = await import('./access/proxies.js');
     const context = { ...this.options, responder: this.responder };
-    return { allow, proxies: new TrustedProxies(new Subnets(proxies), allow, context), credentials };
+    return { ...access, proxies: new TrustedProxies(new Subnets(proxies), allow, context) };
   }
 
   private async retire(bound: readonly Bound[], seconds: number): Promise<void> {
@@ -153,7 +171,8 @@ class ListenerSet implements Listeners {
   ): Promise<Bound | undefined> {
     const { clock, log, reusePort = false, trial } = this.options;
     const late = new LateReplies();
-    const context = { responder: this.responder, access: this.access, late, clock, log, reusePort, trial };
+    const { responder, access, pools } = this;
+    const context = { responder, access, pools, late, clock, log, reusePort, trial };
     try {
       return { key: formatListenAddress(address), listener: await this.listen(address, context), late };
     } catch (cause) {
@@ -210,20 +229,18 @@ async function closeAll(bound: readonly Bound[]): Promise<void> {
   await Promise.all(bound.map(({ listener }) => listener.close()));
 }
 
-async function checkCredentials({ listen, credentials }: ListenerSettings): Promise<void> {
+async function certificateFor(
+  { listen, credentials }: ListenerSettings,
+  options: ListenerOptions,
+): Promise<Access['certificate']> {
   const address = listen.find(({ protocol }) => protocol === 'tls' || protocol === 'https');
-  if (!address) return;
+  if (!address) return undefined;
   if (!credentials?.cert || !credentials.key) {
     throw new ListenError(address, 'it needs a certificate and its key. Set tls.cert and tls.key');
   }
-  const { createSecureContext } = await import('node:tls');
-  const { createPrivateKey, X509Certificate } = await import('node:crypto');
+  const { Certificate } = await import('./stream/certificate.js');
   try {
-    // OpenSSL itself notices a mismatch only between keys of one type.
-    if (!new X509Certificate(credentials.cert).checkPrivateKey(createPrivateKey(credentials.key))) {
-      throw new Error('the key does not belong to the certificate');
-    }
-    createSecureContext(credentials);
+    return new Certificate(credentials, options);
   } catch (error) {
     throw new ListenError(
       address,

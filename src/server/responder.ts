@@ -12,6 +12,8 @@ export interface Recipient extends Client {
    * silence. `ttl` is the smallest in the reply, or 0 if it has no records.
    */
   send(packet: Buffer, length: number, ttl: number): void;
+  /** If the recipient has this, a late reply is made only when it calls back, which a slow reader puts off. */
+  readonly inTurn?: (reply: () => void) => void;
 }
 
 /** The sender of the query at hand. A listener may use one object for query after query. */

@@ -43,6 +43,7 @@ export async function settle() {
 /** Speaks text, since listeners know no DNS: it replies in capitals, unless the query asks for something else. */
 class TextResponder {
   asked = 0;
+  sentLate = 0;
   sender;
   lastHeld;
   /** Call one to let a reply to `late…` go. */
@@ -64,7 +65,12 @@ class TextResponder {
     else if (word !== 'late') reply(query.toUpperCase());
     else {
       const recipient = (this.lastHeld = sender.hold(sender));
-      this.held.push(() => recipient.send(Buffer.from(query.toUpperCase()), query.length, 0));
+      const text = /^late size/.test(query) ? 'x'.repeat(60000) : query.toUpperCase();
+      const send = () => {
+        this.sentLate++;
+        recipient.send(Buffer.from(text), text.length, 0);
+      };
+      this.held.push(() => (recipient.inTurn ? recipient.inTurn(send) : send()));
     }
   }
 
@@ -85,6 +91,8 @@ export async function start(overrides = {}, options = {}) {
     ],
     proxies: [],
     credentials,
+    maxConnections: 256,
+    answersDifferByClient: false,
     batchUdp: true,
     ...overrides,
   };

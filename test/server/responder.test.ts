@@ -265,6 +265,18 @@ describe('the responder', () => {
     });
   }
 
+  it("pads only within the client's payload size", async () => {
+    const lengthFor = async (udpPayloadSize, options = [{ code: EdnsOption.PADDING, length: 8 }]) => {
+      const questions = [{ name: 'large.example', type: 'TXT' }];
+      const asked = query({ questions, additionals: [opt({ options, udpPayloadSize })] });
+      return (await coldAndWarm(asked, { channel: 'tls' }))[1].length;
+    };
+    const bare = await lengthFor(4096, []);
+    expect((await lengthFor(65535)) % 468).to.equal(0);
+    expect(await lengthFor(bare + 5)).to.equal(bare + 5);
+    expect(await lengthFor(512)).to.equal(bare);
+  });
+
   it('gives any damaged query a well-formed reply that fits, or silence', async () => {
     const random = seededRandom(Number(process.env.FUZZ_SEED ?? 1));
     const seeds = [

@@ -21,7 +21,7 @@ const OWN_COOKIE_SECRET =
 setEnvironmentData('lacuna-cookie', OWN_COOKIE_SECRET);
 
 export function listenerSettings(
-  { server, tls }: Tables,
+  { server, tls, blocking }: Tables,
   top: Place,
   flags: readonly string[],
 ): ListenerSettings {
@@ -50,6 +50,9 @@ export function listenerSettings(
     allow: top.at('server', 'allow').each(server.allow, parseClients),
     proxies: top.at('server', 'proxies').each(server.proxies, parseClients),
     credentials: readCredentials(tls, top.at('tls')),
+    maxConnections: server['max-connections'],
+    // Any list may hold rules for single clients, and what it holds changes with each update.
+    answersDifferByClient: blocking.lists.length + blocking['allow-lists'].length > 0,
     batchUdp: server['batch-udp'],
     responder: responderSettings(server, top.at('server')),
   };

@@ -44,6 +44,8 @@ export interface ServerOptions {
   proxies?: List;
   /** Queries a second for each client; 0 is no limit. */
   'rate-limit'?: number;
+  /** Over TCP, TLS and HTTP together, for each worker. */
+  'max-connections'?: number;
   /** For NSID and `CH TXT id.server`. */
   id?: string;
   cookies?: boolean;

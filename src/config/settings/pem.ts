@@ -3,21 +3,32 @@ import type { Credentials } from '../../server/listener.js';
 import { FormatError } from '../../wire/octets.js';
 import { MAX_FILE_SIZE } from '../formats/limits.js';
 import type { Place } from '../formats/place.js';
+import { readTextFile } from '../formats/text-file.js';
 import type { Tables } from './schema.js';
 
 export function readCredentials(tls: Tables['tls'], place: Place): Credentials | undefined {
   if (tls.cert === undefined && tls.key === undefined) return undefined;
   if (tls.cert === undefined) place.at('cert').error('is missing; a key needs its certificate');
   if (tls.key === undefined) place.at('key').error('is missing; a certificate needs its private key');
-  const cert = tls.cert && place.at('cert').read(tls.cert, parseCertificates, MAX_FILE_SIZE);
-  const key = tls.key && place.at('key').read(tls.key, parsePrivateKey, MAX_FILE_SIZE);
+  const read = <T>(
+    key: 'cert' | 'key',
+    parse: (text: string) => T,
+  ): { file: string; content: T } | undefined => {
+    const path = tls[key];
+    if (!path) return undefined;
+    return place
+      .at(key)
+      .withFile(path, (file) => ({ file, content: parse(readTextFile(file, MAX_FILE_SIZE)) }));
+  };
+  const cert = read('cert', parseCertificates);
+  const key = read('key', parsePrivateKey);
   if (!cert || !key) return undefined;
-  if (!new X509Certificate(cert).checkPrivateKey(key.object)) {
+  if (!new X509Certificate(cert.content).checkPrivateKey(key.content.object)) {
     place
       .at('key')
       .error("is not the key of the first certificate in tls.cert; the server's own must come first");
   }
-  return { cert, key: key.pem };
+  return { cert: cert.content, key: key.content.pem, files: { cert: cert.file, key: key.file } };
 }
 
 /** The certificates in a PEM file, without the text around them. */

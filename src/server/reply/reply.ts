@@ -129,8 +129,10 @@ function writeOptions(
     if (textLength > 0) packet.write(why.text, data + 2, textLength, 'ascii');
     data = closeOption(packet, data, EdnsOption.EXTENDED_ERROR, 2 + textLength);
   }
-  if (query.wantsPadding && isEncrypted(query.client.protocol) && data <= limit) {
-    const padded = Math.min(Math.ceil(data / PADDING_BLOCK) * PADDING_BLOCK, limit);
+  // RFC 7830 §4: on any transport, padding must not take a reply past the client's payload size.
+  const payloadSize = Math.max(query.udpSize, CLASSIC_UDP_SIZE);
+  if (query.wantsPadding && isEncrypted(query.client.protocol) && data <= payloadSize) {
+    const padded = Math.min(Math.ceil(data / PADDING_BLOCK) * PADDING_BLOCK, payloadSize);
     packet.fill(0, data, padded);
     data = closeOption(packet, data, EdnsOption.PADDING, padded - data);
   }

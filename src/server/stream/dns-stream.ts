@@ -3,12 +3,11 @@ import type { Client } from '../../wire/client.js';
 import { Deframer } from '../../wire/framing.js';
 import { MAX_MESSAGE_SIZE } from '../../wire/message.js';
 import type { Octets } from '../../wire/octets.js';
-import { MAX_PIPELINED, type Connection } from './connections.js';
+import { MAX_PIPELINED, type Connection, type Session } from './connection.js';
 import type { ListenerContext } from '../listener.js';
 import type { Protocol, Recipient, Sender } from '../responder.js';
+import { QUERY_BYTES, turns } from './turns.js';
 
-/** After this many queries from one client, everything else gets a turn. */
-const QUERIES_PER_TURN = 256;
 /** Replies are gathered up to about this many bytes, which is what one TLS record holds. */
 const WRITE_SIZE = 16384;
 
@@ -23,17 +22,16 @@ export function serveDnsStream(stream: Socket, connection: Connection, context: 
  * Answers length-prefixed queries on a TCP or TLS stream, each as soon as its reply is ready
  * (RFC 7766 §6.2.1.1). Reading stops while too many are pending or the client is not reading.
  */
-class DnsStream implements Sender {
+class DnsStream implements Sender, Session {
   readonly address: Octets;
   readonly port: number;
   readonly protocol: Protocol;
   private readonly queries = new Deframer();
   /** Framed replies that will leave in one write. */
   private unsent: Octets = '';
-  private isDue = false;
 
   constructor(
-    private readonly stream: Socket,
+    readonly stream: Socket,
     private readonly connection: Connection,
     private readonly context: ListenerContext,
   ) {
@@ -47,16 +45,29 @@ class DnsStream implements Sender {
   }
 
   serve(): void {
+    this.connection.session = this;
     this.stream
       .on('data', (chunk: Buffer) => {
         this.queries.push(chunk);
         this.advanceSoon();
       })
-      .on('drain', () => this.advanceSoon())
+      .on('drain', () => {
+        this.connection.resume();
+        this.advanceSoon();
+      })
       .on('end', () => this.advanceSoon());
   }
 
+  isBackedUp(): boolean {
+    return this.stream.writableNeedDrain;
+  }
+
+  finish(): void {
+    if (this.stream.writable) this.flush(this.context.clock.now());
+  }
+
   send(reply: Buffer, length: number): void {
+    turns.spend(length);
     if (length === 0 || !this.stream.writable) return;
     this.unsent += String.fromCharCode(length >> 8, length & 0xff) + reply.toString('latin1', 0, length);
     if (this.unsent.length >= WRITE_SIZE) this.flush(this.context.clock.now());
@@ -73,7 +84,6 @@ class DnsStream implements Sender {
 
   private readonly advance = (): void => {
     const { stream } = this;
-    this.isDue = false;
     if (!stream.writable) return;
     const now = this.context.clock.now();
     const caughtUp = this.answerBuffered(now);
@@ -85,17 +95,16 @@ class DnsStream implements Sender {
 
   /** TLS hands over one record at a time. All that a turn of the event loop brings gets one write. */
   private advanceSoon(): void {
-    if (this.isDue) return;
-    this.isDue = true;
-    setImmediate(this.advance);
+    turns.wait(this.advance);
   }
 
   /** Returns false if it had to stop before the queries ran out. */
   private answerBuffered(now: number): boolean {
-    for (let count = 0; count < QUERIES_PER_TURN; count++) {
-      if (this.connection.pending >= MAX_PIPELINED || this.stream.writableNeedDrain) return false;
+    while (turns.hasRoom) {
+      if (this.connection.pending >= MAX_PIPELINED || this.isBackedUp()) return false;
       const query = this.queries.next();
       if (!query) return true;
+      turns.spend(QUERY_BYTES);
       packet.set(query);
       this.context.responder.handle(packet, query.length, this, now);
     }

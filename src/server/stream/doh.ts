@@ -1,11 +1,12 @@
-import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
+import type { IncomingHttpHeaders } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { Client } from '../../wire/client.js';
 import { MAX_MESSAGE_SIZE } from '../../wire/message.js';
 import type { Octets } from '../../wire/octets.js';
-import { MAX_PIPELINED, type Connection } from './connections.js';
+import { MAX_PIPELINED, type Connection } from './connection.js';
 import type { ListenerContext } from '../listener.js';
 import type { Protocol, Recipient, Sender } from '../responder.js';
+import { QUERY_BYTES, turns } from './turns.js';
 
 /** One request and the way to answer it, in either version of HTTP. */
 export interface HttpTransaction {
@@ -13,7 +14,8 @@ export interface HttpTransaction {
   readonly target: string | undefined;
   readonly headers: IncomingHttpHeaders;
   readonly body: Readable;
-  respond(status: number, headers: OutgoingHttpHeaders, body: Octets): void;
+  /** In `headers`, each name is followed by its value. */
+  respond(status: number, headers: string[], body: Octets): void;
 }
 
 const PATH = '/dns-query';
@@ -22,9 +24,10 @@ const MEDIA_TYPE = 'application/dns-message';
 const TARGET = /^(?:https?:\/\/[^/?]*)?([^?]*)\??(.*)$/is;
 /** RFC 8484 §6 forbids padding, but it is harmless and some clients send it. */
 const DNS_PARAMETER = /(?:^|&)dns=([\w-]+)(?:=|%3[Dd]){0,2}(?:&|$)/;
-/** The most that one connection may hold in bodies that are still arriving. */
+/** The most that one connection may hold in queries that are still arriving or wait for their turn. */
 const MAX_HELD_BYTES = 4 * MAX_MESSAGE_SIZE;
 const TOO_LARGE = `A DNS message has at most ${MAX_MESSAGE_SIZE} bytes.`;
+const TOO_MANY = 'Too many requests are unfinished.';
 
 const packet = Buffer.alloc(MAX_MESSAGE_SIZE);
 
@@ -34,7 +37,7 @@ export class DohClient implements Sender {
   readonly port: number;
   readonly protocol: Protocol;
   private heldBytes = 0;
-  /** The one whose query is with the responder. */
+  /** The responder has the query of this transaction at the moment. */
   private transaction!: HttpTransaction;
 
   constructor(
@@ -56,16 +59,18 @@ export class DohClient implements Sender {
     if (parts?.[1] !== PATH) reject(transaction, 404, `DNS is served at ${PATH}.`);
     else if (transaction.method === 'GET') this.get(transaction, parts[2] ?? '');
     else if (transaction.method === 'POST') this.post(transaction);
-    else reject(transaction, 405, 'Use GET or POST.', { allow: 'GET, POST' });
+    else reject(transaction, 405, 'Use GET or POST.', 'allow', 'GET, POST');
   }
 
   send(reply: Buffer, length: number, ttl: number): void {
-    sendReply(this.transaction, reply, length, ttl);
+    this.sendReply(this.transaction, reply, length, ttl);
   }
 
   hold(client: Client): Recipient {
     const { transaction } = this;
-    return this.connection.hold(client, (reply, length, ttl) => sendReply(transaction, reply, length, ttl));
+    return this.connection.hold(client, (reply, length, ttl) =>
+      this.sendReply(transaction, reply, length, ttl),
+    );
   }
 
   private get(transaction: HttpTransaction, search: string): void {
@@ -100,7 +105,7 @@ export class DohClient implements Sender {
         reject(transaction, 413, TOO_LARGE);
       } else if (this.heldBytes > MAX_HELD_BYTES) {
         release();
-        reject(transaction, 429, 'Too many requests are unfinished.');
+        reject(transaction, 429, TOO_MANY);
       }
     };
     const onEnd = (): void => {
@@ -116,34 +121,48 @@ export class DohClient implements Sender {
     body.on('data', onData).on('end', onEnd).on('aborted', release).on('close', release);
   }
 
-  /** For the query that lies in `packet`. */
+  /** Has the query that lies in `packet` answered, now or in its turn. */
   private ask(transaction: HttpTransaction, length: number): void {
+    const { connection } = this;
     // A query stays pending when its stream is reset, so resetting buys a client no more work.
-    if (this.connection.pending >= MAX_PIPELINED) {
-      reject(transaction, 429, 'Too many queries are pending.');
-      return;
+    if (connection.pending >= MAX_PIPELINED) reject(transaction, 429, 'Too many queries are pending.');
+    else if (connection.mayReply) this.handle(transaction, length);
+    else if (this.heldBytes + length > MAX_HELD_BYTES) reject(transaction, 429, TOO_MANY);
+    else {
+      const query = packet.toString('latin1', 0, length);
+      this.heldBytes += length;
+      connection.pending++;
+      connection.defer(() => {
+        this.heldBytes -= length;
+        connection.pending--;
+        if (!connection.socket.destroyed) this.handle(transaction, packet.write(query, 'latin1'));
+      });
     }
+  }
+
+  private handle(transaction: HttpTransaction, length: number): void {
     const now = this.context.clock.now();
+    turns.spend(QUERY_BYTES);
     this.connection.lastActive = now;
     this.transaction = transaction;
     this.context.responder.handle(packet, length, this, now);
   }
-}
 
-function sendReply(transaction: HttpTransaction, reply: Buffer, length: number, ttl: number): void {
-  if (length === 0) {
-    reject(transaction, 400, 'That is not a DNS query that gets a reply.');
-    return;
+  private sendReply(transaction: HttpTransaction, reply: Buffer, length: number, ttl: number): void {
+    if (length === 0) {
+      reject(transaction, 400, 'That is not a DNS query that gets a reply.');
+      return;
+    }
+    turns.spend(length);
+    // RFC 8484 §5.1: an HTTP cache may keep a reply no longer than its smallest TTL, and must not hand one
+    // client's reply to another who would have got a different one.
+    const caching = this.context.access.answersDifferByClient ? `private, max-age=${ttl}` : `max-age=${ttl}`;
+    const headers = ['content-type', MEDIA_TYPE, 'cache-control', caching, 'content-length', `${length}`];
+    transaction.respond(200, headers, reply.toString('latin1', 0, length));
   }
-  // RFC 8484 §5.1: an HTTP cache may keep a reply no longer than its smallest TTL.
-  const headers = { 'content-type': MEDIA_TYPE, 'cache-control': `max-age=${ttl}`, 'content-length': length };
-  transaction.respond(200, headers, reply.toString('latin1', 0, length));
 }
 
-function reject(transaction: HttpTransaction, status: number, why: string, more = {}): void {
-  transaction.respond(
-    status,
-    { 'content-type': 'text/plain', 'content-length': why.length + 1, ...more },
-    `${why}\n`,
-  );
+function reject(transaction: HttpTransaction, status: number, why: string, ...more: string[]): void {
+  const headers = ['content-type', 'text/plain', 'content-length', `${why.length + 1}`, ...more];
+  transaction.respond(status, headers, `${why}\n`);
 }

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { createServer } from 'node:tls';
-import type { Access, Handshake } from '../listener.js';
+import type { Access, Credentials, Handshake } from '../listener.js';
 
 /** Node has no public way from a TLS socket to the TCP socket under it, but they share their ends. */
 function endsOf(socket: Socket): string {
@@ -18,12 +18,13 @@ export function terminateTls(access: Readonly<Access>, protocols: string[]): Han
     else stream.destroy();
   });
   server.on('tlsClientError', (_error, stream) => stream.destroy());
-  let loaded: Access['credentials'];
+  let loaded: Credentials | undefined;
 
   return (socket, onStream) => {
-    if (loaded !== access.credentials) {
-      loaded = access.credentials;
-      server.setSecureContext({ ...loaded, minVersion: 'TLSv1.2' });
+    const credentials = access.certificate?.current();
+    if (loaded !== credentials) {
+      loaded = credentials;
+      server.setSecureContext({ cert: loaded?.cert, key: loaded?.key, minVersion: 'TLSv1.2' });
     }
     const ends = endsOf(socket);
     waiting.set(ends, onStream);

@@ -1,6 +1,7 @@
 import type * as http2 from 'node:http2';
 import type { Socket } from 'node:net';
 import type { Connection, Report, Sendable, RetryAdvice } from './connection.js';
+import { hangUp } from './hang-up.js';
 import { HttpResponse, REQUEST_HEADERS, type DohEndpoint } from './doh-endpoint.js';
 import { failureOf } from '../failure.js';
 import { TransportError } from '../transport.js';
@@ -88,7 +89,7 @@ export class Http2Connection implements Connection {
 
   close(): void {
     this.session.destroy();
-    this.socket.destroy();
+    hangUp(this.socket);
   }
 
   private causeOfLoss(stream: http2.ClientHttp2Stream | undefined): RetryAdvice['kind'] {

@@ -3,6 +3,7 @@ import type { Random } from '../../system/random.js';
 import { Deframer, frame } from '../../wire/framing.js';
 import type { Question } from '../../wire/message.js';
 import type { Connection, Protocol, Report, Sendable } from './connection.js';
+import { hangUp } from './hang-up.js';
 import { encodeQuery, unusedId } from '../query.js';
 import { readStreamReply, responseId } from '../reply.js';
 import type { Upstream } from '../transport.js';
@@ -47,7 +48,7 @@ class StreamConnection implements Connection {
   }
 
   close(): void {
-    this.socket.destroy();
+    hangUp(this.socket);
   }
 
   /** A reply that matches nothing may be a late one to a query that was given up, so it is no error. */

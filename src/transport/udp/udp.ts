@@ -1,11 +1,10 @@
-import { readFileSync } from 'node:fs';
+import { openFileLimit } from '../../system/open-files.js';
 import { shutDown } from '../failure.js';
 import type { ReplyOrError } from '../query.js';
 import { TransportError, type Request, type Upstream } from '../transport.js';
 import { UdpPort, type PortOwner, type UdpOptions } from './udp-port.js';
 import { UdpQuery, type QueryHolder } from './udp-query.js';
 
-const USUAL_OPEN_FILES = 1024;
 const MAX_PORTS = 4096;
 const MAX_PORTS_PER_SERVER = 256;
 const MAX_WAITING = 16384;
@@ -18,13 +17,7 @@ const PORT_LIFETIME = 0.5;
 const CROWDED_FOR = 0.05;
 
 /** Half of the files that the process may have open, within reason. */
-export function portLimit(): number {
-  let files = USUAL_OPEN_FILES;
-  try {
-    files = Number(/^Max open files +(\d+)/m.exec(readFileSync('/proc/self/limits', 'latin1'))?.[1] ?? files);
-  } catch {
-    // Only Linux tells.
-  }
+export function portLimit(files = openFileLimit()): number {
   return Math.min(files >> 1, MAX_PORTS);
 }
 

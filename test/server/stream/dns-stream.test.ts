@@ -65,6 +65,26 @@ for (const [protocol, title, channel] of [
       expect(await client.take(500)).to.have.length(500);
     });
 
+    it('makes only a few large replies in one turn, however many connections ask', async () => {
+      const clients = await Promise.all(Array.from({ length: 20 }, () => streamClient(address)));
+      for (const { send } of clients) send('size 60000', 'size 60000');
+      let [before, most] = [0, 0];
+      await until(() => {
+        most = Math.max(most, responder.asked - before);
+        before = responder.asked;
+        return before === 40;
+      });
+      expect(most).to.be.below(8);
+    });
+
+    it('spreads large replies that are ready at once over several turns', async () => {
+      client.send(...Array(20).fill('late size'));
+      await until(() => responder.asked === 20);
+      responder.releaseAll();
+      expect(responder.sentLate).to.be.below(8);
+      expect(await client.take(20)).to.have.length(20);
+    });
+
     it('closes 10 s after the last query, whatever bytes dribble in', async () => {
       await clock.advance(9);
       await client.ask('one');

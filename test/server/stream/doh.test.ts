@@ -83,6 +83,11 @@ for (const protocol of ['https', 'http']) {
         expect((await request(post('ttl 60'))).headers['cache-control']).to.equal('max-age=60');
       });
 
+      it('keeps a reply from shared caches where another client could get another', async () => {
+        await server.update({ answersDifferByClient: true });
+        expect((await request(get('ttl 60'))).headers['cache-control']).to.equal('private, max-age=60');
+      });
+
       it('refuses strangers', async () => {
         await server.update({ allow: [] });
         expect(await request(get('hello'))).to.include({ body: 'REFUSED' });
@@ -158,6 +163,37 @@ for (const protocol of ['https', 'http']) {
       await clock.advance(10);
       await mute.closed();
       await until(() => session.destroyed);
+    });
+
+    it('ends an idle connection with GOAWAY', async () => {
+      await http2Client(address, session)(get('hello'));
+      const goaway = once(session, 'goaway');
+      await clock.advance(10);
+      expect((await goaway).slice(0, 2)).to.eql([http2.constants.NGHTTP2_NO_ERROR, 1]);
+    });
+
+    it('stops answering a client that does not read, until it does', async () => {
+      // Without a window, the server can send no body at all.
+      await new Promise((done) => session.settings({ initialWindowSize: 0 }, done));
+      const request = http2Client(address, session);
+      const responses = Array.from({ length: 100 }, () => request(get('size 60000')));
+      await until(() => responder.asked > 0);
+      await settle();
+      expect(responder.asked).to.be.below(5);
+      session.settings({ initialWindowSize: 65535 });
+      for (const { body } of await Promise.all(responses)) expect(body).to.have.length(60000);
+    });
+
+    it('times out a client that has queries waiting but does not read', async () => {
+      await new Promise((done) => session.settings({ initialWindowSize: 0 }, done));
+      for (let count = 0; count < 10; count++) open({ ':path': get('size 60000').path }).resume();
+      await until(() => responder.asked > 0);
+      await settle();
+      const goaway = once(session, 'goaway');
+      await clock.advance(10);
+      await goaway;
+      await settle();
+      expect(responder.asked).to.be.below(5);
     });
 
     it('forgets a connection as soon as its client leaves', async () => {

@@ -1,0 +1,16 @@
+import type { Socket } from 'node:net';
+
+/** A peer that reads nothing cannot be told of the end, so its socket is destroyed after this long. */
+const LINGER_MS = 250;
+
+/**
+ * Closes a stream once what was written has left. Over TLS that sends close_notify (RFC 8446 §6.1), without which
+ * the peer reports a truncated stream. The peer's own close is not waited for.
+ */
+export function hangUp(stream: Socket): void {
+  if (stream.destroyed) return;
+  // HTTP/2 writes its GOAWAY behind the stream's back, and Node drops a close_notify that meets a write under way.
+  setImmediate(() => stream.destroySoon());
+  const timer = setTimeout(() => stream.destroy(), LINGER_MS).unref();
+  stream.once('close', () => clearTimeout(timer));
+}
