@@ -2,6 +2,7 @@ import { followsAlias } from '../cache/exact-cache.js';
 import { Step } from '../cache/step.js';
 import type { BlockingSettings } from '../config/settings/blocking.js';
 import type { Statement } from '../denial/statement.js';
+import { blocksCanary } from '../local/canaries.js';
 import { RrType } from '../wire/codes.js';
 import { Ede } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
@@ -39,7 +40,7 @@ export function blockedStep(
   now: number,
 ): Step {
   const { name, type } = question;
-  const { kind, answer, target } = outcomeOf(question, match, style);
+  const { kind, answer, target } = substituteFor(question, match, style);
   const zone = kind === 'nxdomain' ? parentOf(name) : name;
   const authority = answer.length > 0 ? [] : [makeRRset(zone, RrType.SOA, BLOCKED_TTL, SOA_RDATA)];
   const statement = { kind, name, type, answer, authority, target, zone };
@@ -48,10 +49,15 @@ export function blockedStep(
   return step;
 }
 
-function outcomeOf(question: Question, { action, records }: Match, style: string): Substitute {
-  if (action === 'local-data') return localData(question, records);
+function substituteFor(question: Question, { action, records }: Match, style: string): Substitute {
   if (action === 'nodata') return NODATA;
-  if (action !== 'block' || style === 'nxdomain') return NXDOMAIN;
+  if (action !== 'local-data' && (action !== 'block' || style === 'nxdomain')) return NXDOMAIN;
+  const substitute = action === 'block' ? nullAddress(question) : localData(question, records);
+  const isNull = action === 'block' || substitute.kind === 'data';
+  return isNull && blocksCanary(question.name, substitute.answer) ? NXDOMAIN : substitute;
+}
+
+function nullAddress(question: Question): Substitute {
   const rdata = NULL_ADDRESSES[question.type];
   return rdata ? data([makeRRset(question.name, question.type, BLOCKED_TTL, rdata)]) : NODATA;
 }

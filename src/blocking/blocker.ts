@@ -1,11 +1,13 @@
 import { followsAlias } from '../cache/exact-cache.js';
 import type { Step } from '../cache/step.js';
+import { isApexType, speaksForZone } from '../local/apex.js';
 import type { Clock } from '../system/clock.js';
 import type { Answer } from '../resolver/answer.js';
 import type { Policies } from '../resolver/policy.js';
 import { copyOf, type Answerer, type Query } from '../resolver/query.js';
+import { hintsOf } from '../wire/address-hints.js';
 import { RrType } from '../wire/codes.js';
-import type { Name } from '../wire/name.js';
+import { labelCount, type Name } from '../wire/name.js';
 import type { Octets } from '../wire/octets.js';
 import { blockedStep } from './blocked-step.js';
 import { RuleBook, type Rules, type Match } from './rule-book.js';
@@ -15,6 +17,7 @@ import { Kind, kindOf } from './rule.js';
 export interface BlockerContext {
   readonly clock: Clock;
   readonly policies: Policies;
+  closestZone(name: Name, now: number): Name;
 }
 
 /** A match, and how many steps of the real answer come before the name that it is about. */
@@ -43,22 +46,31 @@ export class Blocker implements Answerer {
   }
 
   answer(query: Query, now: number): Reaction {
-    const { name, type, client, recursionDesired, checkingDisabled, dnssecOk } = query;
+    const { name, type, client } = query;
     const { address } = client;
-    const match = this.verdictOn(name, address);
+    const match = this.matchOf(name, address);
     if (match?.action === 'allow') return this.inner.answer(query, now);
-    if (match && withholds(match)) return this.block(query, { match, name, depth: 0 }, [], now);
+    if (match && withholds(match)) {
+      const ruling = { match, name, depth: 0 };
+      return isApexType(type) && this.mayBeApex(ruling, now)
+        ? this.unlessApex(copyOf(query), ruling, now)
+        : this.block(query, ruling, [], now);
+    }
 
-    const stopsAt = (target: Name): boolean => withholds(this.verdictOn(target, address));
-    const guarded = { name, type, client, recursionDesired, checkingDisabled, dnssecOk, stopsAt };
-    const answer = this.inner.answer(guarded, now);
+    let isAllowed = false;
+    const stopsAt = (target: Name): boolean => {
+      const ofTarget = isAllowed ? undefined : this.matchOf(target, address);
+      isAllowed ||= ofTarget?.action === 'allow';
+      return withholds(ofTarget);
+    };
+    const answer = this.inner.answer(stoppingAt(query, stopsAt), now);
     if (!(answer instanceof Promise)) return answer && this.review(query, answer, match, now);
     const kept = copyOf(query);
     return answer.then((late) => this.review(kept, late, match, this.context.clock.now()));
   }
 
   /** Local data comes before every rule. */
-  verdictOn(name: Name, client: Octets): Match | undefined {
+  matchOf(name: Name, client: Octets): Match | undefined {
     const match = this.book.ofName(name, client);
     if (!match) return undefined;
     const { policies } = this.context;
@@ -66,24 +78,56 @@ export class Blocker implements Answerer {
     return local && local.kind !== 'nxdomain' ? undefined : match;
   }
 
-  /** The rule that an answer's aliases or addresses run into, if any. */
+  /** The first rule that an answer's aliases or addresses run into, if any. One that allows ends the search. */
   rulingOn({ steps, madeFrom }: Answer, client: Octets): Ruling | undefined {
     let mildest: Ruling | undefined;
     let depth = 0;
     for (const { target, type } of steps) {
       depth++;
-      if (target === undefined || !followsAlias(type)) continue;
-      const match = this.verdictOn(target, client);
-      if (match && withholds(match)) return { match, name: target, depth };
-      if (match?.action === 'tcp-only') mildest = { match, name: target, depth };
+      const match = target !== undefined && followsAlias(type) && this.matchOf(target, client);
+      if (!match) continue;
+      const ruling = { match, name: target, depth };
+      if (match.action === 'tcp-only') mildest = ruling;
+      else return withholds(match) ? ruling : (mildest ?? ruling);
     }
     const last = steps[steps.length - 1];
     if (!this.book.hasAddressRules || !last || last.source === 'local') return mildest;
-    for (const { type, rdata } of madeFrom ? [...madeFrom.answer, ...last.answer] : last.answer) {
-      const match = (type === RrType.A || type === RrType.AAAA) && this.book.ofAddresses(rdata, client);
-      if (match && match.action !== 'allow') return { match, name: last.name, depth: depth - 1 };
+    const match = (madeFrom && this.matchAddresses(madeFrom, client)) ?? this.matchAddresses(last, client);
+    return match ? { match, name: last.name, depth: depth - 1 } : mildest;
+  }
+
+  private matchAddresses({ answer }: Step, client: Octets): Match | undefined {
+    for (const { type, rdata } of answer) {
+      const isAddress = type === RrType.A || type === RrType.AAAA;
+      if (!isAddress && type !== RrType.HTTPS && type !== RrType.SVCB) continue;
+      const match = this.book.ofAddresses(isAddress ? rdata : rdata.flatMap(hintsOf), client);
+      if (!match || match.action === 'allow') continue;
+      // A hint is no reason to deny the name. Without the record, a client goes by A and AAAA, which rules judge too.
+      return isAddress || !withholds(match) ? match : { ...match, action: 'nodata' };
     }
-    return mildest;
+    return undefined;
+  }
+
+  /** Asking about every name below a blocked one would tell the blocked zone's servers what clients look up. */
+  private mayBeApex({ match, name }: Ruling, now: number): boolean {
+    if (match.trigger === 'client') return false;
+    return match.rule.name === name || labelCount(name) <= 2 || this.context.closestZone(name, now) === name;
+  }
+
+  /** The real answer if it speaks for a zone, or if it is a failure that might have. Otherwise the rule holds. */
+  private unlessApex(query: Query, ruling: Ruling, now: number): Reaction {
+    const choose = (real: Answer | undefined, at: number): RuledAnswer | Promise<RuledAnswer> => {
+      const first = real?.steps[0];
+      const isReal = first ? speaksForZone(first, query.type) : real?.failure !== undefined;
+      return real && isReal ? real : this.block(query, ruling, [], at);
+    };
+    const real = this.inner.answer(
+      stoppingAt(query, () => true),
+      now,
+    );
+    return real instanceof Promise
+      ? real.then((late) => choose(late, this.context.clock.now()))
+      : choose(real, now);
   }
 
   private review(
@@ -92,9 +136,11 @@ export class Blocker implements Answerer {
     ofName: Match | undefined,
     now: number,
   ): RuledAnswer | Promise<RuledAnswer> {
+    const found = this.rulingOn(answer, query.client.address);
     const ruling =
-      this.rulingOn(answer, query.client.address) ??
-      (ofName && { match: ofName, name: query.name, depth: 0 });
+      found && found.match.action !== 'allow'
+        ? found
+        : ofName && { match: ofName, name: query.name, depth: 0 };
     if (!ruling) return answer;
     if (!withholds(ruling.match)) return { ...answer, delivery: 'tcp-only', ruling };
     // RPZ rewrites an answer from the name that matched. A list blocks the name asked, as Pi-hole does.
@@ -123,6 +169,11 @@ export class Blocker implements Answerer {
     });
     return rest instanceof Promise ? rest.then(joined) : rest ? joined(rest) : answer;
   }
+}
+
+function stoppingAt(query: Query, stopsAt: Query['stopsAt']): Query {
+  const { name, type, client, recursionDesired, checkingDisabled, dnssecOk } = query;
+  return { name, type, client, recursionDesired, checkingDisabled, dnssecOk, stopsAt };
 }
 
 export function withholds(match: Match | undefined): boolean {

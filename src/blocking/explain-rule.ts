@@ -14,9 +14,11 @@ export function explainRules(
   name: Name,
   answer: RuledAnswer,
 ): { blocking?: ExplainedRule; blockingForSome?: ExplainedRule } {
-  const own = answer.ruling ?? rulingFor(blocker, name, answer, THIS_PROCESS.address);
+  const met = rulingFor(blocker, name, answer, THIS_PROCESS.address);
+  // The records of a zone's apex pass in spite of a rule.
+  const own = answer.ruling ?? (withholds(met?.match) ? undefined : met);
   const blocking = own && describe(own, name);
-  if (withholds(own?.match)) return { blocking };
+  if (withholds((own ?? met)?.match)) return { blocking };
   const forSome = blocker.rules.settings.lists
     .flatMap(({ clients = [] }) => clients)
     .map(({ address }) => rulingFor(blocker, name, answer, parseAddress(address) ?? ''))
@@ -25,7 +27,7 @@ export function explainRules(
 }
 
 function rulingFor(blocker: Blocker, name: Name, answer: Answer, client: Octets): Ruling | undefined {
-  const match = blocker.verdictOn(name, client);
+  const match = blocker.matchOf(name, client);
   return match ? { match, name, depth: 0 } : blocker.rulingOn(answer, client);
 }
 

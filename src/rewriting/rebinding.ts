@@ -10,7 +10,7 @@ import { NameMap } from '../wire/name-map.js';
 import { isWithin, ROOT } from '../wire/name.js';
 import type { Octets } from '../wire/octets.js';
 import type { RRset } from '../wire/rrset.js';
-import { withoutHints } from './address-hints.js';
+import { withoutHints } from '../wire/address-hints.js';
 import { withRdata } from './altered-step.js';
 import { extract, WELL_KNOWN_PREFIX } from './nat64-prefix.js';
 import { isPrivate } from './private-addresses.js';

@@ -7,6 +7,7 @@ import type { Dns64 } from '../rewriting/dns64.js';
 import type { RebindingFilter } from '../rewriting/rebinding.js';
 import type { Sharing } from '../sharing/sharing.js';
 import { KeySentinel } from './key-sentinel.js';
+import { LocalFallback } from './local-fallback.js';
 
 /** What a service runs on. It has no rules while blocking is off or paused. */
 export interface ServedConfig extends Config {
@@ -49,8 +50,10 @@ export function answerersOf(resolver: Resolver, config: ServedConfig, features: 
   const { Blocker, Dns64, RebindingFilter } = features;
   const withDns64 = (inner: Answerer): Answerer =>
     Dns64 && rewriting.dns64 !== undefined ? new Dns64(inner, rewriting.dns64, resolver.clock) : inner;
+  const { records, hosts } = config.resolver.local;
 
   let answerer: Answerer = new KeySentinel(resolver);
+  if (records.length > 0 || hosts) answerer = new LocalFallback(answerer, resolver);
   if (RebindingFilter && rewriting.privateAddresses.length > 0)
     answerer = new RebindingFilter(answerer, rewriting, config.resolver.zones);
   answerer = withDns64(answerer);

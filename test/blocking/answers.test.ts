@@ -14,6 +14,7 @@ const ZONES = [
       www A 192.0.2.1
       www AAAA 2001:db8::1
       ads A 192.0.2.2
+      www HTTPS 1 . alpn=h2 ipv4hint=192.0.2.1 ipv6hint=2001:db8::1
       shop CNAME cdn
       cdn CNAME pixel.tracker.
       old DNAME tracker.
@@ -40,6 +41,10 @@ describe('a blocked answer', () => {
     [['ads.example'], {}, 'ADS.example AAAA', 'NOERROR', ['::']],
     [['ads.example'], {}, 'ads.example HTTPS', 'NOERROR', []],
     [['ads.example'], { answer: 'nxdomain' }, 'ads.example A', 'NXDOMAIN', []],
+    [['||ads.example^$dnsrewrite=NXDOMAIN'], {}, 'ads.example A', 'NXDOMAIN', []],
+    [['use-application-dns.net'], {}, 'use-application-dns.net A', 'NXDOMAIN', []],
+    [['*.icloud.com'], {}, 'mask-h2.icloud.com HTTPS', 'NXDOMAIN', []],
+    [['mask.icloud.com A 0.0.0.0'], {}, 'mask.icloud.com A', 'NXDOMAIN', []],
     [['ads.example CNAME .'], {}, 'ads.example A', 'NXDOMAIN', []],
     [['ads.example CNAME *.'], { answer: 'nxdomain' }, 'ads.example A', 'NOERROR', []],
     [
@@ -116,7 +121,11 @@ describe('blocking through an alias', () => {
     ['the middle of a chain counts', ['cdn.example'], {}, '0.0.0.0'],
     ['an allowed name is spared', ['pixel.tracker'], { allow: ['shop.example'] }, '192.0.2.66'],
     ['so is one with an exception', ['pixel.tracker\n@@||shop.example^'], {}, '192.0.2.66'],
-    ['an allowed alias spares only itself', ['pixel.tracker'], { allow: ['cdn.example'] }, '0.0.0.0'],
+    ['an allowed alias ends the search', ['pixel.tracker'], { allow: ['cdn.example'] }, '192.0.2.66'],
+    ['so does a pass', ['cdn.example CNAME rpz-passthru.\npixel.tracker CNAME .'], {}, '192.0.2.66'],
+    ['for addresses too', ['192.0.2.66\n@@||cdn.example^'], {}, '192.0.2.66'],
+    ['as does the last name', ['192.0.2.66'], { allow: ['pixel.tracker'] }, '192.0.2.66'],
+    ['but not after a blocked alias', ['cdn.example'], { allow: ['pixel.tracker'] }, '0.0.0.0'],
     ['an allowed target is spared', ['*.tracker'], { allow: ['pixel.tracker'] }, '192.0.2.66'],
   ];
   for (const [what, lists, own, address] of cases) {
@@ -126,7 +135,50 @@ describe('blocking through an alias', () => {
   }
 });
 
+describe('a blocked apex', () => {
+  for (const list of ['tracker.', '||tracker^', 'tracker CNAME rpz-drop.', '/^track/']) {
+    it(`under ${list} keeps the records that speak for its zone`, async () => {
+      const { ask } = rigWith([{ text: list, subdomains: true }]);
+      for (const type of ['DS', 'DNSKEY', 'SOA', 'NS'])
+        expect(await ask('tracker', type), type).to.include({ isSigned: true, ad: true, ede: undefined });
+    });
+  }
+
+  it('is no reason to let other names or types through', async () => {
+    const { ask, lab } = rigWith(['ads.example\nshop.example\nnone.example\n||garden.example^']);
+    for (const question of ['ads.example SOA', 'shop.example NS', 'none.example DS', 'a.garden.example DS'])
+      expect(await ask(...question.split(' ')), question).to.deep.include({ data: [], ede: 15 });
+    expect(lab.network.questions().join()).not.to.match(/garden|cdn/);
+  });
+
+  it('shows a validating client that a name is no zone', async () => {
+    expect(await rigWith(['ads.example']).ask('ads.example', 'DS')).to.deep.include({ data: [], ad: true });
+  });
+});
+
+describe('an address in a hint', () => {
+  for (const list of ['192.0.2.1', '2001:db8::/32', '32.1.2.0.192.rpz-ip CNAME .']) {
+    it(`is withheld under ${list}, and the name is not denied`, async () => {
+      const reply = await rigWith([list], { answer: 'nxdomain' }).ask('www.example', 'HTTPS');
+      expect(reply).to.deep.include({ rcode: 'NOERROR', data: [], ede: 15 });
+    });
+  }
+
+  it('is left alone by other rules', async () => {
+    expect(await rigWith(['192.0.2.2']).ask('www.example', 'HTTPS')).to.include({ isSigned: true, ad: true });
+  });
+});
+
 describe('a response policy zone', () => {
+  it('goes by the client before the name, and by the smallest subnet', async () => {
+    const zone = '24.0.1.168.192.rpz-client-ip A 10.0.0.1\n32.7.1.168.192.rpz-client-ip CNAME rpz-passthru.';
+    const { ask } = rigWith([`${zone}\nads.example A 10.0.0.2`]);
+    const addresses = [];
+    for (const client of ['192.168.1.7', '192.168.1.8', '192.168.2.7'])
+      addresses.push(...(await ask('ads.example', 'A', { client })).data);
+    expect(addresses).to.eql(['192.0.2.2', '10.0.0.1', '10.0.0.2']);
+  });
+
   const cases: [string, string, string | string[]][] = [
     ['pixel.tracker A 10.0.0.1', 'shop.example A', ['cdn.example.', 'pixel.tracker.', '10.0.0.1']],
     ['ads.example CNAME www.example.', 'ads.example A', ['www.example.', '192.0.2.1']],

@@ -8,13 +8,25 @@ import { failure } from '../support/scratch.js';
 describe('a hosts file', () => {
   afterEach(cleanUp);
 
-  for (const hosts of ['127.0.0.1 localhost', '::1 localhost']) {
+  for (const hosts of [
+    '127.0.0.1 localhost',
+    '::1 localhost',
+    'fe80::1%lo0 localhost',
+    '192.0.2.1 localhost',
+  ]) {
     it(`with only "${hosts}" leaves localhost both of its addresses`, async () => {
       const { ask } = makeRig([], { local: { 'hosts-files': [join(scratch({ hosts }), 'hosts')] } });
       const replies = [await ask('localhost'), await ask('localhost', 'AAAA')];
       expect(replies.map(({ data }) => data)).to.eql([['127.0.0.1'], ['::1']]);
     });
   }
+
+  it('gives no address that has a zone, and none for a canary name that it blocks', async () => {
+    const hosts = 'fe80::2%eth0 nas.test\n0.0.0.0 use-application-dns.net';
+    const { ask } = makeRig([], { local: { 'hosts-files': [join(scratch({ hosts }), 'hosts')] } });
+    expect((await ask('nas.test', 'AAAA')).rcode).to.equal('NXDOMAIN');
+    expect(await ask('use-application-dns.net')).to.deep.include({ data: [], asked: 0 });
+  });
 
   it('cannot give a name more records than a reply holds', () => {
     const hosts = Array.from({ length: 5000 }, (_, n) => `10.0.${n >> 8}.${n & 255} many`).join('\n');

@@ -38,6 +38,8 @@ export function parseHosts(
       fault('a line must be an IP address and then names, such as "192.0.2.1 nas.example"');
       continue;
     }
+    // An address with a zone, such as macOS's `fe80::1%lo0`, means something only on the machine that has the file.
+    if (address.includes('%')) continue;
     for (const name of names) {
       try {
         add(parseEntryName(name), rdata);

@@ -44,6 +44,8 @@ export function localSettings(local: Tables['local'], place: Place): LocalSettin
   const firstHosts = new Map<Octets, Name>();
   const loopbackNames = new Set<Name>();
   const addHost = (name: Name, rdata: Octets): void => {
+    // RFC 6761 §6.3: no other machine is ever localhost.
+    if (isWithin(name, LOCALHOST) && !LOOPBACK.includes(rdata) && !rdata.startsWith('\x7f')) return;
     if (!firstHosts.has(rdata) && !firstByAddress.has(rdata)) firstHosts.set(rdata, name);
     if (local['special-use'] && LOOPBACK.includes(rdata) && isWithin(name, LOCALHOST))
       loopbackNames.add(name);

@@ -1,5 +1,5 @@
-import { endOfName } from '../wire/name-wire.js';
-import { uint16, uint16At, type Octets } from '../wire/octets.js';
+import { endOfName } from './name-wire.js';
+import { uint16, uint16At, type Octets } from './octets.js';
 
 const MANDATORY = 0;
 /** The width of an address under each key: ipv4hint and ipv6hint (RFC 9460 §7.3). */
@@ -7,6 +7,16 @@ const HINT_WIDTHS = new Map([
   [4, 4],
   [6, 16],
 ]);
+
+/** The addresses in the RDATA of an SVCB or HTTPS record. */
+export function hintsOf(rdata: Octets): Octets[] {
+  const hints: Octets[] = [];
+  withoutHints(rdata, (address) => {
+    hints.push(address);
+    return false;
+  });
+  return hints;
+}
 
 /** The RDATA of an SVCB or HTTPS record without the hints that are unwanted. */
 export function withoutHints(rdata: Octets, isUnwanted: (address: Octets) => boolean): Octets {
