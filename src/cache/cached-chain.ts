@@ -15,18 +15,18 @@ export interface Timed {
 }
 
 export interface CachedRange extends Range, Timed {
-  /** The query that brought it in; undefined if another resolver passed it on. */
+  /** The question whose reply held the range; undefined if another resolver passed it on. */
   readonly origin: Question | undefined;
-  /** Whether a lookup found it since eviction last came by. */
+  /** Whether a lookup has found the range since eviction last passed it. */
   used: boolean;
 }
 
-/** The terms of the lookup in progress, shared by a table's chains so that a lookup allocates nothing. */
+/** The limits of the lookup in progress. A table's chains share one object, so that a lookup allocates nothing. */
 export interface Lookup {
   now: number;
   /** A range older than this is not used, whatever its own TTL. */
   maxAge: number;
-  /** Rounds of SHA-1 left. */
+  /** How many rounds of SHA-1 the lookup may still spend. */
   rounds: number;
 }
 
@@ -48,7 +48,7 @@ export class CachedChain extends Chain<CachedRange> {
   private readonly ranges: OrderedSet<CachedRange>;
   private apexRange: CachedRange | undefined;
   private apexWildcardRange: CachedRange | undefined;
-  /** Where eviction goes on. */
+  /** The start of the range that eviction looked at last, like the hand in the clock algorithm. */
   private hand: Octets | undefined;
 
   constructor(
@@ -84,8 +84,8 @@ export class CachedChain extends Chain<CachedRange> {
   }
 
   /**
-   * Around a key that no live range holds, the stretch of the order that none does. Expired ranges still
-   * tell where the gaps lie, so they bound it too.
+   * The unknown stretch around a key that no live range holds. Expired ranges bound it too, since they still show
+   * roughly where the zone's names lie.
    */
   stretchAround(key: Octets): { from: Octets; to: Octets } {
     const before = this.atOrBefore(key);
@@ -96,7 +96,7 @@ export class CachedChain extends Chain<CachedRange> {
     return { from: before.start, to: before.end > key ? before.end : to };
   }
 
-  /** Whether a range ends at the key, which shows that there is a name. */
+  /** Whether a range ends at the key, which shows that a name exists there. */
   endsAt(key: Octets): boolean {
     return this.atOrBefore(key)?.end === key;
   }
@@ -112,7 +112,7 @@ export class CachedChain extends Chain<CachedRange> {
     return found;
   }
 
-  /** The newest word wins: whatever the range overlaps is dropped. */
+  /** Adds a range in place of all that it overlaps, since the zone has changed if they disagree. */
   add(range: CachedRange): void {
     for (const old of this.overlapping(range)) this.delete(old);
     this.ranges.add(range);

@@ -6,7 +6,7 @@ import { SizedLru } from './sized-lru.js';
 
 export interface NameServer {
   readonly name: Name;
-  /** It serves this delegation alone, and is never an answer. */
+  /** The addresses that came with the referral. They serve this delegation alone, and are never an answer. */
   readonly glue: readonly string[];
 }
 
@@ -18,13 +18,13 @@ export interface Delegation {
   readonly delegationTtl: DelegationTtl;
   /** When the first of its glue expires. Walks then ask the parent again, but the zone's cached data stays in use. */
   readonly glueExpires: number;
-  /** That of the zone which made the referral, on which its DS or its ranges rest. */
+  /** The delegation TTL of the parent. The parent's DS and ranges in the referral end with it. */
   readonly parentDelegationTtl: Readonly<DelegationTtl>;
-  /** That of the cache when the walk that met it began. */
+  /** The cache's epoch when the walk that met this referral began. */
   readonly epoch: number;
-  /** What the referral said of the zone's DS, until that is taken to be validated. */
+  /** What the referral said of the zone's DS, until `takeDs` hands that to the validator. */
   ds: Statement | undefined;
-  /** The seconds that must pass after `checked` before failing servers make us ask the parent again. */
+  /** If its servers fail, the parent is asked again, but no sooner than this many seconds after `checked`. */
   recheckAfter: number;
   checked: number;
   /** Whether its servers have used up a query's whole budget, which left nothing for asking the parent. */
@@ -37,7 +37,7 @@ interface Expiring {
 
 export interface Addresses extends Expiring {
   readonly addresses: readonly string[];
-  /** If there are none, the seconds for which that was remembered. */
+  /** If the lookup found no address, the seconds until it is made again. This doubles with each failure. */
   readonly retryAfter: number;
 }
 
@@ -53,16 +53,16 @@ class AddressCache extends SizedLru<Addresses> {
   }
 }
 
-/** What the iterator knows of the way down. None of it is validated, and none of it reaches a client. */
+/** Zone cuts and the addresses of name servers. None of it is validated, and none of it reaches a client. */
 export class DelegationCache {
-  /** Goes up with each flush. What was asked before one is not stored after it. */
+  /** Each flush starts a new epoch, so that a reply which is already on its way cannot restore what was dropped. */
   epoch = 0;
   private readonly cuts = new SizedLru<Delegation>(1, sizeOfDelegation);
   /** Names that a minimised query showed to be no zone cut. */
-  private readonly passed = new SizedLru<Expiring>(1, () => 50);
+  private readonly noCuts = new SizedLru<Expiring>(1, () => 50);
   readonly ipv4 = new AddressCache();
   readonly ipv6 = new AddressCache();
-  private readonly stores = [this.cuts, this.passed, this.ipv4, this.ipv6];
+  private readonly stores = [this.cuts, this.noCuts, this.ipv4, this.ipv6];
 
   constructor(
     bytes: number,
@@ -96,7 +96,10 @@ export class DelegationCache {
     return undefined;
   }
 
-  /** The delegation TTL for a referral. Other servers than before end the old one, so not even stale data outlasts a move. */
+  /**
+   * Renews the zone's delegation TTL for a referral. If none of the servers is as before, the zone has moved: the
+   * old TTL is ended and a new one made, so that not even stale data outlasts the move.
+   */
   delegationTtlFor(zone: Name, servers: readonly NameServer[], expires: number): DelegationTtl {
     const old = this.cuts.get(zone);
     if (old?.servers.some((server) => servers.some((other) => isSameServer(server, other)))) {
@@ -111,7 +114,7 @@ export class DelegationCache {
     this.cuts.set(delegation.zone, delegation);
   }
 
-  /** The zone is delegated no more. */
+  /** Ends the zone's delegation, and with it all that its servers said. */
   end(zone: Name): void {
     const old = this.cuts.get(zone);
     if (!old) return;
@@ -120,7 +123,7 @@ export class DelegationCache {
     this.onEnd(zone);
   }
 
-  /** The latest delegation of the zone, expired or not, with what it said of the DS. That is handed out once. */
+  /** The zone's latest delegation, expired or not, if its word on the DS has not been taken yet. */
   takeDs(zone: Name): Delegation | undefined {
     const delegation = this.cuts.get(zone);
     if (!delegation?.ds) return undefined;
@@ -131,11 +134,11 @@ export class DelegationCache {
   }
 
   isNoCut(name: Name, now: number): boolean {
-    return (this.passed.get(name)?.expires ?? 0) > now;
+    return (this.noCuts.get(name)?.expires ?? 0) > now;
   }
 
   setNoCut(name: Name, expires: number): void {
-    this.passed.set(name, { expires });
+    this.noCuts.set(name, { expires });
   }
 
   flush(name: Name, subtree: boolean): void {

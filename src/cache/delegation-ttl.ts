@@ -9,5 +9,5 @@ export interface DelegationTtl {
   expires: number;
 }
 
-/** For what comes from the root, from a routed zone, or from nobody's servers. */
+/** Never ends. It is for data from the root, a routed zone or a mirror, which depends on no delegation. */
 export const NO_DELEGATION_TTL: Readonly<DelegationTtl> = { zone: ROOT, expires: Infinity };

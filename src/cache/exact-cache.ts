@@ -9,7 +9,7 @@ const MAX_TYPES_PER_NAME = 16;
 export const STALE_WINDOW = 86400;
 const DENIAL_SHARE = 0.25;
 
-/** Types that may stand beside a CNAME, or are not answered by following it. */
+/** Whether a query of this type goes on to a CNAME's target. The other types are answered at the alias itself. */
 export function followsAlias(type: number): boolean {
   return type !== RrType.CNAME && type !== RrType.ANY && type !== RrType.RRSIG && type !== RrType.NSEC;
 }
@@ -17,9 +17,9 @@ export function followsAlias(type: number): boolean {
 /** Steps by name and type. */
 export class ExactCache {
   private readonly data: SizedLru<readonly Step[]>;
-  /** Denials and wildcard answers, which a flood makes without end, cannot push real data out. */
+  /** Denials and wildcard answers are kept apart, so that a flood of them cannot push real data out. */
   private readonly denials: SizedLru<readonly Step[]>;
-  /** Most caches never hold one, and every miss would search for it at each ancestor. */
+  /** Most caches never hold a DNAME, and this spares each miss the search for one at every ancestor. */
   private hasHadDname = false;
 
   constructor(bytes: number) {
@@ -41,7 +41,7 @@ export class ExactCache {
     return pick(this.data.get(name), type, now) ?? pick(this.denials.get(name), type, now);
   }
 
-  /** Data that has expired. A denial is never served stale. */
+  /** Data that is live or has expired within the stale window. A denial is never served stale. */
   getStale(name: Name, type: number, now: number): Step | undefined {
     const step = this.get(name, type, now - STALE_WINDOW);
     return step?.mayGoStale && !isDenial(step) ? step : undefined;
@@ -79,10 +79,10 @@ export class ExactCache {
   }
 
   flush(name: Name, subtree: boolean): number {
-    return this.dropCutsAbove(name) + this.data.flush(name, subtree) + this.denials.flush(name, subtree);
+    return this.dropNxdomainsAbove(name) + this.data.flush(name, subtree) + this.denials.flush(name, subtree);
   }
 
-  /** Drops each name that has such a step. */
+  /** Drops all steps of each name that has a step for which `isDoomed` holds. */
   deleteWhere(isDoomed: (step: Step) => boolean): void {
     for (const store of [this.data, this.denials]) store.deleteWhere((steps) => steps.some(isDoomed));
   }
@@ -103,10 +103,10 @@ export class ExactCache {
       const kept = held.filter((old) => !contradicts(step, old));
       keep(store, name, store === home ? kept.slice(1 - MAX_TYPES_PER_NAME).concat(step) : kept);
     }
-    if (step.kind !== 'nxdomain' && step.kind !== 'nxname') this.dropCutsAbove(name);
+    if (step.kind !== 'nxdomain' && step.kind !== 'nxname') this.dropNxdomainsAbove(name);
   }
 
-  private dropCutsAbove(name: Name): number {
+  private dropNxdomainsAbove(name: Name): number {
     let dropped = 0;
     for (let above = parentOf(name); above.length > 1; above = parentOf(above)) {
       if (this.denials.get(above)?.some(({ kind }) => kind === 'nxdomain'))

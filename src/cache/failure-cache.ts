@@ -39,7 +39,7 @@ export class FailureCache {
     return entry && entry.expires > now ? entry : undefined;
   }
 
-  /** The TTL of the question's last failure, if that was lately; the next may be kept twice as long. */
+  /** How long the question's last failure was cached, or zero if that ended over a minute ago. */
   lastTtl(question: Question, now: number): number {
     const entry = this.find(question);
     return entry && entry.expires + MAX_FAILURE_TTL > now ? entry.ttl : 0;

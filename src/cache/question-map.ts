@@ -3,7 +3,7 @@ import type { Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
 import { TransientMap } from './transient-map.js';
 
-/** A map from the questions in flight. It builds no key, since a name's hash is usually known already. */
+/** A map keyed by question. It nests two maps, since a joined key would have to be built and hashed each time. */
 export class QuestionMap<T> {
   private readonly byType = new TransientMap<number, TransientMap<Name, T>>();
 

@@ -4,11 +4,11 @@ import { isWithin, parentOf, ROOT, type Name } from '../wire/name.js';
 import type { DelegationTtl } from './delegation-ttl.js';
 import { isReusable, RangeTable, type Addition, type Arrival } from './range-table.js';
 
-/** Eviction frees this much at once, so that it runs seldom. */
+/** Eviction frees this share of the budget at once, so that it seldom runs. */
 const EVICTED_SHARE = 0.05;
-/** A table that would be trimmed below this is of no use, so whole tables go instead. */
+/** No table is trimmed below this size, where it would be of no use. Whole tables are dropped instead. */
 const MIN_TABLE_BYTES = 16384;
-/** Nor is one trimmed below this share, or a crowd of idle zones would leave a busy one no room. */
+/** No table is trimmed below this share of the budget, or many idle zones would leave a busy one no room. */
 const MIN_TABLE_SHARE = 1 / 32;
 
 /** One range table per signer, within one byte budget. */
@@ -41,7 +41,11 @@ export class RangeCache {
     const { zone, ranges } = facts;
     if (arrival.origin) this.dropFormerZones(zone, parentOf(arrival.origin.name));
     let table = this.tables.get(zone);
-    if (table && arrival.delegationTtl && replaces(arrival.delegationTtl, table.delegationTtl, arrival.now)) {
+    if (
+      table &&
+      arrival.delegationTtl &&
+      endsTable(arrival.delegationTtl, table.delegationTtl, arrival.now)
+    ) {
       this.remove(table);
       table = undefined;
     }
@@ -81,7 +85,7 @@ export class RangeCache {
     if (this.bytes > budget) this.evict(now);
   }
 
-  /** A signer that answers below the name shows that no zone lies between, whose table would hide its own. */
+  /** A signer that answers for a name shows that any zone between them is gone. Its table would hide the signer's. */
   private dropFormerZones(signer: Name, name: Name): void {
     for (let table; (table = this.tables.closest(name)) && table.zone.length > signer.length;) {
       this.remove(table);
@@ -119,8 +123,11 @@ export class RangeCache {
   }
 }
 
-/** Ranges must not pass to the delegation TTL of what may be other servers. A server that holds the parent too has two delegation TTLs. */
-function replaces(
+/**
+ * Whether a table must start afresh, because its ranges came by a delegation that has ended and must not live on
+ * under the new one. Two live delegations of different zones are no change: one server can hold parent and child.
+ */
+function endsTable(
   delegationTtl: Readonly<DelegationTtl>,
   old: Readonly<DelegationTtl>,
   now: number,

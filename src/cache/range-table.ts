@@ -20,9 +20,9 @@ const WILDCARD_INDEX_BYTES = 2500;
 export interface Arrival {
   readonly now: number;
   readonly maxTtl: number;
-  /** The query whose reply this is; undefined for what another resolver passed on. */
+  /** The question that the reply answers; undefined for ranges that another resolver passed on. */
   readonly origin: Question | undefined;
-  /** That of the zone's delegation, if its own servers gave the reply. */
+  /** The TTL of the zone's delegation, if the zone's own servers gave the reply. */
   readonly delegationTtl?: Readonly<DelegationTtl> | undefined;
 }
 
@@ -36,12 +36,12 @@ export class RangeTable {
   soa: Timed | undefined;
   /** How long the zone wants a denial kept (RFC 9077). */
   negativeTtl = Infinity;
-  /** The one that was fed last comes first. */
+  /** The chain that last got a range from upstream comes first, and is tried first. */
   chains: CachedChain[] = [];
-  /** By closest encloser. */
+  /** The zone's wildcard RRsets, by the name directly above the `*`. */
   wildcards: NameMap<{ encloser: Name; sources: Timed[] }> | undefined;
   readonly lookup: Lookup = { now: 0, maxAge: Infinity, rounds: 0 };
-  /** No range of the table lives past this, and its wildcards are of no use without one. */
+  /** When the last range expires. The table can then be dropped, since a wildcard needs a range too. */
   expires = 0;
   delegationTtl: Readonly<DelegationTtl> = NO_DELEGATION_TTL;
   private wildcardBytes = 0;
@@ -105,13 +105,13 @@ export class RangeTable {
   }
 
   /**
-   * Drops every range by which the name, or an ancestor, does not exist or the name lacks the type.
-   * Without a type, the range at the name goes whatever its types. Returns how many went.
+   * Drops every range which says that the name or an ancestor does not exist, or that the name lacks the type.
+   * Without a type, the range at the name is dropped whatever it lists. Returns how many were dropped.
    */
   dropDenials(name: Name, type?: number): number {
     let dropped = 0;
     for (const chain of this.chains) {
-      // An operator's flush must reach every hash. A reply must not make us work without bound.
+      // An operator's flush must hash every ancestor, but a reply must not make us hash without bound.
       this.lookup.rounds = type === undefined ? Infinity : MAX_ROUNDS_PER_LOOKUP;
       for (let at = name; ; at = parentOf(at)) {
         const key = chain.keyOf(at);
@@ -136,7 +136,7 @@ export class RangeTable {
     }
   }
 
-  /** Evicts about as much of each part as brings the table down to `bytes`. */
+  /** Evicts the same share of each chain and of the wildcards, to bring the table down to `bytes`. */
   shrink(bytes: number, now: number): void {
     const evictable = this.chains.reduce((sum, chain) => sum + chain.bytes, this.wildcardBytes);
     const share = 1 - (this.bytes - bytes) / evictable;
@@ -193,7 +193,7 @@ export class RangeTable {
     return this.chains.includes(chain) ? chain : undefined;
   }
 
-  /** The SOA that is held already, if it is the same, since its rendered form is kept with it. */
+  /** Prefers an identical SOA that is held already, so that it need not be rendered for replies again. */
   private keep(soa: RRset): RRset {
     const held = this.soa?.rrset;
     if (held === soa) return soa;

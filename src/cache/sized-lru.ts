@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { isWithin, type Name } from '../wire/name.js';
 
-/** What lru-cache and its Map spend on an entry. */
+/** The bytes that lru-cache and its Map spend on an entry. */
 const ENTRY_OVERHEAD = 150;
 
 /** A byte-bounded cache by name. Its values carry their own expiry, since timers may fire late. */
@@ -32,7 +32,7 @@ export class SizedLru<V extends object> {
     this.entries.set(name, value);
   }
 
-  /** For a value that has been changed in place. */
+  /** Measures a value again after it has been changed in place. */
   remeasure(name: Name, value: V): void {
     this.entries.delete(name);
     this.entries.set(name, value);

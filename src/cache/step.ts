@@ -19,25 +19,25 @@ export class Step implements Statement {
   readonly authority: readonly RRset[];
   readonly target: Name | undefined;
   readonly zone: Name;
-  /** If it answers A or AAAA, the addresses end to end, so that a hit need not wait for the RRset's memory. */
+  /** For an A or AAAA answer, the addresses end to end. A hit reads them here, which spares it a CPU cache miss. */
   readonly addresses: Octets;
   proof: Proof | undefined = undefined;
   note: ExtendedError | undefined = undefined;
-  /** If the answer was synthesised from a cached wildcard, that RRset. */
+  /** The cached wildcard RRset from which the answer was synthesised, if it was. */
   wildcard: RRset | undefined = undefined;
-  /** Whether a local copy of its zone gave it. */
+  /** Whether the step came from a mirror of its zone. */
   isMirrored = false;
   /** Whether it may be served after its expiry, when its servers fail. */
   mayGoStale = true;
   delegationTtl: Readonly<DelegationTtl> = NO_DELEGATION_TTL;
-  /** From when on a hit should fetch it afresh. */
+  /** A hit after this time starts a prefetch. */
   refreshAt = Infinity;
 
   constructor(
     statement: Statement,
     readonly security: Security,
     readonly source: 'local' | 'blocked' | 'cache' | 'synthesis' | 'stale',
-    /** On the monotonic clock. All of its records expire together, with the first of them. */
+    /** Both times are on the monotonic clock. All records of a step expire with the first of them. */
     readonly stored: number,
     readonly expires: number,
   ) {

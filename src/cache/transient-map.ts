@@ -27,7 +27,7 @@ export class TransientMap<K, V> {
     this.deletions = 0;
   }
 
-  /** Those that it holds now, whatever is deleted meanwhile. */
+  /** A copy of the entries, so that the caller may delete some while it goes through them. */
   entries(): [K, V][] {
     return [...this.map];
   }

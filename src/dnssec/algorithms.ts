@@ -57,7 +57,7 @@ export function importKey(algorithm: number, key: Octets): PublicKey {
   return native ?? platformKey(algorithm, key) ?? portableKey(algorithm, key) ?? (() => false);
 }
 
-/** Through `node:crypto`; undefined where the platform's OpenSSL refuses the key or its curve. */
+/** Imports a key through `node:crypto`; undefined if the platform's OpenSSL refuses the key or its curve. */
 export function platformKey(algorithm: number, key: Octets): PublicKey | undefined {
   const spec = ALGORITHMS.get(algorithm);
   const jwk = spec && toJwk(spec, key);
@@ -75,7 +75,7 @@ export function platformKey(algorithm: number, key: Octets): PublicKey | undefin
   }
 }
 
-/** In JavaScript, for the curves only. It is some twenty times slower, and loaded only when needed. */
+/** Imports an elliptic-curve key in JavaScript, which is some twenty times slower and loaded only when needed. */
 export function portableKey(algorithm: number, key: Octets): PublicKey | undefined {
   const spec = ALGORITHMS.get(algorithm);
   if (!spec?.curve || key.length !== spec.keyLength) return undefined;

@@ -4,7 +4,7 @@ import type { RRset } from '../wire/rrset.js';
 
 export interface TrustAnchor {
   readonly zone: Name;
-  /** DS and DNSKEY. */
+  /** The anchor's DS and DNSKEY RRsets. A negative anchor has none. */
   readonly rrsets: readonly RRset[];
 }
 
@@ -20,7 +20,7 @@ export class TrustAnchors {
     for (const zone of negative) this.anchors.set(zone, { zone, rrsets: [] });
   }
 
-  /** The closest anchor, so one below a negative anchor starts validation again (RFC 7646 §1.1). */
+  /** The closest anchor, unless it is negative. An anchor further down starts validation again (RFC 7646 §1.1). */
   over(name: Name): TrustAnchor | undefined {
     const anchor = this.anchors.closest(name);
     return anchor && anchor.rrsets.length > 0 ? anchor : undefined;

@@ -3,7 +3,7 @@ import { requireAddon } from '../system/addons.js';
 import { toBuffer, type Octets } from '../wire/octets.js';
 import type { PublicKey } from './public-key.js';
 
-/** A table takes as long to make as 300 verifications, and 150 KiB. Then each costs a third. */
+/** A key's table of multiples costs 150 KiB and the time of 300 verifications, and makes each thrice as fast. */
 export const USES_FOR_TABLE = 2000;
 export const MAX_TABLES = 16;
 
@@ -18,7 +18,7 @@ interface Addon {
   release(table: Table): void;
 }
 
-/** Null if it is missing, and undefined until that is known. */
+/** The addon. It is null if it is missing, and undefined until the first try to load it. */
 let loaded: Addon | null | undefined;
 const tables = new LRUCache<Octets, Table>({ max: MAX_TABLES, dispose: (table) => loaded?.release(table) });
 
@@ -37,7 +37,7 @@ export function hasTable(key: Octets): boolean {
   return tables.has(key);
 }
 
-/** False if the addon is missing, or the key is not on the curve. */
+/** Precomputes the key's table. False if the addon is missing, or the key is not on the curve. */
 export function makeTable(key: Octets): boolean {
   const table = hasTable(key) ? undefined : loadAddon()?.precompute(pointOf(key));
   if (table) tables.set(key, table);

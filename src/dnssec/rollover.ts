@@ -58,7 +58,7 @@ const UNMETERED: Work = {
   pause: () => undefined,
 };
 
-/** The events of RFC 5011 §4.1 for one unvalidated DNSKEY RRset, `ran` seconds after the last valid one. */
+/** Applies the events of RFC 5011 §4.1 for an unvalidated DNSKEY RRset, seen `ran` seconds after the last valid one. */
 export function observe(before: TrustPoint, rrset: RRset, ran: number, clock: Clock): Observation {
   const verifier = new Verifier(clock);
   let fault: string | undefined;
@@ -202,7 +202,7 @@ function names(type: number, rdata: Octets, key: Dnskey): boolean {
   return type === RrType.DS ? dsMatches(readDs(rdata), ROOT, key) : rdata === key.rdata;
 }
 
-/** Whatever their flags, so that a revoked key cannot come back with others. */
+/** Compares two keys without their flags, so that a revoked key cannot come back with other flags. */
 function sameKey(a: Dnskey, b: Dnskey): boolean {
   return a.rdata.slice(2) === b.rdata.slice(2);
 }

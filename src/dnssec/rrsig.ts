@@ -31,7 +31,7 @@ export function readRrsig(rdata: Octets): Rrsig {
   };
 }
 
-/** One signer comes many times in a row. */
+/** The last signer's name is kept, since most signatures in a row have the same. */
 const lastSigner = { wire: '\0', name: ROOT };
 
 export function signerOf(rrsig: Octets): Name {

@@ -32,7 +32,7 @@ export class SecureEntry {
       .filter(({ algorithm }) => isSupportedAlgorithm(algorithm));
   }
 
-  /** If we can follow none of it, the zone counts as unsigned. */
+  /** The trust of an unsigned zone if none of the algorithms and digests is supported, and otherwise undefined. */
   unsupported(): Trust | undefined {
     if (this.ds.length + this.keys.length > 0) return undefined;
     const digestOnly = this.allDs.some(({ algorithm }) => isSupportedAlgorithm(algorithm));

@@ -18,12 +18,12 @@ import { Bogus, type Work } from './work.js';
 /** With the limits on an answer's RRsets and on wrong signatures, this keeps a reply under 32 signature checks. */
 export const MAX_RANGES_PER_REPLY = 10;
 
-/** Holds one reply's records against the keys of the zone that signed them. */
+/** Checks one reply's records against the keys of the zone that signed them. */
 export class SignedStatement {
   private readonly zone: Name;
   private soa: RRset | undefined;
   private readonly ranges: Range[] = [];
-  /** Those of them whose hashes we would compute. */
+  /** The ranges that are within the limit on NSEC3 iterations. */
   private readonly affordable: Range[] = [];
   private readonly rrsets: RRset[] = [];
   /** Why a range was left out. It matters only if the proof then fails. */
@@ -114,7 +114,7 @@ export class SignedStatement {
     );
   }
 
-  /** A promise only if there are so many signatures that it had to pause. */
+  /** Verifies the SOA and the ranges. It returns a promise only if there are so many that it has to pause. */
   private verifyAuthority(authority: readonly RRset[]): Promise<void> | undefined {
     if (
       authority.length > MAX_RANGES_PER_REPLY &&

@@ -9,7 +9,8 @@ import { Bogus, BrokenChain, isBogus, OverBudget } from './work.js';
 export type Trust =
   | (ZoneKeys & {
       readonly kind: 'secure';
-      /** The key that the DS or the anchor names. */ readonly entryKeyTag: number;
+      /** The tag of the key that the DS or the anchor names. */
+      readonly entryKeyTag: number;
     })
   | { readonly kind: 'insecure'; readonly zone: Name; readonly why: string; readonly note?: ExtendedError }
   /** The name is provably no zone's apex. Below an `absent` one there is no zone either. */
@@ -25,7 +26,7 @@ export function ttlOfFailure(failure: Failure): number {
 }
 
 interface Entry {
-  readonly outcome: Trust | Failure;
+  readonly result: Trust | Failure;
   readonly expires: number;
 }
 
@@ -33,7 +34,7 @@ interface Entry {
 export class TrustCache {
   private entries: LRUCache<Name, Entry>;
   private readonly pending = new Map<Name, Promise<Trust>>();
-  /** Those of the pending zones of which some server has given a bogus DS or bogus keys. */
+  /** The pending zones for which some server has given a bogus DS or bogus keys. */
   private readonly disputed = new Set<Name>();
 
   constructor(
@@ -47,17 +48,17 @@ export class TrustCache {
     return this.entries.calculatedSize;
   }
 
-  /** What is known now, without asking. */
+  /** The cached trust at the name, or the cached failure to establish it. Nobody is asked. */
   peek(name: Name): Trust | Failure | undefined {
     const entry = this.entries.get(name);
-    return entry && entry.expires > this.clock.now() ? entry.outcome : undefined;
+    return entry && entry.expires > this.clock.now() ? entry.result : undefined;
   }
 
   /** Whether the name is known to be the apex of a zone. */
   showsCut(name: Name, now: number): boolean {
     const entry = this.entries.peek(name);
     return (
-      !!entry && entry.expires > now && !(entry.outcome instanceof Failure) && entry.outcome.kind !== 'no-cut'
+      !!entry && entry.expires > now && !(entry.result instanceof Failure) && entry.result.kind !== 'no-cut'
     );
   }
 
@@ -70,9 +71,9 @@ export class TrustCache {
     return this.disputed.has(name) || (name !== ROOT && this.isDisputed(parentOf(name)));
   }
 
-  /** Whether the last outcome, expired or not, was a bogus link. */
+  /** Whether the link at the name was bogus when it was last fetched, however long ago. */
   wasBogus(name: Name): boolean {
-    return this.entries.peek(name)?.outcome instanceof BrokenChain;
+    return this.entries.peek(name)?.result instanceof BrokenChain;
   }
 
   /** The highest link at or above the name that was bogus. */
@@ -90,18 +91,18 @@ export class TrustCache {
     if (known) return known instanceof Failure ? Promise.reject(known) : Promise.resolve(known);
     const merged = this.pending.get(name);
     if (merged) {
-      // It was another query's budget that ran out, and this one has its own.
+      // If the budget of the query that fetched the link ran out, this query tries once with its own.
       return merged.catch((error: unknown) => {
         if (isRetry || !(error instanceof OverBudget)) throw error;
         return this.get(name, establish, true);
       });
     }
-    const settle = (outcome: Trust | Failure | undefined, ttl: number): void => {
-      if (this.pending.get(name) !== promise) return; // Flushed meanwhile.
+    const settle = (result: Trust | Failure | undefined, ttl: number): void => {
+      if (this.pending.get(name) !== promise) return; // The name has been flushed meanwhile.
       this.pending.delete(name);
       this.disputed.delete(name);
       // Even a TTL of zero has to last through the reply that needed it.
-      if (outcome) this.entries.set(name, { outcome, expires: this.clock.now() + Math.max(ttl, 1) });
+      if (result) this.entries.set(name, { result, expires: this.clock.now() + Math.max(ttl, 1) });
     };
     const promise = establish().then(
       ({ trust, ttl }) => {
@@ -128,8 +129,8 @@ export class TrustCache {
 
   /** Forgets the links that could not be fetched, but not those that were bogus. */
   forgetFailures(): void {
-    for (const [name, { outcome }] of [...this.entries])
-      if (outcome instanceof Failure && !isBogus(outcome)) this.entries.delete(name);
+    for (const [name, { result }] of [...this.entries])
+      if (result instanceof Failure && !isBogus(result)) this.entries.delete(name);
   }
 
   resize(bytes: number): void {
@@ -139,8 +140,8 @@ export class TrustCache {
   }
 }
 
-function sizeOf({ outcome }: Entry, name: Name): number {
-  const keys = outcome instanceof Failure || outcome.kind !== 'secure' ? [] : outcome.keys;
-  // An imported key lives in OpenSSL's memory.
+function sizeOf({ result }: Entry, name: Name): number {
+  const keys = result instanceof Failure || result.kind !== 'secure' ? [] : result.keys;
+  // The size allows for the imported key, which lives in OpenSSL's memory.
   return keys.reduce((sum, { rdata }) => sum + 1500 + 3 * rdata.length, 500 + name.length);
 }

@@ -30,7 +30,7 @@ export interface ValidatorContext<W extends Work> {
   routeAt(zone: Name): 'forward' | 'stub' | undefined;
   /** The closest zone cut that is known at or above the name. */
   closestZone(name: Name): Name;
-  /** Asks until a server's statement passes `judge`, caches it, and says for how long. */
+  /** Asks until a server's statement passes `judge`, caches that statement, and says for how long it holds. */
   fetch(question: Question, work: W, judge: Judge): Promise<{ verdict: Verdict; ttl: number }>;
 }
 
@@ -57,7 +57,7 @@ export class Validator<W extends Work> {
   /** Throws Bogus or BrokenChain, or another Failure if the chain of trust cannot be fetched. */
   async validate(statement: Statement, work: W): Promise<Verdict> {
     const anchor = this.context.anchors().over(holderOf(statement));
-    // A negative anchor at a zone's apex reaches its DS too. RRSIGs are not signed themselves.
+    // A negative anchor at a zone's apex covers its DS too. An answer of RRSIGs has no signature to check.
     const exempt = statement.type === RrType.DS && !this.context.anchors().over(statement.name);
     if (!anchor || exempt || statement.answer[0]?.type === RrType.RRSIG)
       return { security: 'insecure', statement };
@@ -89,7 +89,8 @@ export class Validator<W extends Work> {
     const gone = await this.deniedAboveAnchor(statement, holder, anchor, work);
     if (gone) return gone;
 
-    // Stray signatures in an unsigned zone do no harm, but one that is wrong is no reason to search for a hidden cut.
+    // Stray signatures in an unsigned zone do no harm, so an unsigned child is searched for below the zone that was
+    // asked. A signature that is plainly wrong does not earn that search.
     const trust = await this.enclosingTrust(
       statement.zone,
       fault instanceof Bogus ? statement.zone : deeperOf(holder, statement.zone),
@@ -141,7 +142,7 @@ export class Validator<W extends Work> {
     work: W,
   ): Promise<Verdict | undefined> {
     if (statement.kind !== 'nxdomain' || isWithin(holder, anchor.zone)) return undefined;
-    // A private zone was never there to begin with.
+    // The public tree never held a routed zone, so its denial does not show that the zone is gone.
     for (let zone = statement.name; zone.length > holder.length; zone = parentOf(zone))
       if (this.context.routeAt(zone)) return undefined;
     const trust = await this.trustAt(holder, work);
@@ -183,7 +184,7 @@ export class Validator<W extends Work> {
     if (trust.kind === 'no-cut') {
       if (at === anchor.zone)
         throw new Failure(Ede.Other, `the trust anchor of ${formatName(at)} has just been removed`);
-      // The referral was to no zone, or the forwarded name is no apex.
+      // The name that was asked as a zone is no apex, so the search starts again from the anchor.
       return this.enclosingTrust(anchor.zone, name, anchor, work);
     }
     while (trust.kind === 'secure' && at.length < name.length) {
@@ -269,7 +270,7 @@ export class Validator<W extends Work> {
 function deepestHolder(statement: Statement): Name {
   const holder = holderOf(statement);
   const [first] = isDenial(statement) ? statement.authority : statement.answer;
-  // Forwarders pass on the parent's SOA from a broken child, so an unsigned one shows nothing.
+  // Forwarders pass on the parent's SOA from a broken child, so only a signed SOA shows where the zone begins.
   const marksZone =
     first?.type === RrType.DNAME || (first?.type === RrType.SOA && first.signatures.length > 0);
   return marksZone && isWithin(holder, first.name) ? first.name : holder;

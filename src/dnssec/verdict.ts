@@ -5,10 +5,10 @@ import type { ExtendedError } from '../wire/extended-error.js';
 /** The validator's word on a statement that is not bogus. */
 export interface Verdict {
   readonly security: 'secure' | 'insecure';
-  /** If it was signed: without the records that did not validate, and of the kind that its proof shows. */
+  /** A signed statement has lost the records that did not validate, and has the kind that its proof shows. */
   readonly statement: Statement;
   readonly proof?: Proof;
-  /** An insecure statement has them too, if it rests on a signed opt-out range. */
+  /** What the reply proved of its zone. An insecure statement has facts too, if it rests on an opt-out range. */
   readonly facts?: Secure<ZoneFacts>;
   /** Why a signed statement is insecure all the same. */
   readonly note?: ExtendedError;

@@ -21,13 +21,13 @@ export interface ZoneKeys {
 }
 
 export interface Verified {
-  /** With its TTL cut to the signature's original TTL and expiry (RFC 4035 §5.3.3). */
+  /** The RRset, with its TTL cut to the signature's original TTL and expiry (RFC 4035 §5.3.3). */
   readonly rrset: RRset;
   /** The name that was signed: the RRset's own, or the wildcard that it was expanded from. */
   readonly owner: Name;
   readonly rrsig: Rrsig;
   readonly key: Dnskey;
-  /** Of an NSEC or NSEC3, once it has been read. */
+  /** The range of an NSEC or NSEC3 RRset, once it has been read. */
   range: Range | undefined;
 }
 
@@ -136,7 +136,7 @@ function sameList(a: readonly Octets[], b: readonly Octets[]): boolean {
   return a.length === b.length && a.every((data, at) => data === b[at]);
 }
 
-/** RFC 4035 §5.3.2. */
+/** The name that the signature was made over (RFC 4035 §5.3.2); undefined if its Labels field cannot be right. */
 function signedOwner(name: Name, { labels, signer }: Rrsig): Name | undefined {
   const count = labelCount(name);
   // With fewer labels than the signer has, a zone could sign a wildcard in its parent.

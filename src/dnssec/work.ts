@@ -11,10 +11,10 @@ export function isBogus(failure: Failure | undefined): boolean {
   return failure instanceof Bogus || failure instanceof BrokenChain;
 }
 
-/** One client query ran out of time or work. That says nothing about the zone. */
+/** One client query ran out of time or work, which says nothing about the zone. */
 export class OverBudget extends Failure {}
 
-/** This resolver had no room for the query. That says nothing about the question, and is never cached. */
+/** This resolver had no room for the query, which says nothing about the question and is never cached. */
 export class Shortage extends OverBudget {}
 
 /** The validator's share of a client query's budget. Each method may throw OverBudget. */

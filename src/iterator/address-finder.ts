@@ -59,13 +59,13 @@ export class AddressFinder {
     const observer: WalkObserver | undefined = onGlue && {
       onReferral: (_from, _server, to) => onGlue(glueOf(to, name)),
     };
-    const found = await this.follow(question, innerWalk(walk, question, observer)).catch(ignoreFailure);
-    // A name that lacks one family is common. One that does not exist is how a referral multiplies queries.
+    const found = await this.follow(question, innerWalk(walk, question, observer)).catch(ignoreZoneFailure);
+    // A server without one IP version is common. Only failed and absent names count, since they multiply queries.
     if (!found || found.statement.kind === 'nxdomain') this.countFailure(question, walk);
     const addresses = found?.statement.answer.flatMap(addressesIn) ?? [];
-    // Inside another lookup, this one may have failed only for want of that one's result.
-    const isOwnOutcome = found !== undefined || pending.length === 0 || budget.cycles === cycles;
-    if (isOwnOutcome && delegations.epoch === epoch) {
+    // A nested lookup may have failed only because it needed the outer one's result, and that is not cached.
+    const isConclusive = found !== undefined || pending.length === 0 || budget.cycles === cycles;
+    if (isConclusive && delegations.epoch === epoch) {
       // RFC 9520 §3.2: the lack of an address is remembered too, and for longer each time.
       const retryAfter = addresses.length > 0 ? 0 : backOff(store.get(name)?.retryAfter ?? 0, RETRY);
       store.set(name, {
@@ -82,7 +82,7 @@ export class AddressFinder {
     const inner = innerWalk(walk, question);
     for (let at = question, aliases = 0; aliases <= MAX_ALIASES && zone !== ROOT; aliases++) {
       if (!isWithin(at.name, zone)) return this.find(at, inner);
-      const found = await this.walker.askParent(zone, at, inner).catch(ignoreFailure);
+      const found = await this.walker.askParent(zone, at, inner).catch(ignoreZoneFailure);
       const said = found && ('referral' in found ? found.referral : found.verdict.statement);
       if (said?.kind !== 'referral' && said?.target !== undefined) {
         at = { name: said.target, type: at.type };
@@ -96,7 +96,7 @@ export class AddressFinder {
     return [];
   }
 
-  /** Undefined if the aliases go on too long. */
+  /** Follows aliases to the addresses or their denial. Undefined if there are too many aliases. */
   private async follow(
     question: Question,
     walk: Walk,
@@ -123,7 +123,7 @@ export class AddressFinder {
     return undefined;
   }
 
-  /** Each name counts once, though it is looked up for both families. */
+  /** Counts each name once against the budget, though it is looked up for both IP versions. */
   private countFailure({ type }: Question, { budget }: Walk): void {
     if (type === (this.context.settings().ipv4 ? RrType.A : RrType.AAAA)) budget.addressFailures++;
   }
@@ -133,7 +133,7 @@ function glueOf({ servers }: Pick<Delegation, 'servers'>, name: Name): readonly 
   return servers.find((server) => server.name === name)?.glue ?? [];
 }
 
-function ignoreFailure(error: unknown): undefined {
+function ignoreZoneFailure(error: unknown): undefined {
   if (!(error instanceof Failure) || error instanceof OverBudget) throw error;
   return undefined;
 }

@@ -1,4 +1,4 @@
-// Not the global, which the tests of a program that embeds us may have faked.
+// The global setImmediate is avoided, since the tests of a program that embeds us may have faked it.
 import { setImmediate } from 'node:timers';
 import type { Clock } from '../system/clock.js';
 import type { Request } from '../transport/transport.js';
@@ -11,11 +11,11 @@ import type { Server, ServerStats } from './server-stats.js';
 
 /** RFC 9520 §3.1. */
 const MAX_TRIES = 3;
-/** A server's last try is kept for this many seconds after the start, so that a short break cannot take all three. */
+/** A server's last try waits this many seconds from the start, so that a short break cannot swallow all three. */
 const LAST_TRY_AFTER = 1;
 /** Seconds for which a reply is listened for. A connection that stays silent so long is dialled anew. */
 const TIMEOUT = { udp: 4, connection: 2 };
-/** Seconds between queries. They double up to `most`, and a server that recurses for us gets `recursive` at least. */
+/** Seconds between queries. The spacing doubles up to `most`, and is at least `recursive` for a forwarder. */
 const SPACING = { recursive: 0.4, most: 0.8 };
 
 /** What the attempts at one question share with all others. */
@@ -47,7 +47,7 @@ export class Attempts implements Listener {
     private readonly started: number,
   ) {}
 
-  /** Whether the last query has had its time, or was in vain. */
+  /** Whether the last query is overdue or has ended, so that the next may be sent. */
   isDue(now: number): boolean {
     return now >= this.due;
   }
@@ -70,7 +70,7 @@ export class Attempts implements Listener {
       return true;
     }
     const candidates = list.withTries(tries);
-    // Another walk may have just asked one of them the same.
+    // If another walk has just put the same question to one of these servers, that exchange is shared.
     const shared = exchanges.of(this.question).at(-1);
     const chosen =
       (shared && shared.due > now ? candidates.find(({ server }) => server === shared.server) : undefined) ??
@@ -113,7 +113,7 @@ export class Attempts implements Listener {
   /** Resolves when an exchange ends, when `wake` is called, or at the given time. */
   sleep(until: number, now: number): Promise<void> {
     return new Promise((resolve) => {
-      // Timers run before sockets are read, and a reply that has come is not overdue.
+      // Timers run before sockets are read, so we wait one more turn for a reply that has arrived already.
       const cancel = this.upstreams.clock.after(until - now, () => setImmediate(resolve));
       this.onNews = () => {
         cancel();
@@ -127,7 +127,7 @@ export class Attempts implements Listener {
     this.onNews = undefined;
   }
 
-  /** The same query of another walk, unless it is overdue and the server may have another. */
+  /** Joins another walk's identical exchange, unless that is overdue and the server may be sent another copy. */
   private join(server: Server, { recursive, edns, tcp }: Request, now: number): Exchange | undefined {
     let copies = 0;
     let last: Exchange | undefined;

@@ -1,4 +1,4 @@
-/** Reads a reply for what it says about one question. All that was not asked for is left behind. */
+/** Reads a reply for what it says about one question. Records that were not asked for are dropped. */
 import type { NameServer } from '../cache/delegation-cache.js';
 import type { Statement } from '../denial/statement.js';
 import { signerOf } from '../dnssec/rrsig.js';
@@ -30,7 +30,7 @@ export interface Referral {
 export interface Lame {
   readonly kind: 'lame';
   readonly why: string;
-  /** What it may be taken to say if no server does better, and the zone is unsigned. */
+  /** What the reply is taken to say if no server does better and the zone is unsigned. */
   readonly lastResort?: Statement;
 }
 
@@ -51,9 +51,10 @@ export function classifyReply(
     return isForwarder(authority) ? { kind: 'lame', why: 'does not recurse' } : said;
   if (isAuthoritative) return said;
   if (isResolver && !recursive && (said.kind !== 'lame' || said.lastResort)) return SECOND_HAND;
-  // Some servers forget AA. But with neither that nor any record, a reply is weak word that a name is missing.
+  // Some servers forget AA, so records are believed without it. A denial with neither is hardly evidence.
   if (said.kind === 'lame' || said.answer.length + said.authority.length > 0) return said;
-  // NS records make it a referral that leads nowhere, but an NXDOMAIN may come with the zone's own (RFC 2308 §2.1).
+  // With NS records the reply is a referral that leads nowhere, but an NXDOMAIN may carry the zone's own (RFC 2308
+  // §2.1).
   const isNxdomain = said.kind === 'nxdomain';
   const refers = reply.authority.some(
     ({ name, type }) => type === RrType.NS && !(isNxdomain && name === authority.zone),
@@ -177,7 +178,7 @@ function referral(reply: Message, ns: RRset, ranges: readonly RRset[], parent: N
 function dataOf(own: readonly RRset[], type: number): readonly RRset[] {
   if (type === RrType.ANY) {
     const signed = own.filter((rrset) => rrset.type !== RrType.RRSIG);
-    // Of a name with many types, a few will do (RFC 8482).
+    // Of a name with many types, a few RRsets will do (RFC 8482).
     return signed.slice(0, 8);
   }
   if (type !== RrType.RRSIG) return select(own, (rrset) => rrset.type === type);
@@ -214,7 +215,7 @@ function isAlias({ type, rdata }: RRset, wanted: number): boolean {
   return type === wanted && rdata.length === 1;
 }
 
-/** A cut or a DNAME hides whatever lies below it. */
+/** The matching RRset that is closest to the root, since a zone cut or a DNAME hides whatever lies below it. */
 function topmost(rrsets: readonly RRset[], counts: (rrset: RRset) => boolean): RRset | undefined {
   let found: RRset | undefined;
   for (const rrset of rrsets)

@@ -35,6 +35,6 @@ export interface IteratorContext {
   /** Whether the cache has data, live or stale, with which a client could be answered. */
   hasData(question: Question): boolean;
   exchange(upstream: Upstream, request: Request): Promise<Message>;
-  /** The servers of the root or of a routed zone answer again after an outage. */
+  /** Called when the servers of the root or of a routed zone answer again after an outage. */
   onRecovery(zone: Name): void;
 }

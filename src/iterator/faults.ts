@@ -6,10 +6,10 @@ import { ROOT } from '../wire/name.js';
 import { isForwarder, type Authority } from './authority.js';
 import { CHILD_SIDE, REFUSAL, type Lame } from './classify.js';
 
-/** When so many servers give bogus data, it is the zone that is broken. */
+/** After this many bogus replies no more servers are asked, since it is the zone that is broken. */
 const MAX_BOGUS_REPLIES = 6;
 
-/** The servers replied, and none of them usefully. */
+/** The zone's servers replied, but none of them usefully. */
 export class LameZone extends Failure {
   childSide = false;
 }
@@ -31,7 +31,7 @@ export class Faults {
     return this.silence !== undefined && (this.bogus ?? this.lame ?? this.shortage) === undefined;
   }
 
-  /** Whether some server was not asked for want of room here. */
+  /** Whether some server was not asked because this resolver had no socket or queue space for the query. */
   get isShortage(): boolean {
     return this.shortage !== undefined;
   }
@@ -55,7 +55,7 @@ export class Faults {
           : '';
       this.bogus ??= new Bogus(fault.code, fault.text + blame);
     } else if (!(fault instanceof TransportError)) {
-      // RFC 8914 §4.23 counts a refusal as being out of reach, but no other reply.
+      // RFC 8914 §4.23 counts a server that refuses as unreachable. Other lame replies have no code of their own.
       const code = fault === REFUSAL ? Ede.NoReachableAuthority : Ede.Other;
       this.lame = { text: `${label} ${fault.why}`, code };
       this.childSide ||= fault === CHILD_SIDE;

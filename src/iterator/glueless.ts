@@ -14,7 +14,7 @@ const LOOKUPS_AT_ONCE = 2;
 const MAX_DEPTH = 6;
 
 interface Lookup extends Question {
-  /** Only the zone itself could add to this name's glue, and asking it is no use while it is silent. */
+  /** Whether only the zone's own servers could add to this name's glue, so that the lookup must wait for a reply. */
   readonly needsReply: boolean;
 }
 
@@ -22,7 +22,7 @@ interface Lookup extends Question {
 export class GluelessSearch implements AddressSearch {
   cutShort: OverBudget | undefined;
   private running = 0;
-  /** Names without glue first, and IPv4 before IPv6. */
+  /** The lookups still to make: names without glue first, and IPv4 before IPv6. */
   private readonly lookups: Lookup[];
 
   constructor(

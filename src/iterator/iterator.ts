@@ -25,7 +25,7 @@ import { sideWalk, startWalk, type Referred, type WalkResult, type Walk } from '
 import { rootAuthority, ZoneCuts } from './zone-cuts.js';
 import { ZoneQuery, type Asking, type QueryContext } from './zone-query.js';
 
-/** Seconds that an upstream's addresses wait for those of the other family, which some servers never give. */
+/** Seconds for which an upstream's addresses of one IP version wait for the other's, which may never come. */
 const OTHER_FAMILY_WITHIN = 1;
 
 /** Walks from the closest known zone cut down to the servers that have the answer (RFC 1034 §5.3.3). */
@@ -54,7 +54,7 @@ export class ZoneIterator implements Walker {
     return this.cuts.closest(name, now)?.zone ?? ROOT;
   }
 
-  /** That of the zone's own delegation or route, if that is known now. */
+  /** The delegation TTL of this very zone, if it is routed or its delegation is cached. */
   delegationTtlOf(zone: Name, now: number): Readonly<DelegationTtl> | undefined {
     const authority = this.cuts.closest(zone, now);
     return authority?.zone === zone ? authority.delegationTtl : undefined;
@@ -100,7 +100,7 @@ export class ZoneIterator implements Walker {
     return this.descend(above, question, sideWalk(walk), zone);
   }
 
-  /** The addresses of an encrypted upstream, found without it and not validated: its certificate is. */
+  /** Finds the addresses of an encrypted upstream without using it. Its certificate is checked, so they need not be. */
   async bootstrap(name: Name, budget: Budget): Promise<string[]> {
     const walk = { ...startWalk(budget), bootstrap: true };
     const found: (readonly string[])[] = [];
@@ -157,16 +157,16 @@ export class ZoneIterator implements Walker {
       let found: WalkResult | Referred | undefined;
       if (copy && copy.zone.length >= (authority?.zone ?? ROOT).length) {
         found = await this.askCopy(copy.zone, copy.reply(question), question, walk);
-        // Whoever forwards does not want us to follow referrals.
+        // An operator who forwards does not want us to contact other servers, so a mirror's referral is ignored.
         if (found && 'referral' in found && authority && isForwarder(authority)) found = undefined;
         copy = undefined;
       } else {
         authority ??= await this.prime(walk);
         walk.observer?.onZone?.(authority);
-        const probe = isForwarder(authority) ? undefined : minimiser?.next(authority.zone, clock.now());
+        const minimised = isForwarder(authority) ? undefined : minimiser?.next(authority.zone, clock.now());
         try {
-          found = await (minimiser && probe
-            ? this.probe(authority, minimiser, probe, question, walk)
+          found = await (minimiser && minimised
+            ? this.askMinimised(authority, minimiser, minimised, question, walk)
             : this.ask(authority, question, walk, stopAt !== undefined, this.takeAnswer(authority, walk)));
         } catch (error) {
           // A server that holds the child and the grandparent never refers us to the parent between them.
@@ -216,7 +216,7 @@ export class ZoneIterator implements Walker {
     };
   }
 
-  /** Undefined if the copy is of no use, and the zone's servers must be asked. */
+  /** Asks a mirror of the zone. Undefined if that is of no use, and the zone's servers must be asked. */
   private async askCopy(
     zone: Name,
     reply: Message | undefined,
@@ -238,33 +238,36 @@ export class ZoneIterator implements Walker {
     }
   }
 
-  /** Asks about an ancestor of the question's name. Undefined unless that ends the walk or shows a zone cut. */
-  private async probe(
+  /**
+   * Asks a minimised question. Undefined unless the reply shows a zone cut, or proves that the whole name is
+   * absent.
+   */
+  private async askMinimised(
     authority: Authority,
     minimiser: Minimiser,
-    probe: Question,
+    minimised: Question,
     question: Question,
     walk: Walk,
   ): Promise<WalkResult | Referred | undefined> {
     try {
-      const found = await this.ask(authority, probe, walk, true, (said, { reply, server, at }) => {
+      const found = await this.ask(authority, minimised, walk, true, (said, { reply, server, at }) => {
         const referral =
-          said.kind === 'referral' ? said : probe.type === RrType.NS ? cutIn(said, reply) : undefined;
+          said.kind === 'referral' ? said : minimised.type === RrType.NS ? cutIn(said, reply) : undefined;
         return referral
           ? { referral, reply, server, at, authority }
           : { said: said as Statement, reply, server, at };
       });
       if (found.referral) return found;
-      const { said, ...heard } = found;
+      const { said, ...received } = found;
       if (said.kind !== 'nxdomain') {
-        minimiser.noteNoCut(probe.name, heard.at);
+        minimiser.noteNoCut(minimised.name, received.at);
         return undefined;
       }
       // Many servers say NXDOMAIN for an empty non-terminal, so only a proof ends the walk (RFC 8020).
       if (said.authority.some(({ signatures }) => signatures.length > 0)) {
         const verdict = await walk.judge({ ...said, name: question.name, type: question.type });
         if (verdict.security === 'secure' && verdict.statement.kind === 'nxdomain')
-          return { ...heard, verdict, authority };
+          return { ...received, verdict, authority };
       }
     } catch (error) {
       // Even if the chain of trust is broken, a client with CD wants the answer for the whole name.
@@ -275,7 +278,7 @@ export class ZoneIterator implements Walker {
   }
 }
 
-/** The NS records of a zone that the server holds itself, as if it had referred us there. */
+/** Makes a referral from the NS records of a child zone that the same server holds. */
 function cutIn({ name, answer, zone }: Statement, reply: Message): Referral | undefined {
   const ns = findRRset(answer, name, RrType.NS);
   return ns && referralTo(ns, reply.additional, zone);

@@ -22,7 +22,7 @@ export class Minimiser {
     readonly type: number = RrType.A,
   ) {}
 
-  /** The next question for the zone's servers; undefined when it is time for the whole one. */
+  /** The next minimised question for the zone's servers; undefined when it is time to ask the whole name. */
   next(zone: Name, now: number): Question | undefined {
     const { name, type, passed = zone } = this;
     const step = this.steps++;
@@ -39,12 +39,12 @@ export class Minimiser {
     if (this.type === RrType.A) this.delegations.setNoCut(ancestor, now + NO_CUT_TTL);
   }
 
-  /** This zone's servers cannot cope with shortened questions. */
+  /** Stops minimising in this zone, whose servers cannot cope with it. */
   giveUp(): void {
     this.passed = this.name;
   }
 
-  /** The walk goes on in another zone. */
+  /** Starts minimising again, since the walk has reached another zone. */
   restart(): void {
     this.passed = undefined;
   }

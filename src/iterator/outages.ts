@@ -14,14 +14,14 @@ const MAX_ZONES = 4096;
 const MAX_TYPES = 8;
 /** Some servers ignore a name that they do not know, so it takes this many names to show an outage. */
 const STRIKES = 3;
-/** Questions that were out together are mostly one silence. */
+/** A question that was out at the same time as the last counts this little, since one break silences both. */
 const OVERLAPPING_STRIKE = 1 / 8;
 
 /** The silence of a zone on questions of one type. */
 interface Silence {
-  /** The latest names. Repeats of one question show nothing new. */
+  /** The last few names that got no reply. A repeat of one of them does not count again. */
   names: Name[];
-  /** The ancestor of all the names. A forwarder that waits for one dead domain still answers for others. */
+  /** The common ancestor of those names. Only it is left alone, as a forwarder may be stuck on one dead domain. */
   scope: Name;
   strikes: number;
   lastStrike: number;
@@ -33,17 +33,17 @@ interface Outage {
   failure: Failure;
   readonly isVital: boolean;
   readonly servers: Authority['servers'];
-  /** By type, since many servers answer A and drop what they do not know. */
+  /** Silences are kept by type, since many servers answer A queries and drop types that they do not know. */
   readonly silences: Map<number, Silence>;
 }
 
-/** Zones of which no server answers. They are left alone for a while, and so is their parent (RFC 9520). */
+/** Zones of which no server answers. Their servers are left alone for a while (RFC 9520). */
 export class Outages {
   private readonly zones = new LRUCache<Name, Outage>({ maxSize: MAX_ZONES, sizeCalculation: () => 1 });
 
   constructor(private readonly context: Pick<IteratorContext, 'log' | 'onRecovery'>) {}
 
-  /** Those of the root and of routed zones, without which much fails. */
+  /** The outages of the root and of routed zones, which the operator is told of since so much depends on them. */
   vital(): { zone: Name; text: string }[] {
     return [...this.zones].flatMap(([zone, { isVital, failure }]) =>
       isVital ? { zone, text: failure.text } : [],
@@ -60,7 +60,7 @@ export class Outages {
       throw outage.failure;
   }
 
-  /** No server has answered anything from `since` until `now`. */
+  /** Notes that no server of the zone has answered anything from `since` until `now`. */
   noteSilence(
     authority: Authority,
     { name, type }: Question,
@@ -84,7 +84,7 @@ export class Outages {
     if (since < silence.lastStrike) silence.strikes += OVERLAPPING_STRIKE;
     else [silence.strikes, silence.lastStrike] = [silence.strikes + 1, now];
     if (silence.strikes < STRIKES || silence.until > now) return;
-    // A refusal or a missing route costs nothing to find, and the server may be back at any moment.
+    // A closed port or a missing route is found at once, and the server may be back at any moment.
     if (isVital && failure.code === Ede.NetworkError) return;
     const longest = failure.code === Ede.NetworkError ? 1 : isVital ? FAILURE_TTL : MAX_FAILURE_TTL;
     silence.ttl = backOff(silence.ttl, { first: FAILURE_TTL, longest });

@@ -6,7 +6,7 @@ import { referralTo, type Referral } from './classify.js';
 
 /** RFC 8109 §3. */
 export const PRIMING_QUESTION: Question = { name: ROOT, type: RrType.NS };
-/** How long the hints stand in when the root servers give no usable list of themselves. */
+/** Seconds for which the hints stand in when the root servers give no usable list of themselves. */
 const UNPRIMED_TTL = 60;
 
 export function hintedRoot(hints: readonly RRset[]): Referral {

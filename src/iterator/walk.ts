@@ -11,11 +11,11 @@ import type { Referral } from './classify.js';
 /** One way down the tree, from the closest known zone cut to the servers that have the answer. */
 export interface Walk {
   readonly budget: Budget;
-  /** Throws Bogus to have another server asked. */
+  /** Validates an answer. If it throws Bogus, another server is asked. */
   readonly judge: Judge;
   /** The address lookups that this walk serves, to find cycles among glueless delegations. */
   readonly pending: readonly Question[];
-  /** Keeps clear of upstreams whose own address is what is being looked up. */
+  /** Whether the walk seeks an upstream's own address, and so must avoid upstreams that are known only by name. */
   readonly bootstrap: boolean;
   readonly observer: WalkObserver | undefined;
 }
@@ -23,16 +23,16 @@ export interface Walk {
 export interface WalkObserver {
   /** A zone's servers are about to be asked. */
   onZone?(authority: Authority): void;
-  /** `server` is undefined if a local copy of the zone made the referral. It may throw, to end the walk. */
+  /** A zone has referred the walk to a child; `server` is undefined if a mirror did. Throwing ends the walk. */
   onReferral?(from: Name, server: Upstream | undefined, to: Delegation): void;
-  /** A server has answered the whole question, and is about to be judged. */
+  /** A server has answered the whole question, and its statement is about to be validated. */
   onAnswer?(statement: Verdict['statement']): void;
 }
 
 /** A reply, and who gave it when. */
 export interface ReceivedReply {
   readonly reply: Message;
-  /** Undefined for a local copy of the zone. */
+  /** The server that replied; undefined if a mirror of the zone did. */
   readonly server: Upstream | undefined;
   readonly at: number;
   /** Whether the reply is lame, and counts only if its zone turns out to be unsigned. */
@@ -45,16 +45,19 @@ export interface Referred extends ReceivedReply {
   readonly authority: Authority;
 }
 
-/** Where a walk ends. */
+/** The reply with which a walk ends, and the verdict on it. */
 export interface WalkResult extends ReceivedReply {
   readonly verdict: Verdict;
   readonly authority: Authority;
 }
 
-/** Seconds for which an unsigned answer is kept if it `isSecondHand`, so that a captive portal is soon forgotten. */
+/** Seconds for which an unsigned second-hand answer is kept, so that a captive portal is soon forgotten. */
 export const SECOND_HAND_TTL = 5;
 
-/** Validating an address could need the very server that is being looked for, and a false one forges nothing signed. */
+/**
+ * Accepts any statement. Validating a server's address could need that very server, and a false address cannot
+ * forge anything that is signed.
+ */
 const unchecked: Judge = (statement) => Promise.resolve({ security: 'insecure', statement });
 
 export function startWalk(budget: Budget, judge: Judge = unchecked, observer?: WalkObserver): Walk {

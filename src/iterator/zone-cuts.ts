@@ -23,7 +23,7 @@ export class ZoneCuts {
     private readonly context: Pick<IteratorContext, 'clock' | 'delegations' | 'routeOf' | 'settings'>,
   ) {}
 
-  /** Undefined if that is the root, and it has to be primed. */
+  /** The closest authority for the name. Undefined if that is the root, and the root has to be primed first. */
   closest(name: Name, now: number, bootstrap = false): Authority | undefined {
     const { delegations } = this.context;
     let route = this.context.routeOf(name);
@@ -97,7 +97,7 @@ export class ZoneCuts {
   }
 }
 
-/** The list of the root's servers expires, but what they say does not depend on it. */
+/** The list of the root's servers expires, but their answers do not end with it as a delegation's do. */
 export function rootAuthority({ servers }: Pick<Referral, 'servers'>): Authority {
   return { zone: ROOT, delegationTtl: NO_DELEGATION_TTL, servers };
 }

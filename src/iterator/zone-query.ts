@@ -15,13 +15,13 @@ import type { Outages } from './outages.js';
 import type { Candidate, ServerList } from './server-list.js';
 import type { ReceivedReply } from './walk.js';
 
-/** A question that has a substitute is given up after this many seconds, or this many faults. */
+/** A brief question is given up after this many seconds, or this many useless replies and time-outs. */
 const BRIEFLY = { seconds: 1, faults: 2 };
 
 /** The lookups of those of a zone's servers whose addresses are not known. */
 export interface AddressSearch {
   readonly isRunning: boolean;
-  /** What stopped it, if there were more lookups to make. */
+  /** The limit that stopped the search while there were more lookups to make. */
   readonly cutShort: OverBudget | undefined;
   /** Starts the next lookups, if there are any. They add to the list of servers. */
   extend(): void;
@@ -30,12 +30,12 @@ export interface AddressSearch {
 export interface Asking<T> {
   readonly question: Question;
   readonly budget: Budget;
-  /** Whether the question has a substitute, as a minimised one has. */
+  /** Whether the walk can do without a reply, as with a minimised question, and so gives up early. */
   readonly isBrief: boolean;
-  /** `onNews` is to be called whenever a lookup has got further. */
+  /** Starts a search for more addresses, which calls `onNews` whenever it has found some or a lookup has ended. */
   search(list: ServerList, onNews: () => void): AddressSearch;
   /** Takes a useful reply. If it throws Bogus, the next server is asked. */
-  accept(said: Statement | Referral, heard: ReceivedReply): Promise<T> | T;
+  accept(said: Statement | Referral, received: ReceivedReply): Promise<T> | T;
 }
 
 export interface QueryContext extends Upstreams, Pick<IteratorContext, 'hasData'> {
@@ -88,7 +88,7 @@ export class ZoneQuery<T extends object | string> {
         if (now >= budget.deadline) throw budget.outOfTime();
         if (now >= giveUp || (isBrief && faults.count >= BRIEFLY.faults)) break;
         if (this.doubted && attempts.isDue(now) && this.secondOpinions++ > 0 && now >= this.doubted.until) {
-          // In a signed zone it is bogus, and the search goes on.
+          // If the zone is signed, the empty reply is bogus, and other servers are still asked.
           const accepted = await this.offer(this.doubted.said, this.doubted, this.doubted.exchange);
           if (accepted !== undefined) return accepted;
           continue;
@@ -101,14 +101,14 @@ export class ZoneQuery<T extends object | string> {
         );
       }
     } catch (error) {
-      // What the servers did says more than that time ran out, unless they had no fair chance.
+      // When time runs out, the servers' faults explain the failure better, if there have been any.
       const isTime = error instanceof OverBudget && error.code === Ede.NoReachableAuthority;
       if (!isTime || faults.count === 0) throw error;
     }
     return this.settle();
   }
 
-  /** False if there is nothing left to wait for. */
+  /** Asks the next server, or looks for more. False if there is nothing left to ask or to wait for. */
   private askNext(now: number): boolean {
     const { attempts, list } = this;
     if (list.fewestTries() > 0) {
@@ -121,7 +121,7 @@ export class ZoneQuery<T extends object | string> {
     return candidate !== undefined;
   }
 
-  /** Undefined if the exchange brought nothing that can be accepted. */
+  /** Handles an exchange that has ended. Undefined if it brought nothing that can be accepted. */
   private read(exchange: Exchange, now: number): Promise<T | undefined> | T | undefined {
     const { list, faults } = this;
     const { server, request, outcome: reply } = exchange;
@@ -138,13 +138,13 @@ export class ZoneQuery<T extends object | string> {
     this.upstreams.outages.noteReply(list.authority.zone);
     if (this.rephrase(candidate, exchange, reply, now)) return undefined;
     candidate.isSpent = true;
-    const heard = { reply, server: server.upstream, at: exchange.ended };
+    const received = { reply, server: server.upstream, at: exchange.ended };
     const said =
       reply.flags & Flag.TC
         ? ({ kind: 'lame', why: 'truncates its reply', lastResort: undefined } as const)
         : classifyReply(reply, request, list.authority);
     if (said.kind === 'lame') {
-      if (said.lastResort) this.keepAsLastResort(said.lastResort, heard);
+      if (said.lastResort) this.keepAsLastResort(said.lastResort, received);
       if (!request.recursive && reply.flags & Flag.RA && !(reply.flags & Flag.AA))
         this.resolvers.push(exchange);
       server.lame = { zone: list.authority.zone, at: now };
@@ -156,39 +156,39 @@ export class ZoneQuery<T extends object | string> {
       const mayReply =
         !this.asking.isBrief && list.all.some((other) => !other.isSpent && other.server.failures <= 1);
       if (mayReply || list.fewestTries() === 0) {
-        this.doubted = { ...heard, said, exchange, until: mayReply ? this.started + BRIEFLY.seconds : 0 };
+        this.doubted = { ...received, said, exchange, until: mayReply ? this.started + BRIEFLY.seconds : 0 };
         this.attempts.due = 0;
         return undefined;
       }
     }
     server.lame = undefined;
-    return this.offer(said, heard, exchange);
+    return this.offer(said, received, exchange);
   }
 
-  private keepAsLastResort(said: Statement, heard: ReceivedReply): void {
+  private keepAsLastResort(said: Statement, received: ReceivedReply): void {
     const held = this.lastResort;
     if (held && (isDenial(said) || !isDenial(held.said))) return;
-    // A server that has lost the zone sends the same, so without AA it refreshes nothing (RFC 8767 §4).
-    const isWeak = isDenial(said) && !(heard.reply.flags & Flag.AA) && !isForwarder(this.list.authority);
+    // A server that has lost the zone sends such a denial too, so it must not replace data (RFC 8767 §4).
+    const isWeak = isDenial(said) && !(received.reply.flags & Flag.AA) && !isForwarder(this.list.authority);
     if (isWeak && this.upstreams.hasData(this.asking.question)) return;
-    this.lastResort = { ...heard, said, isLastResort: true };
+    this.lastResort = { ...received, said, isLastResort: true };
   }
 
   private offer(
     said: Statement | Referral,
-    heard: ReceivedReply,
+    received: ReceivedReply,
     exchange: Exchange,
   ): Promise<T | undefined> | T {
-    const accepted = this.asking.accept(said, heard);
+    const accepted = this.asking.accept(said, received);
     return accepted instanceof Promise
-      ? accepted.catch((error: unknown) => this.reject(exchange, heard.reply, error))
+      ? accepted.catch((error: unknown) => this.reject(exchange, received.reply, error))
       : accepted;
   }
 
   /** Asks the same server again if its reply calls for another form of the query. */
   private rephrase(candidate: Candidate, { request }: Exchange, reply: Message, now: number): boolean {
     const isPlainDns = candidate.server.upstream.protocol === 'dns';
-    // RFC 6891 §7. Only for this question: one forged error must not turn DNSSEC off for a server.
+    // RFC 6891 §7. EDNS is left out for this question only, or one forged error would turn DNSSEC off for a server.
     const edns = request.edns && !rejectsEdns(reply);
     const tcp = request.tcp || (isPlainDns && (reply.flags & Flag.TC) !== 0);
     if (edns === request.edns && tcp === request.tcp) return false;
@@ -204,7 +204,7 @@ export class ZoneQuery<T extends object | string> {
     if (fault === error) this.asking.budget.bogusReplies++;
     this.faults.note(server.upstream, fault);
     server.lame = { zone: this.list.authority.zone, at: ended };
-    // The error that made us leave EDNS out, and so the signatures, may have been forged.
+    // The error that made us ask without EDNS, and so without signatures, may have been forged. So we try again.
     const candidate = this.list.of(server);
     if (candidate && !request.edns) candidate.isSpent = false;
     return undefined;
@@ -214,7 +214,7 @@ export class ZoneQuery<T extends object | string> {
   private async settle(): Promise<T> {
     const { asking, faults, doubted } = this;
     const cutShort = this.search?.cutShort;
-    // A server whose address we had no room to look up has not been asked either.
+    // A server whose address we had no room to look up has not been asked, and might have done better.
     const isShortage = faults.isShortage || cutShort instanceof Shortage;
     const reserve = doubted ?? (asking.isBrief || isShortage ? undefined : this.lastResort);
     try {

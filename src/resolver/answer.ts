@@ -7,7 +7,7 @@ export type Source = Step['source'] | 'upstream';
 /** The chain of steps from a question's name to its data or denial. */
 export interface Answer {
   readonly steps: readonly Step[];
-  /** Of the sources of its steps, the one furthest from home. */
+  /** The most remote source of any step, in the order of `DISTANCE`. */
   readonly source: Source;
   /** Why the chain breaks off, if it does. */
   readonly failure: Failure | undefined;
@@ -31,7 +31,7 @@ export function furtherOf(a: Source, b: Source): Source {
   return DISTANCE[a] >= DISTANCE[b] ? a : b;
 }
 
-/** As secure as its weakest step. */
+/** An answer is as secure as its weakest step. */
 export function securityOf({ steps, failure }: Answer): Security {
   if (failure) return 'bogus';
   let security: Security = 'secure';

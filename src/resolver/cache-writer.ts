@@ -30,9 +30,9 @@ const PREFETCH = { share: 0.1, minTtl: 10 };
 export interface Provenance {
   /** When its reply arrived. Its TTLs count from then, however long it took to validate. */
   readonly at: number;
-  /** That of the delegation which led to it. */
+  /** The TTL of the delegation that led to the statement. */
   readonly delegationTtl: Readonly<DelegationTtl>;
-  /** That of the caches when it was asked for. After a flush it is not stored. */
+  /** The caches' epoch when the question was asked. If a flush has started another, nothing is stored. */
   readonly epoch: number;
   readonly isMirrored: boolean;
   /** Whether a resolver gave it in place of the zone's own servers, as a captive portal does. */
@@ -85,7 +85,7 @@ export class CacheWriter {
     delegationTtl?: Readonly<DelegationTtl>,
   ): Addition[] {
     const { caches, policies } = this.context;
-    // A private zone's servers may show another view of the zones above it.
+    // A private zone's servers may show another view of the zones above it, which must not answer for other names.
     if (origin && !isWithin(facts.zone, policies.of(holderOf(origin)).floor)) return [];
     const maxTtl = policies.of(facts.zone).aggressive.maxTtl;
     // A child's servers may pass on what its parent signed, and the parent's table must not end with their delegation TTL.
@@ -114,7 +114,8 @@ export class CacheWriter {
       step,
       isReusable: isCovered || (isNew && step.security === 'secure' && proof !== undefined),
     };
-    // The public parent of a private zone denies its name, and must not be heard to deny more than its DS.
+    // The public parent denies a private zone's name. Caching that NXDOMAIN would deny the whole zone, not just its
+    // DS.
     if (type === RrType.DS && kind !== 'data' && floor === name) return stored;
     // A name of a flood seldom comes twice, so its answer is not kept if the ranges can give it again.
     if (isCovered && aggressive.checkingDisabled !== 'never' && this.users.isFlooded(zone, now))
@@ -187,7 +188,7 @@ function unproved({ statement, note }: Verdict, security: Step['security']): Sta
   return isStray ? { ...statement, authority: [] } : statement;
 }
 
-/** Whether the RRset is the name's compact denial. An NSEC3 is taken to be the name's own, since anybody could ask for a costly hash. */
+/** Whether the RRset is the name's compact denial. An NSEC3's owner is not checked, since its hash may be costly. */
 function marksAbsent(rrset: RRset, name: Name): boolean {
   const range =
     rrset.type === RrType.NSEC3 || rrset.name === name ? readRange(rrset, parentOf(rrset.name)) : undefined;

@@ -12,7 +12,7 @@ export function lifetimeOf(
   wall: number,
 ): number {
   const own = ttlOf(statement);
-  // A wildcard's answer rests on a range too, and would hide a name that was added since.
+  // A wildcard's answer rests on a range and would hide a name that was added since, so it has a denial's limit.
   const limit = isDenial(statement)
     ? Math.min(cache.maxNegativeTtl, MAX_DENIAL_TTL)
     : proof

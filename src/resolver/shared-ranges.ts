@@ -15,9 +15,9 @@ import type { CacheWriter } from './cache-writer.js';
 import type { Caches } from './caches.js';
 import type { Policies } from './policy.js';
 
-/** Seconds taken off what comes in, for the time that verifying takes and for clocks that differ a little. */
+/** Seconds taken off an imported TTL, for the time that verifying takes and for clocks that differ a little. */
 const AGE_MARGIN = 0.1;
-/** More than the replies of one turn, or a busy resolver would fetch what is waiting to be imported. */
+/** RRsets imported between two yields. With too few, a busy resolver would fetch what is waiting to be imported. */
 const RRSETS_PER_TURN = 512;
 
 /** Signed ranges on their way between resolvers. */
@@ -26,15 +26,15 @@ export interface SignedRanges {
   /** The moment, by `Clock.now`, from which the TTLs count. */
   readonly asOf: number;
   readonly soa: RRset | undefined;
-  /** NSEC and NSEC3. */
+  /** The NSEC and NSEC3 RRsets. */
   readonly ranges: readonly RRset[];
 }
 
 export interface Imported {
   added: number;
-  /** Forged, expired, or not of a secure zone. */
+  /** How many ranges were forged, expired, or not of a secure zone. */
   rejected: number;
-  /** Why some were not judged. Those may be offered again. */
+  /** Why some ranges were not validated. Those may be offered again. */
   unfinished?: 'no-keys' | 'flushed';
 }
 
@@ -56,7 +56,7 @@ export interface SharedRangesContext {
   readonly validator: Pick<Validator<Budget>, 'trustAt' | 'validateRanges'>;
 }
 
-/** An import yields between batches. A timer's delay inside each would slow it to a crawl under load. */
+/** A budget that never pauses. An import yields between batches, and a timer within each would make it crawl. */
 class BatchBudget extends Budget {
   override pause(): undefined {
     return undefined;
@@ -76,7 +76,7 @@ export class SharedRanges {
     private readonly iterator: Pick<ZoneIterator, 'delegationTtlOf'>,
   ) {}
 
-  /** Leaves out opt-out ranges, which the large TLDs have by the million and which deny no name. */
+  /** Readies ranges for a peer. Opt-out ranges are left out, since large TLDs have millions and they deny no name. */
   export(table: RangeTable, ranges: readonly CachedRange[]): SignedRanges {
     const { zone, soa } = table;
     const asOf = this.context.clock.now();
@@ -142,7 +142,7 @@ export class SharedRanges {
     if (signed.ranges.length > 0) for (const peer of this.peers) peer.fetched?.(signed);
   }
 
-  /** A promise if some peer is getting ranges just now that may answer for the name. */
+  /** A promise to wait for if some peer is loading ranges just now that may answer for the name. */
   needed(cut: Name, name: Name): Promise<unknown> | undefined {
     if (this.peers.size === 0) return undefined;
     const loads = [...this.peers].flatMap((peer) => peer.needed?.(cut, name) ?? []);
@@ -158,7 +158,7 @@ export class SharedRanges {
   }
 }
 
-/** Nothing if less than a second is left. */
+/** The RRset with that TTL, or nothing if less than a second is left. */
 function withTtl({ name, type, rdata, signatures }: RRset, seconds: number): RRset[] {
   return seconds < 1 ? [] : [makeRRset(name, type, Math.floor(seconds), rdata, signatures)];
 }

@@ -19,7 +19,7 @@ import { provenanceOf, type CacheWriter } from './cache-writer.js';
 import type { Caches } from './caches.js';
 import { MAX_DENIAL_TTL, type Policies } from './policy.js';
 
-/** Seconds for which a referral is news. An older one may still give a DS, but its ranges are not learned. */
+/** Seconds within which a referral's DS and ranges are cached. An older one serves only the chain of trust. */
 const FRESH = 2;
 /** Seconds for which a parent is waited for when a cached DS would do. */
 const PARENT_PATIENCE = 1;
@@ -120,8 +120,8 @@ export class TrustLinks {
   }
 
   /**
-   * Some forwarders answer for a DS with the alias at the child's apex. A cached range may say what they do not.
-   * It comes last, since it would not show a DS that has been added since.
+   * Proves from cached ranges that a zone has no DS, for forwarders that answer a DS query with the alias at the
+   * child's apex. This is the last resort, since a range would not show a DS that has been added since.
    */
   private fromRanges({ name, type }: Question): Link | undefined {
     const { caches, clock, policies } = this.context;
