@@ -7,6 +7,7 @@ import { compilePrograms, isInstalled } from './rig/machine.js';
 import { bringUpLoopback, canMakeNamespace, isInNamespace, rerunInNamespace } from './rig/namespace.js';
 import { PEERS } from './rig/peers.js';
 import { messageOf, progress, runSuite } from './runner.js';
+import { bestCapacity, PLAIN_MISSES } from './suites/capacity.js';
 import { SUITE_NAMES, SUITES, type SuiteName } from './suites/index.js';
 import { RESOLVER_NAMES, type ResolverName, type Suite } from './suites/suite.js';
 
@@ -36,12 +37,17 @@ async function measure(options: Options): Promise<number> {
   const conditions = conditionsOf({ resolvers, rounds, longRounds, seconds });
 
   progress('Signing and loading the zones');
-  const zones = [...new Set(['calm' as const, ...suites.flatMap((name) => SUITES[name].zones)])];
+  const zones = [
+    ...new Set(['calm' as const, PLAIN_MISSES.zone, ...suites.flatMap((name) => SUITES[name].zones)]),
+  ];
   const authority = await (isInNamespace ? startNsdAuthority : startLabAuthority)(zones);
+  progress('Measuring the capacity from which the rates are set');
+  const capacity = await bestCapacity(conditions, authority);
+  progress(`  ${capacity.resolver} answers ${capacity.perSecond} plain misses a second`);
   let failures = 0;
   for (const [index, name] of suites.entries()) {
     progress(`Suite ${index + 1} of ${suites.length}: ${name}`);
-    const result = await runSuite(name, conditions, authority);
+    const result = await runSuite(name, { ...conditions, capacity }, authority);
     failures += result.failures.length;
     results.suites[name] = result;
     for (const target of result.targets ?? []) progress(describeTarget(target));

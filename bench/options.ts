@@ -1,6 +1,5 @@
-import { join } from 'node:path';
 import { Command, InvalidArgumentError } from 'commander';
-import { PROJECT } from './rig/machine.js';
+import { DOCS } from './report/page.js';
 import { SUITE_NAMES, type SuiteName } from './suites/index.js';
 import { FULL_SECONDS, RESOLVER_NAMES, type ResolverName } from './suites/suite.js';
 
@@ -42,8 +41,8 @@ export function parseOptions(): Options {
     .option('--long-rounds <n>', 'of all other trials', wholeUpTo(25), 1)
     .option('--duration <seconds>', 'of a flood; other trials are in proportion', wholeUpTo(20), FULL_SECONDS)
     .option('--loopback', 'use no namespace, no NSD and no peers')
-    .option('--out <directory>', 'for benchmark.json, .md and .svg', join(PROJECT, 'docs'))
-    .option('--report-only', 'measure nothing; make the page and chart from benchmark.json')
+    .option('--out <directory>', 'for the results, the page and the charts', DOCS)
+    .option('--report-only', 'measure nothing; make the page, the charts and the README from benchmark.json')
     .parse()
     .opts<Options>();
 }

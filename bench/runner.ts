@@ -36,7 +36,7 @@ function targetsOf(name: SuiteName, trials: readonly Trial[]): Target[] {
 
 export async function runSuite(
   name: SuiteName,
-  conditions: Conditions,
+  conditions: Required<Conditions>,
   authority: Authority,
 ): Promise<SuiteResult> {
   const trials: Trial[] = [];

@@ -1,5 +1,6 @@
 // Sends DNS queries, judges every reply, and prints the tally as JSON. rig/load.ts explains the arguments.
 #include "common.h"
+#include "sources.h"
 #include "verdict.h"
 #include <netinet/udp.h>
 #include <sys/epoll.h>
@@ -29,12 +30,19 @@ static Host *hosts;
 static size_t host_count;
 static uint32_t wildcard_address;
 static uint64_t seed;
+static struct sockaddr_in server;
+// How many addresses the queries come from, or 0 if they come from the client's own.
+static unsigned sources;
+// A right answer that takes longer than this is late. Queries before `first_counted` count only if wrong.
+static double deadline;
+static uint64_t first_counted;
 
 // By serial number, whose low bits are the ID. Zero once a query is answered or given up.
 static double sent_at[RING];
-static uint64_t sent, oldest, pending, verdicts[3];
+static uint64_t sent, oldest, pending, late, verdicts[3];
 static uint32_t latencies[BUCKETS];
 static Batch out, in;
+static SourceOption source_options[BATCH];
 
 static const char *text(const char *key) {
   size_t length = strlen(key);
@@ -116,10 +124,18 @@ static void send_queries(int fd, int count) {
     for (int field = 0; field < 5; field++) at = put16(at, opt[field]);
     at = mempcpy(at, options.bytes, options.size);
     out.vectors[i].iov_len = at - out.packets[i];
+    if (sources) address_from(&out.headers[i].msg_hdr, &source_options[i], scramble(sent) % sources, &server);
     sent_at[sent % RING] = time;
   }
-  if (count > 1 && send_segmented(fd, count)) return;
+  if (count > 1 && !sources && send_segmented(fd, count)) return;
   if (sendmmsg(fd, out.headers, count, 0) != count) err(1, "the resolver takes no queries");
+}
+
+static void tally(Verdict verdict, double seconds) {
+  size_t bucket = seconds * 1000 * BUCKETS_PER_MS;
+  if (verdict == CORRECT) latencies[bucket < BUCKETS ? bucket : BUCKETS - 1]++;
+  if (verdict == CORRECT && seconds > deadline) late++;
+  else verdicts[verdict]++;
 }
 
 static void take_reply(const uint8_t *reply, size_t size, double time) {
@@ -132,9 +148,7 @@ static void take_reply(const uint8_t *reply, size_t size, double time) {
     if (*asked == 0 || size < HEADER + length || memcmp(reply + HEADER, question, length) != 0) continue;
     uint32_t address = host_count > 0 ? hosts[serial % host_count].address : wildcard_address;
     Verdict verdict = judge(reply, size, HEADER + length, &expected, address);
-    size_t bucket = (time - *asked) * 1000 * BUCKETS_PER_MS;
-    if (verdict == CORRECT) latencies[bucket < BUCKETS ? bucket : BUCKETS - 1]++;
-    verdicts[verdict]++;
+    if (serial >= first_counted || verdict == WRONG) tally(verdict, time - *asked);
     *asked = 0;
     pending--;
     return;
@@ -164,11 +178,22 @@ static void give_up_before(double time) {
 static double percentile(double share) {
   uint64_t seen = 0;
   for (size_t bucket = 0; bucket < BUCKETS; bucket++)
-    if ((seen += latencies[bucket]) >= share * verdicts[CORRECT]) return (bucket + 1.0) / BUCKETS_PER_MS;
+    if ((seen += latencies[bucket]) >= share * (verdicts[CORRECT] + late)) return (bucket + 1.0) / BUCKETS_PER_MS;
   return 0;
 }
 
 static uint64_t least(uint64_t a, uint64_t b) { return a < b ? a : b; }
+
+static int open_socket(void) {
+  int fd = udp_socket();
+  if (sources) {
+    open_to_all_sources(fd);
+    return fd;
+  }
+  struct sockaddr_in client = loopback(text("client"));
+  if (bind(fd, (struct sockaddr *)&client, sizeof client) < 0) err(1, "bind");
+  return connect_to(fd, text("server"));
+}
 
 int main(int argc, char **argv) {
   (void)argc;
@@ -184,13 +209,14 @@ int main(int argc, char **argv) {
   if (getrandom(&seed, sizeof seed, 0) < 0) err(1, "getrandom");
   const double rate = number("rate"), seconds = number("seconds"), patience = number("patience");
   const uint64_t count = number("count"), window = number("window"), burst = least(number("burst"), BATCH);
+  server = loopback(text("server"));
+  sources = least(number("sources"), MAX_SOURCES);
+  deadline = number("deadline");
+  first_counted = number("uncounted") * rate;
   const int sockets = least(number("sockets"), MAX_SOCKETS), poller = epoll_create1(0);
   static int fds[MAX_SOCKETS];
   for (int i = 0; i < sockets; i++) {
-    struct sockaddr_in client = loopback(text("client"));
-    fds[i] = udp_socket();
-    if (bind(fds[i], (struct sockaddr *)&client, sizeof client) < 0) err(1, "bind");
-    connect_to(fds[i], text("server"));
+    fds[i] = open_socket();
     epoll_ctl(poller, EPOLL_CTL_ADD, fds[i], &(struct epoll_event){EPOLLIN, {.fd = fds[i]}});
   }
   prepare(&out);
@@ -213,6 +239,7 @@ int main(int argc, char **argv) {
     if (rate > 0 && rate < SLOW_RATE) wait_for(&(struct pollfd){poller, POLLIN, 0}, 1, 1.0 / SLOW_RATE);
     else wait_for(NULL, 0, NAP);
   }
-  printf("{\"sent\":%lu,\"correct\":%lu,\"failed\":%lu,\"wrong\":%lu,\"seconds\":%f,\"p99\":%.1f}\n", sent,
-         verdicts[CORRECT], verdicts[FAILED], verdicts[WRONG], time - start, percentile(0.99));
+  printf("{\"sent\":%lu,\"correct\":%lu,\"late\":%lu,\"failed\":%lu,\"wrong\":%lu,", sent - first_counted,
+         verdicts[CORRECT], late, verdicts[FAILED], verdicts[WRONG]);
+  printf("\"seconds\":%f,\"sendingSeconds\":%f,\"p99\":%.1f}\n", time - start, last_sent - start, percentile(0.99));
 }

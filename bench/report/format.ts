@@ -13,6 +13,9 @@ export const MS = format(0, ' ms');
 export const MICROS = format(2, ' µs');
 export const TIMES = format(2, '×');
 
+/** Takes milliseconds. */
+export const SECONDS: Format = (ms) => format(1, ' s')(ms / 1000);
+
 /** Rounded down, so that 100% means all. */
 export const PERCENT: Format = (value) => format(1, '%')(Math.floor(value * 10 + 1e-9) / 10);
 

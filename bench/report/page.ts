@@ -1,56 +1,69 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { format, resolveConfig } from 'prettier';
 import { PROJECT } from '../rig/machine.js';
-import { SUITE_NAMES } from '../suites/index.js';
 import { chart } from './chart.js';
 import { comparison } from './comparison.js';
-import { FLOODS, HITS, ORDINARY } from './measures.js';
+import { goodputChart } from './goodput.js';
+import { headlines } from './headlines.js';
+import { ADDRESSES, FLOODS, GOODPUT, HITS, ORDINARY } from './measures.js';
 import type { Results } from './results.js';
+import { runs } from './runs.js';
 import { sizing } from './sizing.js';
-import { FLOOD_WORKLOADS, ORDINARY_WORKLOADS } from './workloads.js';
+import { addressesWorkloads, floodWorkloads, ordinaryWorkloads } from './workloads.js';
 
-const PAGE = join(PROJECT, 'docs', 'benchmark.md');
+export const DOCS = join(PROJECT, 'docs');
+const PAGE = join(DOCS, 'benchmark.md');
+const README = join(PROJECT, 'README.md');
+const GOODPUT_CHART = 'goodput.svg';
 
 export const resultsPath = (directory: string): string => join(directory, 'benchmark.json');
 
-/** A paragraph for each run that the results come from. */
-function runs({ suites }: Results): string[] {
-  const byDate = new Map(Object.values(suites).map(({ conditions }) => [conditions.date, conditions]));
-  return [...byDate.values()].map((run) => {
-    const names = SUITE_NAMES.filter((suite) => suites[suite]?.conditions.date === run.date);
-    const failed = names.flatMap((suite) => suites[suite]?.failures ?? []).length;
-    const versions = Object.entries(run.versions).map((pair) => pair.join(' '));
-    return (
-      `${byDate.size > 1 ? `Suites ${names.join(', ')} ran` : 'Run'} on ${run.date.slice(0, 10)} ` +
-      `at commit ${run.commit}, with \`--rounds ${run.rounds} --long-rounds ${run.longRounds} ` +
-      `--duration ${run.seconds}${run.authority === 'lab' ? ' --loopback' : ''}\`. ` +
-      `${run.hardware}. ${versions.join(', ')}.${failed > 0 ? ` Trials that could not be run: ${failed}.` : ''}`
-    );
-  });
-}
+const SECTIONS: Record<string, (results: Results) => string[]> = {
+  headlines,
+  ordinary: (results) => [ordinaryWorkloads(results), ...comparison(results, ORDINARY)],
+  hits: (results) => comparison(results, HITS),
+  floods: (results) => [floodWorkloads(results), ...comparison(results, FLOODS)],
+  addresses: (results) => [addressesWorkloads(results), ...comparison(results, ADDRESSES)],
+  overload: (results) => [
+    ...(results.suites.overload ? [`![Goodput against offered load](${GOODPUT_CHART})`] : []),
+    ...comparison(results, GOODPUT),
+  ],
+  sizing,
+  runs: (results) => [runs(results)],
+};
 
-function page(results: Results): string {
-  const sections: Record<string, string[]> = {
-    ordinary: [ORDINARY_WORKLOADS, comparison(results, ORDINARY)],
-    hits: [comparison(results, HITS)],
-    floods: [FLOOD_WORKLOADS, comparison(results, FLOODS)],
-    sizing: sizing(results),
-    runs: runs(results),
-  };
-  return readFileSync(PAGE, 'utf8').replace(
+const tidy = async (filepath: string, text: string): Promise<string> =>
+  format(text, { ...(await resolveConfig(PAGE)), filepath });
+
+/** A page with everything between its markers made anew. */
+function filledIn(path: string, results: Results): Promise<string> {
+  const text = readFileSync(path, 'utf8').replace(
     /<!-- begin (\w+) -->.*?<!-- end -->/gs,
-    (_, name: string) => `<!-- begin ${name} -->\n\n${sections[name]?.join('\n\n') ?? ''}\n\n<!-- end -->`,
+    (_, name: string) => {
+      const section = SECTIONS[name];
+      if (!section) throw new Error(`${path} has a marker for "${name}", which is no section`);
+      return `<!-- begin ${name} -->\n\n${section(results).join('\n\n')}\n\n<!-- end -->`;
+    },
   );
+  return tidy(path, text);
 }
 
-/** Writes the results, the chart, and the page with everything between its markers made anew. */
+/** The text of each file that is made from the results, by its path. A report outside docs/ leaves the real README alone. */
+export async function report(results: Results, directory: string): Promise<Record<string, string>> {
+  return {
+    [resolve(directory) === DOCS ? README : join(directory, 'benchmark-readme.md')]: await filledIn(
+      README,
+      results,
+    ),
+    [join(directory, 'benchmark.md')]: await filledIn(PAGE, results),
+    [join(directory, 'benchmark.svg')]: chart(results),
+    ...(results.suites.overload && { [join(directory, GOODPUT_CHART)]: goodputChart(results) }),
+  };
+}
+
 export async function writeReport(results: Results, directory: string): Promise<void> {
   mkdirSync(directory, { recursive: true });
-  const style = await resolveConfig(PAGE);
-  const write = async (filepath: string, text: string): Promise<void> =>
-    writeFileSync(filepath, await format(text, { ...style, filepath }));
-  await write(resultsPath(directory), JSON.stringify(results));
-  writeFileSync(join(directory, 'benchmark.svg'), chart(results));
-  await write(join(directory, 'benchmark.md'), page(results));
+  writeFileSync(resultsPath(directory), await tidy(resultsPath(directory), JSON.stringify(results)));
+  for (const [path, text] of Object.entries(await report(results, directory))) writeFileSync(path, text);
 }

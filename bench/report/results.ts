@@ -4,7 +4,7 @@ import { isInstalled, outputOf } from '../rig/machine.js';
 import { isInNamespace } from '../rig/namespace.js';
 import { PEERS } from '../rig/peers.js';
 import { SUITES, type SuiteName } from '../suites/index.js';
-import type { Plan } from '../suites/suite.js';
+import type { Capacity, Plan } from '../suites/suite.js';
 import { Rows, type Trial } from './rows.js';
 import type { Target } from './targets.js';
 
@@ -18,10 +18,14 @@ export interface Conditions extends Plan {
   readonly authority: 'NSD' | 'lab';
   /** Over the minute before the run. */
   readonly loadAverage: number;
+  /** Absent if the run had fixed rates. */
+  readonly capacity?: Capacity;
 }
 
 export interface SuiteResult {
   readonly conditions: Conditions;
+  /** How these results differ from what the page's method describes. It goes when the suite is run again. */
+  readonly remark?: string;
   readonly trials: readonly Trial[];
   readonly failures: readonly string[];
   readonly targets?: readonly Target[];

@@ -22,6 +22,11 @@ export class Rows {
     return ((values[(values.length - 1) >> 1] ?? NaN) + (values[values.length >> 1] ?? NaN)) / 2;
   }
 
+  /** Lacuna's figure as a multiple of a peer's. */
+  ratio(workload: string, figure: string, peer: string): number {
+    return this.median(workload, 'lacuna', figure) / this.median(workload, peer, figure);
+  }
+
   cell(workload: string, subject: string): Cell {
     return (figure) => this.median(workload, subject, figure);
   }

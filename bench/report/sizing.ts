@@ -5,10 +5,18 @@ import { STARTUP } from '../suites/startup.js';
 import type { WarmWorkload } from '../suites/warm.js';
 import { MIB, MS, TIMES, WHOLE } from './format.js';
 import { rowsOf, type Results } from './results.js';
+import { provenance } from './runs.js';
 import { table } from './table.js';
 
 const GOAL = 1_000_000;
 const UTILISATION = 0.5;
+const SOURCES = [
+  { title: 'Hits and the flood', suite: 'warm' },
+  { title: 'Misses', suite: 'everyday' },
+  { title: 'Two workers', suite: 'sharing' },
+  { title: 'The start', suite: 'startup' },
+  { title: 'The full cache', suite: 'memory' },
+] as const;
 
 /** Cores and memory, from what one worker was measured to do. */
 export function sizing(results: Results): string[] {
@@ -42,5 +50,6 @@ export function sizing(results: Results): string[] {
       `${100 * UTILISATION}% busy, and as efficient as one of two workers (${TIMES(scaling)} a lone one).`,
     `A worker starts in ${MS(started('ms'))} with ${MIB(started('mib'))}. After ${WHOLE(full('names'))} ` +
       `distinct names, with the default \`cache.size\` of ${MIB(CACHE_MIB)} full, it takes ${MIB(full('mib'))}.`,
+    provenance(results, SOURCES),
   ];
 }

@@ -1,5 +1,9 @@
-/** A Markdown table whose columns after the first are numbers. */
-export function table(head: readonly string[], body: readonly (readonly string[])[]): string {
-  const rule = head.map((_, column) => (column === 0 ? '---' : '--:'));
+/** A Markdown table whose first `textColumns` are text, and whose other columns are numbers. */
+export function table(
+  head: readonly string[],
+  body: readonly (readonly string[])[],
+  textColumns = 1,
+): string {
+  const rule = head.map((_, column) => (column < textColumns ? '---' : '--:'));
   return [head, rule, ...body].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 }

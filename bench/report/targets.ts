@@ -12,7 +12,7 @@ function comparison(words: string, holds: (value: number, limit: number) => bool
     what,
     goal: `${words} ${format(limit)}`,
     measured: format(value),
-    outcome: Number.isNaN(value) ? 'not measured' : holds(value, limit) ? 'met' : 'missed',
+    outcome: Number.isNaN(value + limit) ? 'not measured' : holds(value, limit) ? 'met' : 'missed',
   });
 }
 

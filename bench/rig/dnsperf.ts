@@ -1,10 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Child } from './child.js';
+import { DEADLINE_MS } from './deadline.js';
+import type { Count } from './load.js';
 import { scratchDirectory, writeIn } from './machine.js';
 
-export const TIMEOUT_MS = 3000;
-export const SOCKETS = 100;
+const SOCKETS = 100;
+/** A thread of dnsperf has 65,536 IDs, and stops sending while all are in use. */
+const OUTSTANDING_PER_THREAD = 65_000;
 
 export interface Question {
   readonly name: string;
@@ -20,19 +23,25 @@ export interface Reply {
 }
 
 /** Runs dnsperf against a port of 127.0.0.1, and returns what it printed. */
-export async function dnsperf(
+async function dnsperf(
   port: number,
-  questions: readonly Question[],
+  questions: readonly Pick<Question, 'name' | 'type'>[],
   options: readonly (string | number)[],
 ): Promise<string> {
   const directory = scratchDirectory();
   const input = writeIn(directory, 'in', questions.map(({ name, type }) => `${name} ${type}\n`).join(''));
   const output = join(directory, 'out');
-  const common = ['-s', '127.0.0.1', '-p', port, '-d', input, '-e', '-c', SOCKETS, '-t', TIMEOUT_MS / 1000];
+  const common = ['-s', '127.0.0.1', '-p', port, '-d', input, '-e', '-t', DEADLINE_MS / 1000];
   // Into a file, since reading a pipe meanwhile could take time from the resolver's core.
   const command = ['sh', '-c', 'exec dnsperf "$@" > "$0"', output, ...common, ...options];
   await new Child(command.map(String), 'rest').succeeded();
   return readFileSync(output, 'latin1');
+}
+
+/** Enough threads to keep up the rate even if nothing is answered. */
+function pacedAt(rate: number): (string | number)[] {
+  const threads = Math.ceil((rate * DEADLINE_MS) / 1000 / OUTSTANDING_PER_THREAD);
+  return ['-Q', rate, '-T', threads, '-q', threads * OUTSTANDING_PER_THREAD];
 }
 
 /** Asks each question once: `rate` a second whatever comes back, or else `window` at a time. */
@@ -41,8 +50,8 @@ export async function askOnce(
   questions: readonly Question[],
   pace: { rate: number } | { window: number },
 ): Promise<Reply[]> {
-  const limits = 'rate' in pace ? ['-Q', pace.rate, '-q', 65_000] : ['-q', pace.window];
-  const output = await dnsperf(port, questions, ['-v', '-n', 1, '-b', 1024, ...limits]);
+  const limits = 'rate' in pace ? pacedAt(pace.rate) : ['-q', pace.window];
+  const output = await dnsperf(port, questions, ['-v', '-n', 1, '-c', SOCKETS, '-b', 1024, ...limits]);
   const sent = Number(/Queries sent: +(\d+)/.exec(output)?.[1]);
   if (sent !== questions.length) throw new Error(`dnsperf sent ${sent} of ${questions.length} queries`);
   return [...output.matchAll(/^> (\w+) (\S+) \S+ ([\d.]+)$/gm)].map(([, rcode = '', name = '', seconds]) => ({
@@ -52,13 +61,21 @@ export async function askOnce(
   }));
 }
 
-/** Asks the questions over and over, `window` at a time, and counts the replies that are NOERROR. */
+interface Repetition {
+  readonly window: number;
+  readonly seconds: number;
+  readonly sockets?: number;
+  readonly mode?: 'udp' | 'tcp' | 'dot';
+}
+
+/** Asks for the names' addresses over and over, `window` at a time, and counts the replies that are NOERROR. */
 export async function askRepeatedly(
   port: number,
-  questions: readonly Question[],
-  { window, seconds }: { window: number; seconds: number },
-): Promise<{ sent: number; correct: number; wrong: number; seconds: number }> {
-  const output = await dnsperf(port, questions, ['-q', window, '-l', seconds]);
+  names: readonly string[],
+  { window, seconds, sockets = SOCKETS, mode = 'udp' }: Repetition,
+): Promise<Count> {
+  const questions = names.map((name) => ({ name, type: 'A' }));
+  const output = await dnsperf(port, questions, ['-m', mode, '-c', sockets, '-q', window, '-l', seconds]);
   const after = (label: string): number => Number(new RegExp(`${label} +([\\d.]+)`).exec(output)?.[1] ?? 0);
   return {
     sent: after('Queries sent:'),

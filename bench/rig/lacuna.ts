@@ -8,7 +8,8 @@ import { ROOT_ANCHOR, ROOT_HINTS } from './zones.js';
 
 /** Tables of the config file. */
 export interface Settings {
-  readonly server?: object;
+  /** Its `listen` adds to the plain listener. */
+  readonly server?: { readonly listen?: readonly string[]; readonly [key: string]: unknown };
   readonly [table: string]: object | undefined;
 }
 
@@ -29,7 +30,7 @@ export async function startLacuna(
     control: { socket: join(directory, 'control') },
     zone: stubs,
     ...settings,
-    server: { listen: [`127.0.0.1:${port}`], ...settings.server },
+    server: { ...settings.server, listen: [`127.0.0.1:${port}`, ...(settings.server?.listen ?? [])] },
   });
   const main = join(PROJECT, 'dist', 'cli', 'main.js');
   const command = [process.execPath, main, 'serve', '--config', writeIn(directory, 'lacuna.toml', config)];

@@ -1,4 +1,5 @@
 import { Child } from './child.js';
+import { DEADLINE_MS } from './deadline.js';
 import { program } from './machine.js';
 import { hostsOf, originOf, shapeOf, WILDCARD_ADDRESS, type ZoneName } from './zones.js';
 
@@ -15,6 +16,8 @@ export interface Queries {
   readonly options?: string;
   /** The address that they come from. */
   readonly client?: string;
+  /** In place of `client`: how many addresses they come from, at random. */
+  readonly sources?: number;
   /** Client sockets, used in turn. */
   readonly sockets?: number;
   /** How many queries in a row may come from one socket. */
@@ -28,17 +31,28 @@ export interface Pace {
   readonly window?: number;
   readonly seconds?: number;
   readonly count?: number;
+  readonly deadlineMs?: number;
+  /** With a rate: the seconds at the start whose queries are left out of the tally, unless wrongly answered. */
+  readonly uncounted?: number;
 }
 
-export interface Tally {
+/** What every generator reports. */
+export interface Count {
   readonly sent: number;
+  /** Right, and within the deadline. */
   readonly correct: number;
-  /** SERVFAIL, REFUSED or truncated. */
-  readonly failed: number;
-  /** Any other reply that is not the zone's truth. */
+  /** A reply that is neither a failure nor the zone's truth. */
   readonly wrong: number;
   readonly seconds: number;
-  /** Milliseconds, over the correct replies. */
+}
+
+export interface Tally extends Count {
+  /** Right, but after the deadline. */
+  readonly late: number;
+  /** SERVFAIL, REFUSED or truncated. */
+  readonly failed: number;
+  readonly sendingSeconds: number;
+  /** Milliseconds, over the right replies, the late ones included. */
   readonly p99: number;
 }
 
@@ -47,6 +61,10 @@ const Kind = { address: 0, noName: 1, noData: 2, anyDenial: 3 };
 const Security = { insecure: 0, secure: 1, either: 2 };
 
 const LONGEST_SECONDS = 90;
+/** How long a run of a set count waits for a reply. It is there to fill a cache, so a late one is of use. */
+const FILLING_PATIENCE_SECONDS = 5;
+/** A paced run that takes longer than this to send, as a share of its length, has not offered its rate. */
+const MOST_OVERRUN = 0.1;
 
 export const allHosts = (zone: ZoneName): Queries => ({ zone, hosts: [0, shapeOf(zone).names] });
 
@@ -65,7 +83,7 @@ function expectedOf({ zone, hosts, missingType, checkingDisabled }: Queries): {
 
 export async function load(port: number, queries: Queries, pace: Pace): Promise<Tally> {
   const { zone, hosts, dnssecOk = false, checkingDisabled = false, sockets = 1, burst = 32 } = queries;
-  const { rate = 0, window = 256, seconds = LONGEST_SECONDS } = pace;
+  const { rate = 0, window = 256, seconds = LONGEST_SECONDS, deadlineMs = DEADLINE_MS, uncounted = 0 } = pace;
   const settings = {
     server: `127.0.0.1:${port}`,
     client: `${queries.client ?? '127.0.0.1'}:0`,
@@ -76,14 +94,17 @@ export async function load(port: number, queries: Queries, pace: Pace): Promise<
     do: Number(dnssecOk),
     cd: Number(checkingDisabled),
     count: Math.ceil(pace.count ?? (rate ? rate * seconds : Number.MAX_SAFE_INTEGER)),
-    // A run of a set count is there to fill a cache, and can wait.
-    patience: pace.count ? 5 : 1,
-    ...{ sockets, burst, rate, window, seconds, ...expectedOf(queries) },
+    sources: queries.sources ?? 0,
+    deadline: deadlineMs / 1000,
+    patience: pace.count ? FILLING_PATIENCE_SECONDS : deadlineMs / 1000,
+    ...{ uncounted, sockets, burst, rate, window, seconds, ...expectedOf(queries) },
   };
   const args = Object.entries(settings).map(([key, value]) => `${key}=${value}`);
   const input = hosts ? hostsOf(zone).slice(...hosts) : [];
   const child = new Child([program('load'), ...args], 'rest');
   const tally = JSON.parse(await child.ask(input.join('\n'), true)) as Tally;
   await child.stop();
+  if (rate > 0 && tally.sendingSeconds > seconds * (1 + MOST_OVERRUN))
+    throw new Error(`the generator cannot send ${rate} queries a second on this machine`);
   return tally;
 }

@@ -14,14 +14,24 @@ interface Place {
   readonly hints: string;
 }
 
+/** Where to serve DNS over TLS and HTTPS, and the paths of the certificate and its key. */
+export interface Encryption {
+  readonly cert: string;
+  readonly key: string;
+  readonly tlsPort: number;
+  readonly httpsPort: number;
+}
+
 interface Peer {
   readonly title: string;
   /** The program, and the flag that prints its version. */
   readonly version: readonly [string, string];
-  /** The lines of its configuration that bear on speed. The report quotes them. */
+  /** The lines of its configuration that bear on speed. */
   readonly tuning: readonly string[];
-  /** Its own defence against a flood, for the shield workloads. Elsewhere it would only cost answers. */
+  /** Its own defence against a flood, for floods that never let up. Elsewhere it would only cost answers. */
   readonly floodLimits: readonly string[];
+  /** The lines that add encrypted listeners, for a peer that is measured with them. */
+  readonly encrypted?: (encryption: Encryption) => string[];
   command(place: Place, settings: string): string[];
 }
 
@@ -40,8 +50,17 @@ const unbound: Peer = {
     'outgoing-range: 8192',
     'num-queries-per-thread: 4096',
     'so-sndbuf: 4m',
+    'incoming-num-tcp: 1000',
   ],
   floodLimits: ['ratelimit: 1000', 'ratelimit-factor: 0'],
+  encrypted: ({ cert, key, tlsPort, httpsPort }) => [
+    `interface: 127.0.0.1@${tlsPort}`,
+    `interface: 127.0.0.1@${httpsPort}`,
+    `tls-port: ${tlsPort}`,
+    `https-port: ${httpsPort}`,
+    `tls-service-pem: "${cert}"`,
+    `tls-service-key: "${key}"`,
+  ],
   command({ directory, port, hints }, settings) {
     const config = `server:
       interface: 127.0.0.1@${port}
@@ -93,6 +112,11 @@ const knot: Peer = {
   version: ['kresd', '-V'],
   tuning: ['cache.size = 256 * MB'],
   floodLimits: [],
+  encrypted: ({ cert, key, tlsPort, httpsPort }) => [
+    `net.tls('${cert}', '${key}')`,
+    `net.listen('127.0.0.1', ${tlsPort}, { kind = 'tls' })`,
+    `net.listen('127.0.0.1', ${httpsPort}, { kind = 'doh2' })`,
+  ],
   command({ directory, port, hints }, settings) {
     const config = `net.listen('127.0.0.1', ${port})
       net.ipv6 = false
@@ -140,17 +164,28 @@ export const PEERS = { unbound, bind, knot, pdns };
 export type PeerName = keyof typeof PEERS;
 export const PEER_NAMES = Object.keys(PEERS) as PeerName[];
 
+export interface PeerOptions {
+  /** More lines for its configuration. */
+  readonly settings?: readonly string[];
+  readonly cores?: Cores;
+  /**
+   * Leaves its receive buffer as it is shipped. A large one rides out a burst, but under a load that never lets
+   * up it only makes every answer late.
+   */
+  readonly shortQueue?: boolean;
+}
+
 /** Only for a namespace, where whatever else a peer may try to reach is out of reach. */
 export async function startPeer(
   name: PeerName,
-  extra: readonly string[] = [],
-  cores: Cores = 'first',
+  { settings = [], cores = 'first', shortQueue = false }: PeerOptions = {},
 ): Promise<Instance> {
   const directory = scratchDirectory();
   const place = { directory, port: await freePort(), hints: writeIn(directory, 'hints', ROOT_HINTS) };
-  const command = PEERS[name].command(place, [...PEERS[name].tuning, ...extra].join('\n'));
+  const command = PEERS[name].command(place, [...PEERS[name].tuning, ...settings].join('\n'));
   const instance = await startResolver(command, place.port, cores);
-  execFileSync(program('widen'), [instance.child.pid, place.port, RECEIVE_BUFFER].map(String));
+  if (!shortQueue)
+    execFileSync(program('widen'), [instance.child.pid, place.port, RECEIVE_BUFFER].map(String));
   // Knot Resolver's cache file takes its full size at once.
   void instance.child.exited.then(() => rmSync(directory, { recursive: true, force: true }));
   return instance;

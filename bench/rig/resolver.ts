@@ -22,8 +22,8 @@ export async function startResolver(
   await child.listening(port);
   const startMs = performance.now() - began;
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
-    const { correct } = await load(port, { zone: 'calm', hosts: [0, 1] }, { count: 1 });
-    if (correct === 1) return { child, port, startMs };
+    const { correct, late } = await load(port, { zone: 'calm', hosts: [0, 1] }, { count: 1 });
+    if (correct + late === 1) return { child, port, startMs };
   }
   throw new Error(`${command.join(' ')} does not give a secure answer`);
 }

@@ -60,6 +60,9 @@ export function hostsOf(zone: ZoneName): string[] {
   return lines;
 }
 
+export const namesOf = (zone: ZoneName): string[] =>
+  hostsOf(zone).map((line) => `${line.split(' ')[0]}.${originOf(zone)}`);
+
 function hostedAt(site: Site, origin: string): Hosted {
   return { origin, servers: [{ host: origin === '.' ? 'ns.' : `ns.${origin}`, address: ADDRESSES[site] }] };
 }

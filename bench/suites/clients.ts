@@ -1,7 +1,7 @@
 import { Cookies } from '../../src/server/access/cookies.js';
 import { PERCENT } from '../report/format.js';
 import { atLeast } from '../report/targets.js';
-import { startLacuna } from '../rig/lacuna.js';
+import { startLacuna, type Settings } from '../rig/lacuna.js';
 import { allHosts, type Queries } from '../rig/load.js';
 import { MANY_CLIENTS, percent, throughput, warmUp } from './measure.js';
 import { alternate, type Suite } from './suite.js';
@@ -25,7 +25,7 @@ function validCookie(): string {
 const cookieOption = (cookie: string): string =>
   `000a${(cookie.length / 2).toString(16).padStart(4, '0')}${cookie}`;
 
-const SUBJECTS: Record<string, () => { server?: object; queries?: Partial<Queries> }> = {
+const SUBJECTS: Record<string, () => { server?: Settings['server']; queries?: Partial<Queries> }> = {
   [PLAIN]: () => ({}),
   'With a client cookie': () => ({ queries: { options: cookieOption(CLIENT_COOKIE) } }),
   'With a server cookie': () => ({

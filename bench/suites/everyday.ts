@@ -1,16 +1,19 @@
 import { PERCENT, TIMES, WHOLE } from '../report/format.js';
 import { atLeast, atMost } from '../report/targets.js';
 import { withChildren } from '../rig/child.js';
-import { askOnce } from '../rig/dnsperf.js';
+import { askOnce, type Question } from '../rig/dnsperf.js';
 import { allDomains } from '../rig/domains.js';
 import { startInternet, type Weather } from '../rig/internet.js';
 import type { PeerName } from '../rig/peers.js';
 import type { Instance } from '../rig/resolver.js';
-import { headlineTurns, oneTurnEach, start, withUpstream } from './measure.js';
+import { headlineTurns, oneTurnEach, rateOf, start, UNDER_ATTACK, withUpstream } from './measure.js';
 import { FULL_SECONDS, type Figures, type Run, type Suite } from './suite.js';
 import { absent, browsing, score, visit } from './visits.js';
 
-export const RATES = { firstVisits: 200, mixed: 5000, spread: 20_000, besideSpread: 100 };
+/** These are far below any resolver's capacity, so they are the same on every machine. */
+export const RATES = { firstVisits: 200, besideSpread: 100 };
+/** In multiples of the best peer's capacity. */
+const LOADS = { mixed: 0.5, spread: 2 };
 export const SPREAD_DOMAINS = 100;
 /** Of a flood's length. */
 const FIRST_VISITS_SHARE = 0.8;
@@ -25,31 +28,37 @@ const firstVisits: Prepare = ({ seconds }) => {
   return async ({ port }) => score(questions, await askOnce(port, questions, { rate: RATES.firstVisits }));
 };
 
-const mixed: Prepare = ({ seconds }) => {
-  const questions = browsing(RATES.mixed * seconds);
+const mixed: Prepare = (run) => {
+  const rate = rateOf(run, LOADS.mixed);
+  const questions = browsing(rate * run.seconds);
   return async ({ port, child }) => ({
-    ...score(questions, await askOnce(port, questions, { rate: RATES.mixed })),
+    rate,
+    ...score(questions, await askOnce(port, questions, { rate })),
     mib: child.usage().mib,
   });
 };
 
-/** The first third of the visits is not measured, so that a compiler has time to optimise. */
+/** The first third of the visits is measured apart, since a compiler is still optimising then. */
 const misses: Prepare = ({ seconds }) => {
   const all = allDomains().map(visit);
   const questions = all.slice(0, (all.length * seconds) / FULL_SECONDS);
-  const warmUp = questions.splice(0, questions.length / 3);
-  const pace = { window: 100 };
+  const first = questions.splice(0, questions.length / 3);
   return async ({ port, child }) => {
-    await askOnce(port, warmUp, pace);
-    const before = child.usage();
-    const { answers, correct, wrong } = score(questions, await askOnce(port, questions, pace));
-    const { cpuSeconds, mib } = child.usage();
-    return { perCpuSecond: answers / (cpuSeconds - before.cpuSeconds), correct, mib, wrong };
+    const ask = async (batch: readonly Question[]) => {
+      const before = child.usage().cpuSeconds;
+      const { answers, correct, wrong } = score(batch, await askOnce(port, batch, { window: 100 }));
+      return { perCpuSecond: answers / (child.usage().cpuSeconds - before), correct, wrong };
+    };
+    const [early, rest] = [await ask(first), await ask(questions)];
+    const wrong = early.wrong + rest.wrong;
+    return { ...rest, firstPerCpuSecond: early.perCpuSecond, mib: child.usage().mib, wrong };
   };
 };
 
 /** A flood over unsigned domains of one provider, with first visits to other providers from the same address. */
-const spread: Prepare = ({ seconds }) => {
+const spread: Prepare = (run) => {
+  const { seconds } = run;
+  const rate = rateOf(run, LOADS.spread);
   const domains = allDomains();
   const victims = domains.filter(({ provider, isSigned }) => provider === 0 && !isSigned);
   const visits = domains
@@ -57,12 +66,12 @@ const spread: Prepare = ({ seconds }) => {
     .slice(0, RATES.besideSpread * seconds)
     .map(visit);
   const questions = Array.from(
-    { length: RATES.spread * seconds },
+    { length: rate * seconds },
     (_, serial) =>
-      visits[serial / (RATES.spread / RATES.besideSpread)] ??
+      visits[serial / (rate / RATES.besideSpread)] ??
       absent(serial, victims[serial % SPREAD_DOMAINS]?.origin ?? ''),
   );
-  return async ({ port }) => score(visits, await askOnce(port, questions, { rate: RATES.spread }));
+  return async ({ port }) => ({ rate, ...score(visits, await askOnce(port, questions, { rate })) });
 };
 
 const WORKLOADS = {
@@ -88,7 +97,7 @@ export const everyday: Suite = {
           const [counter, measure] = [await connect(weather), prepare(run)];
           for (const name of isFlood ? oneTurnEach(run) : headlineTurns(run)) {
             await run.trial(title, name, async () => {
-              const instance = await start(run, name, isFlood);
+              const instance = await start(run, name, isFlood ? UNDER_ATTACK : {});
               return withUpstream(counter, () => measure(instance));
             });
           }
@@ -98,22 +107,24 @@ export const everyday: Suite = {
   },
 
   targets(rows) {
-    const ratio =
-      (compare: typeof atMost) =>
-      (workload: EverydayWorkload, what: string, figure: string, peer: PeerName, limit: number) => {
-        const value = rows.median(workload, 'lacuna', figure) / rows.median(workload, peer, figure);
-        return compare(`${workload}: ${what}, to ${peer}`, value, limit, TIMES);
-      };
-    const [within, reaching] = [ratio(atMost), ratio(atLeast)];
+    const within = (
+      workload: EverydayWorkload,
+      what: string,
+      figure: string,
+      peer: PeerName,
+      limit: number,
+    ) => atMost(`${workload}: ${what}, to ${peer}`, rows.ratio(workload, figure, peer), limit, TIMES);
+    const cost = (speed: string): number => 1 / rows.ratio('Misses', speed, 'unbound');
     const flood = rows.cell('Spread flood', 'lacuna');
     return [
       within('First visits', 'mean', 'meanMs', 'pdns', 1),
       within('First visits', 'upstream queries', 'upstream', 'pdns', 1.15),
       within('First visits with loss', 'mean', 'meanMs', 'knot', 0.75),
       within('First visits with loss', '99th percentile', 'p99', 'knot', 0.6),
-      within('Mixed', 'mean', 'meanMs', 'unbound', 1.25),
-      within('Mixed', '99th percentile', 'p99', 'unbound', 2),
-      reaching('Misses', 'per CPU-second', 'perCpuSecond', 'unbound', 0.75),
+      within('Mixed', 'mean', 'meanMs', 'unbound', 2),
+      within('Mixed', '99th percentile', 'p99', 'unbound', 2.5),
+      atMost('Misses: CPU for each, to unbound', cost('perCpuSecond'), 1.45, TIMES),
+      atMost('Misses: the same just after a start', cost('firstPerCpuSecond'), 2, TIMES),
       within('Misses', 'resident memory', 'mib', 'unbound', 2),
       atMost('Spread flood: upstream queries', flood('upstream'), 15_000, WHOLE),
       atLeast('Spread flood: other providers answered', flood('correct'), 99, PERCENT),

@@ -5,11 +5,12 @@ import { atLeast, atMost } from '../report/targets.js';
 import { startLacuna } from '../rig/lacuna.js';
 import { freePort, outputOf, scratchDirectory, writeIn } from '../rig/machine.js';
 import { startPeer } from '../rig/peers.js';
-import { flood, percent } from './measure.js';
+import { flood, percent, rateOf } from './measure.js';
 import { alternate, type Figures, type Run, type Suite } from './suite.js';
 
 const WORKLOAD = 'Forwarding to Unbound';
-const RATE = 5000;
+/** In multiples of the best peer's capacity. */
+const LOAD = 0.5;
 const HOST = 'upstream.example';
 const SCHEMES = { DoH: 'https', DoT: 'tls' };
 
@@ -26,7 +27,7 @@ async function measure(run: Run, scheme: string): Promise<Figures> {
     `tls-service-key: "${writeIn(directory, 'key.pem', key)}"`,
     control,
   ];
-  await startPeer('unbound', settings, 'rest');
+  await startPeer('unbound', { settings, cores: 'rest' });
   const instance = await startLacuna(run.authority, {
     tls: { ca },
     zone: [{ name: '.', forward: [`${scheme}://${HOST}:${port}#127.0.0.1`] }],
@@ -43,7 +44,7 @@ async function measure(run: Run, scheme: string): Promise<Figures> {
     return Number(count);
   };
   queriesSinceLastAsked();
-  const { sent, correct, wrong, p99 } = await flood(run, instance, { zone: 'nsec3' }, RATE);
+  const { sent, correct, wrong, p99 } = await flood(run, instance, { zone: 'nsec3' }, rateOf(run, LOAD));
   return { upstream: queriesSinceLastAsked(), correct: percent(correct, sent), p99, wrong };
 }
 

@@ -1,3 +1,4 @@
+import { addresses } from './addresses.js';
 import { blocking } from './blocking.js';
 import { clients } from './clients.js';
 import { cold } from './cold.js';
@@ -6,6 +7,8 @@ import { forwarding } from './forwarding.js';
 import { growth } from './growth.js';
 import { memory } from './memory.js';
 import { mirror } from './mirror.js';
+import { overload } from './overload.js';
+import { protocols } from './protocols.js';
 import { sharing } from './sharing.js';
 import { shield } from './shield.js';
 import { startup } from './startup.js';
@@ -14,10 +17,13 @@ import { watching } from './watching.js';
 
 /** Those that the page draws on come first. */
 export const SUITES = {
-  everyday,
-  warm,
+  addresses,
+  overload,
   cold,
   shield,
+  everyday,
+  warm,
+  protocols,
   startup,
   sharing,
   memory,

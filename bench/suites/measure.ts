@@ -1,27 +1,41 @@
 import { startLacuna } from '../rig/lacuna.js';
-import { allHosts, load, type Pace, type Queries, type Tally } from '../rig/load.js';
-import { PEERS, startPeer } from '../rig/peers.js';
+import { allHosts, load, type Count, type Pace, type Queries, type Tally } from '../rig/load.js';
+import { PEERS, startPeer, type PeerOptions } from '../rig/peers.js';
 import type { Counter } from '../rig/relays.js';
 import type { Instance } from '../rig/resolver.js';
 import { shapeOf, type ZoneName } from '../rig/zones.js';
 import { alternate, type Figures, type ResolverName, type Run } from './suite.js';
 
-export const FLOOD_RATE = 10_000;
 /** The rate of real names beside a flood, and where they come from. */
 const BYSTANDER = { rate: 100, client: '127.0.0.2' };
 /** No two queries in a row come from one socket, so replies cannot be sent as one segmented datagram. */
 export const MANY_CLIENTS = { sockets: 512, burst: 1 };
 
-const FLOOD_CLIENTS = { sockets: 64, burst: 1 };
+export const FLOOD_CLIENTS = { sockets: 64, burst: 1 };
 /** Of a throughput trial, as a share of a flood's length. */
 export const THROUGHPUT_SHARE = 0.12;
 const WARM_UP_SHARE = 0.06;
 
 export const percent = (part: number, whole: number): number => (100 * part) / whole;
 
-export function start({ authority }: Run, name: ResolverName, withFloodLimits = false): Promise<Instance> {
+/** Queries a second, in whole hundreds, for a multiple of the best peer's capacity. */
+export const rateOf = ({ capacity }: Run, multiple: number): number =>
+  100 * Math.max(Math.round((multiple * capacity.perSecond) / 100), 1);
+
+/** How a peer is set up for a workload. Lacuna always has its defaults. */
+interface Posture extends Pick<PeerOptions, 'shortQueue'> {
+  readonly floodLimits?: boolean;
+}
+
+export const UNDER_ATTACK: Posture = { floodLimits: true, shortQueue: true };
+
+export function start(
+  { authority }: Pick<Run, 'authority'>,
+  name: ResolverName,
+  { floodLimits, shortQueue }: Posture = {},
+): Promise<Instance> {
   if (name === 'lacuna') return startLacuna(authority);
-  return startPeer(name, withFloodLimits ? PEERS[name].floodLimits : []);
+  return startPeer(name, { settings: floodLimits ? PEERS[name].floodLimits : [], shortQueue });
 }
 
 /** For figures that are published: Lacuna has all its rounds. */
@@ -38,13 +52,8 @@ export function lacunaAlone(run: Run): ResolverName[] {
   return oneTurnEach(run).filter((name) => name === 'lacuna');
 }
 
-export function flood(
-  { seconds }: Run,
-  { port }: Instance,
-  queries: Queries,
-  rate = FLOOD_RATE,
-): Promise<Tally> {
-  return load(port, { ...FLOOD_CLIENTS, ...queries }, { rate, seconds });
+export function flood(run: Run, { port }: Instance, queries: Queries, rate = rateOf(run, 1)): Promise<Tally> {
+  return load(port, { ...FLOOD_CLIENTS, ...queries }, { rate, seconds: run.seconds });
 }
 
 export function besideFlood(run: Run, instance: Instance, queries: Queries): Promise<Tally> {
@@ -63,7 +72,7 @@ export function floodWithRealNames(
   run: Run,
   instance: Instance,
   queries: Queries,
-  rate?: number,
+  rate = rateOf(run, 1),
 ): Promise<Figures> {
   return withUpstream(run.authority, async () => {
     const [random, real] = await Promise.all([
@@ -71,6 +80,7 @@ export function floodWithRealNames(
       besideFlood(run, instance, allHosts(queries.zone)),
     ]);
     return {
+      rate,
       correct: percent(random.correct, random.sent),
       real: percent(real.correct, real.sent),
       ...(random.correct > 0 && { floodP99: random.p99 }),
@@ -91,11 +101,7 @@ export function throughput(
   return speedUnder(run, instance, () => load(instance.port, queries, pace));
 }
 
-export function speedUnder(
-  run: Run,
-  { child }: Instance,
-  send: () => Promise<Pick<Tally, 'sent' | 'correct' | 'wrong' | 'seconds'>>,
-): Promise<Figures> {
+export function speedUnder(run: Run, { child }: Instance, send: () => Promise<Count>): Promise<Figures> {
   return withUpstream(run.authority, async () => {
     const before = child.usage();
     const { sent, correct, wrong, seconds } = await send();
@@ -119,7 +125,8 @@ async function askEach({ port }: Instance, queries: Queries): Promise<void> {
   // One query first, so that the others do not pile up behind the zone's keys.
   await load(port, queries, { count: 1 });
   for (let attempt = 0; attempt < 3; attempt++) {
-    if ((await load(port, queries, { count, window: 100 })).correct === count) return;
+    const { correct, late } = await load(port, queries, { count, window: 100 });
+    if (correct + late === count) return;
   }
 }
 

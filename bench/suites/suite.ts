@@ -18,7 +18,15 @@ export interface Plan {
   readonly seconds: number;
 }
 
+/** The plain misses that a resolver answers in a second on this machine. */
+export interface Capacity {
+  readonly resolver: ResolverName;
+  readonly perSecond: number;
+}
+
 export interface Run extends Plan {
+  /** That of the best peer. Rates are multiples of it. */
+  readonly capacity: Capacity;
   readonly authority: Authority;
   /** For set-up that only some trials need. A failure is reported, and the suite goes on. */
   attempt(what: string, task: () => Promise<void>): Promise<void>;

@@ -1,5 +1,6 @@
 /** Ordinary traffic: the questions, and how their replies are scored. */
-import { TIMEOUT_MS, type Question, type Reply } from '../rig/dnsperf.js';
+import { DEADLINE_MS } from '../rig/deadline.js';
+import type { Question, Reply } from '../rig/dnsperf.js';
 import { DOMAIN_COUNT, domainAt, draw, type Domain } from '../rig/domains.js';
 import { percent } from './measure.js';
 
@@ -39,19 +40,18 @@ export function browsing(count: number): Question[] {
 
 type Score = Record<'answers' | 'correct' | 'meanMs' | 'p99' | 'wrong', number>;
 
-/** A question without a right answer counts as a whole time-out, so that failing fast gains nothing. */
+/** A question without a right answer in time counts as the whole deadline, so that failing fast gains nothing. */
 export function score(questions: readonly Question[], replies: readonly Reply[]): Score {
   const expected = new Map<string, string>(questions.map(({ name, rcode }) => [name, rcode]));
   const definite = replies.filter(
     ({ name, rcode }) => expected.has(name) && /^(NOERROR|NXDOMAIN)$/.test(rcode),
   );
   const right = definite.filter(({ name, rcode }) => rcode === expected.get(name));
-  const waits = questions
-    .map((_, at) => Math.min(right[at]?.ms ?? Infinity, TIMEOUT_MS))
-    .sort((a, b) => a - b);
+  const inTime = right.filter(({ ms }) => ms <= DEADLINE_MS);
+  const waits = questions.map((_, at) => inTime[at]?.ms ?? DEADLINE_MS).sort((a, b) => a - b);
   return {
-    answers: right.length,
-    correct: percent(right.length, questions.length),
+    answers: inTime.length,
+    correct: percent(inTime.length, questions.length),
     meanMs: waits.reduce((sum, ms) => sum + ms, 0) / waits.length,
     p99: waits[Math.ceil(0.99 * waits.length) - 1] ?? NaN,
     wrong: definite.length - right.length,

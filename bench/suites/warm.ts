@@ -1,12 +1,12 @@
-import { MIB, TIMES } from '../report/format.js';
-import { above, atLeast, below } from '../report/targets.js';
+import { TIMES } from '../report/format.js';
+import { above, atLeast, atMost } from '../report/targets.js';
 import type { Rows } from '../report/rows.js';
 import { askRepeatedly } from '../rig/dnsperf.js';
 import { allHosts, type Queries } from '../rig/load.js';
 import { isInstalled } from '../rig/machine.js';
 import { PEER_NAMES } from '../rig/peers.js';
 import type { Instance } from '../rig/resolver.js';
-import { hostsOf, originOf } from '../rig/zones.js';
+import { namesOf } from '../rig/zones.js';
 import {
   MANY_CLIENTS,
   speedUnder,
@@ -50,10 +50,8 @@ function lead(rows: Rows, workload: WarmWorkload, peers: readonly string[] = PEE
 }
 
 function hitsByDnsperf(run: Run, instance: Instance): Promise<Figures> {
-  const names = hostsOf('calm').map((line) => `${line.split(' ')[0]}.${originOf('calm')}`);
-  const questions = names.map((name) => ({ name, type: 'A', rcode: 'NOERROR' }) as const);
   const pace = { window: 256, seconds: run.seconds * THROUGHPUT_SHARE };
-  return speedUnder(run, instance, () => askRepeatedly(instance.port, questions, pace));
+  return speedUnder(run, instance, () => askRepeatedly(instance.port, namesOf('calm'), pace));
 }
 
 export const warm: Suite = {
@@ -97,7 +95,7 @@ export const warm: Suite = {
         above(`${name}: to Knot Resolver`, lead(rows, name, ['knot']), 1, TIMES),
       ),
       atLeast(`${DNSPERF}: to Unbound`, lead(rows, DNSPERF, ['unbound']), 1.1, TIMES),
-      below('Resident memory', memory, 200, MIB),
+      atMost('Memory, to Unbound', memory / rows.median(DNSPERF, 'unbound', 'mib'), 5, TIMES),
     ];
   },
 };
