@@ -146,23 +146,23 @@ export class ListKeeper {
     const before = this.held.get(source) ?? { validators: {} };
     const stamp = isUrl(source) ? undefined : { etag: await stampOf(source) };
     const { ca, stateDir } = this.config;
-    const outcome: ListResult =
+    const result: ListResult =
       stamp?.etag !== undefined && stamp.etag === before.validators.etag
         ? { kind: 'unchanged' }
         : await this.run({ source, online, validators: before.validators, ca, stateDir });
-    if (this.lifetime.signal.aborted || outcome.kind === 'no-copy') return false;
+    if (this.lifetime.signal.aborted || result.kind === 'no-copy') return false;
 
     const now = this.context.clock.wall();
-    if (outcome.kind === 'loaded') {
-      const { compiled, validators, confirmed = now } = outcome;
+    if (result.kind === 'loaded') {
+      const { compiled, validators, confirmed = now } = result;
       this.held.set(source, { compiled, validators: stamp ?? validators, confirmed });
-    } else if (outcome.kind === 'failed') {
+    } else if (result.kind === 'failed') {
       const retry = backOff(before.retry ?? 0, RETRY);
-      this.held.set(source, { ...before, error: outcome.error, retry });
+      this.held.set(source, { ...before, error: result.error, retry });
     } else this.held.set(source, { ...before, confirmed: now, error: undefined, retry: undefined });
     const name = this.config.blocking.lists.find((list) => list.source === source)?.name ?? '';
-    report(this.context.log, name, outcome, before.compiled !== undefined);
-    return outcome.kind === 'loaded';
+    report(this.context.log, name, result, before.compiled !== undefined);
+    return result.kind === 'loaded';
   }
 
   private run(job: ListJob): Promise<ListResult> {
@@ -186,18 +186,18 @@ function stampOf(path: string): Promise<string | undefined> {
   );
 }
 
-function report(log: Log, name: string, outcome: ListResult, hadRules: boolean): void {
-  if (outcome.kind === 'failed') {
+function report(log: Log, name: string, result: ListResult, hadRules: boolean): void {
+  if (result.kind === 'failed') {
     const effect = hadRules ? 'the rules from before stay in force' : 'it has no rules in force';
-    log.warn('list-failed', `${name}: ${outcome.error}; ${effect}`);
+    log.warn('list-failed', `${name}: ${result.error}; ${effect}`);
   }
-  if (outcome.kind !== 'loaded') return;
-  const { rules, skipped, unsupported, example } = outcome.compiled.tally;
+  if (result.kind !== 'loaded') return;
+  const { rules, skipped, unsupported, example } = result.compiled.tally;
   const bad = example ? `; skipped lines: ${skipped}, such as line ${example.line}: ${example.why}` : '';
   log.info('list-loaded', `${name}: ${rules} ${rules === 1 ? 'rule' : 'rules'}${bad}`);
   if (unsupported > 0) {
     const why = 'triggers on clients and name servers are not supported';
     log.warn('list-unsupported', `${name}: ${why}; ignored records: ${unsupported}`);
   }
-  if (outcome.unsaved) log.warn('list-unsaved', `${name}: no copy could be saved: ${outcome.unsaved}`);
+  if (result.unsaved) log.warn('list-unsaved', `${name}: no copy could be saved: ${result.unsaved}`);
 }

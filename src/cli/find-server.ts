@@ -15,7 +15,7 @@ const SERVICE_CONFIG = '/etc/lacuna.toml';
 export async function findServer(evenIfDenied: boolean): Promise<string | undefined> {
   const isRunning = async (file: string | undefined): Promise<boolean> => {
     for (const path of socketPathsOf(file)) {
-      const fault = await probe(path);
+      const fault = await tryToConnect(path);
       if (fault === undefined || (evenIfDenied && fault === 'EACCES')) return true;
     }
     return false;
@@ -36,7 +36,7 @@ export async function findServer(evenIfDenied: boolean): Promise<string | undefi
 }
 
 /** The code of the error, unless something listens there. */
-async function probe(path: string): Promise<string | undefined> {
+async function tryToConnect(path: string): Promise<string | undefined> {
   const socket = connect(path);
   try {
     await once(socket, 'connect');

@@ -31,7 +31,7 @@ const SOURCES: Partial<Record<number, string>> = {
   [Ede.Blocked]: 'blocked',
 };
 
-export function outcomeOfAnswer(question: Question, answer: Answer, now: number): Printout {
+export function printoutOfAnswer(question: Question, answer: Answer, now: number): Printout {
   const section = (name: 'answer' | 'authority'): RRset[] =>
     (answer.failure ? [] : answer.steps).flatMap((step) =>
       step[name].map((rrset) => ({ ...rrset, ttl: ttlLeft(step, now) })),
@@ -47,7 +47,7 @@ export function outcomeOfAnswer(question: Question, answer: Answer, now: number)
   };
 }
 
-export function outcomeOfReply(question: Question, reply: Message): Printout {
+export function printoutOfReply(question: Question, reply: Message): Printout {
   const { rcode, flags, edns, answer, authority } = reply;
   const option = edns?.options.find(
     ({ code, data }) => code === EdnsOption.EXTENDED_ERROR && data.length >= 2,
@@ -92,17 +92,17 @@ export function asData({ question, rcode, security, source, note, answer, author
   };
 }
 
-export function likeDig(outcome: Printout, options: readonly string[], footer: readonly string[]): string[] {
-  const { question, rcode, security, source, note } = outcome;
+export function likeDig(printout: Printout, options: readonly string[], footer: readonly string[]): string[] {
+  const { question, rcode, security, source, note } = printout;
   const showsProof = options.includes('dnssec') || options.includes('do');
   const records = (rrsets: readonly RRset[]) =>
     rrsets.flatMap((rrset) => recordsOf(showsProof ? rrset : { ...rrset, signatures: [] }));
   if (options.includes('short'))
-    return records(outcome.answer).map(({ type, rdata }) => formatRdata(type, rdata));
+    return records(printout.answer).map(({ type, rdata }) => formatRdata(type, rdata));
 
   const isShown = ({ type }: RRset): boolean => showsProof || type === RrType.SOA;
-  const answer = records(outcome.answer).map(formatRecord);
-  const authority = records(outcome.authority.filter(isShown)).map(formatRecord);
+  const answer = records(printout.answer).map(formatRecord);
+  const authority = records(printout.authority.filter(isShown)).map(formatRecord);
   if (options.includes('noall'))
     return [
       ...(options.includes('answer') ? answer : []),

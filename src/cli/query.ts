@@ -11,8 +11,8 @@ import {
   asData,
   isFailure,
   likeDig,
-  outcomeOfAnswer,
-  outcomeOfReply,
+  printoutOfAnswer,
+  printoutOfReply,
   PRINTING_OPTION,
 } from './query-output.js';
 import { readQuestion } from './typed-question.js';
@@ -43,16 +43,16 @@ function resolveHere(question: Question, options: readonly string[], flags: Quer
     const started = clock.now();
     const answer = await service.ask(question);
     const now = clock.now();
-    const outcome = outcomeOfAnswer(question, answer, now);
+    const printout = printoutOfAnswer(question, answer, now);
     const footer = [
       `Query time: ${Math.round((now - started) * 1000)} msec`,
       `Upstream queries: ${counters.upstreamQueries}`,
       'Resolved by this command itself, from an empty cache. To ask a running server, add @ADDRESS:PORT.',
     ];
-    if (!flags.json) print(likeDig(outcome, options, footer));
+    if (!flags.json) print(likeDig(printout, options, footer));
     else
       printJson({
-        ...(answer.failure ? asData(outcome) : resultOf(question, answer, now)),
+        ...(answer.failure ? asData(printout) : resultOf(question, answer, now)),
         askedServer: false,
       });
     if (answer.failure) console.error(`error: ${errorOf(question, answer.failure).message}`);
@@ -76,12 +76,12 @@ async function askThere(
     console.error(`error: cannot ask ${upstream.label}: ${reply.message}${hint}`);
     return 1;
   }
-  const outcome = outcomeOfReply(question, reply);
+  const printout = printoutOfReply(question, reply);
   const footer = [`Query time: ${Math.round(performance.now() - started)} msec`, `SERVER: ${upstream.label}`];
-  if (json) printJson({ ...asData(outcome), askedServer: true, server: upstream.label });
-  else print(likeDig(outcome, options, footer));
+  if (json) printJson({ ...asData(printout), askedServer: true, server: upstream.label });
+  else print(likeDig(printout, options, footer));
   if (!isFailure(reply.rcode)) return 0;
-  const why = outcome.note?.text ? `: ${outcome.note.text}` : '';
+  const why = printout.note?.text ? `: ${printout.note.text}` : '';
   console.error(printable(`error: ${upstream.label} answered ${formatRcode(reply.rcode)}${why}`));
   return 1;
 }

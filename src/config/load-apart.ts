@@ -7,9 +7,9 @@ import { readTextFile } from './formats/text-file.js';
 /** `loadConfig` for a server. Hosts files may have millions of entries, so a thread reads those that have any. */
 export async function loadConfigApart(...args: Parameters<typeof loadConfig>): Promise<Config> {
   if (!mayNameHosts(args[0])) return loadConfig(...args);
-  const outcome = (await runInThread('config-thread', args)) as Config | ConfigProblem[];
-  if (Array.isArray(outcome)) throw new ConfigError(outcome);
-  return outcome;
+  const loaded = (await runInThread('config-thread', args)) as Config | ConfigProblem[];
+  if (Array.isArray(loaded)) throw new ConfigError(loaded);
+  return loaded;
 }
 
 /** A thread would add a tenth of a second to every other start. */

@@ -138,15 +138,15 @@ async function removeIfStale(path: string): Promise<void> {
   const stats = lstatSync(path, { throwIfNoEntry: false });
   if (!stats) return;
   if (!stats.isSocket()) throw new Error(`${path} is not a socket; remove it, or change control.socket`);
-  const probe = connect(path);
+  const trial = connect(path);
   try {
-    await once(probe, 'connect');
+    await once(trial, 'connect');
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'ECONNREFUSED') throw error;
     unlinkSync(path);
     return;
   } finally {
-    probe.destroy();
+    trial.destroy();
   }
   throw new Error(`another server has ${path}; give each its own config file or control.socket`);
 }

@@ -42,10 +42,10 @@ export function firstOf(workers: Workers): WorkerHandle {
 
 /** The results of those workers that live to give one. */
 export async function gather<T>(calls: readonly Promise<T>[]): Promise<T[]> {
-  return (await Promise.allSettled(calls)).flatMap((outcome) => {
-    if (outcome.status === 'fulfilled') return [outcome.value];
-    if (outcome.reason instanceof WorkerGone) return [];
-    throw outcome.reason;
+  return (await Promise.allSettled(calls)).flatMap((settled) => {
+    if (settled.status === 'fulfilled') return [settled.value];
+    if (settled.reason instanceof WorkerGone) return [];
+    throw settled.reason;
   });
 }
 

@@ -3,7 +3,7 @@ import type { Name } from '../wire/name.js';
 import { negativeTtl, type RRset } from '../wire/rrset.js';
 import type { Range } from './range.js';
 
-/** What one zone says about one name and type: one link of an alias chain. */
+/** What one zone says about one name and type: one step of an alias chain. */
 export interface Statement {
   /** `nxname` is the NXDOMAIN of compact denial (RFC 9824); `yxdomain` a DNAME whose result is too long. */
   readonly kind: 'data' | 'alias' | 'nodata' | 'nxdomain' | 'nxname' | 'yxdomain';

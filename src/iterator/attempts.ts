@@ -56,7 +56,7 @@ export class Attempts implements Listener {
   next(now: number): boolean {
     const { list, latest } = this;
     const { stats, exchanges } = this.upstreams;
-    if (latest && !latest.outcome) {
+    if (latest && !latest.result) {
       if (!latest.request.tcp && now >= latest.sent + latest.server.patience)
         stats.noteSilence(latest.server, latest.sent, now);
       this.overdue++;

@@ -15,7 +15,7 @@ export interface Exchange {
   /** When its reply is overdue. It is listened for until the request's timeout all the same. */
   readonly due: number;
   /** An Error is a TransportError, unless we have a fault. */
-  outcome: Message | Error | undefined;
+  result: Message | Error | undefined;
   ended: number;
   readonly listeners: Listener[];
 }
@@ -53,30 +53,30 @@ export class Exchanges {
       sent,
       epoch,
       due: sent + wait,
-      outcome: undefined,
+      result: undefined,
       ended: sent,
       listeners,
     };
     const others = this.out.get(request.question);
     this.out.set(request.question, others ? [...others, exchange] : [exchange]);
-    const end = (outcome: Message | Error): void => this.end(exchange, outcome);
+    const end = (result: Message | Error): void => this.end(exchange, result);
     this.context.exchange(server.upstream, request).then(end, end);
     return exchange;
   }
 
-  private end(exchange: Exchange, outcome: Message | Error): void {
+  private end(exchange: Exchange, result: Message | Error): void {
     const { server, request, sent } = exchange;
     const now = this.clock.now();
     const all = this.out.get(request.question) ?? NONE;
     if (all.length === 1) this.out.delete(request.question);
     else this.out.set(request.question, all.toSpliced(all.indexOf(exchange), 1));
-    exchange.outcome = outcome;
+    exchange.result = result;
     // A reply that lay in its socket while the machine slept is as old as its query.
     exchange.ended = Math.min(now, sent + request.timeout);
     // TCP says nothing of how the server does over UDP, and a shortage of ours nothing at all.
     if (!request.tcp) {
-      if (!(outcome instanceof Error)) this.stats.noteReply(server, exchange.ended - sent, now);
-      else if (outcome instanceof TransportError && outcome.kind !== 'busy')
+      if (!(result instanceof Error)) this.stats.noteReply(server, exchange.ended - sent, now);
+      else if (result instanceof TransportError && result.kind !== 'busy')
         this.stats.noteSilence(server, sent, now);
     }
     for (const listener of exchange.listeners) listener.onEnd(exchange);

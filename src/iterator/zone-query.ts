@@ -124,7 +124,7 @@ export class ZoneQuery<T extends object | string> {
   /** Handles an exchange that has ended. Undefined if it brought nothing that can be accepted. */
   private read(exchange: Exchange, now: number): Promise<T | undefined> | T | undefined {
     const { list, faults } = this;
-    const { server, request, outcome: reply } = exchange;
+    const { server, request, result: reply } = exchange;
     const candidate = list.of(server);
     if (!candidate || !reply) return undefined;
     if (reply instanceof Error) {

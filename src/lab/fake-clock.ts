@@ -69,12 +69,12 @@ export class FakeClock implements Clock {
     const end = this.time + limit;
     const state = { settled: false };
     const markSettled = (): void => void (state.settled = true);
-    const outcome = promise.then(markSettled, markSettled);
+    const ended = promise.then(markSettled, markSettled);
     await settle();
     while (!state.settled) {
       if (this.timers.length === 0) {
         // It can only be waiting for something real, such as a socket.
-        await Promise.race([outcome, new Promise<void>((resolve) => (this.onTimerSet = resolve))]);
+        await Promise.race([ended, new Promise<void>((resolve) => (this.onTimerSet = resolve))]);
       } else if (!this.fireNext(end)) throw new Error(`still pending after ${limit} s of virtual time`);
       await settle();
     }

@@ -62,7 +62,7 @@ export class LabNetwork implements Transport {
     const packet = server.handle(encodeMessage(query), tcp);
     const read =
       packet && responseId(packet) === query.id ? readReply(packet, request.question, !tcp) : undefined;
-    const reply = read instanceof Doubtful ? read.outcome : read;
+    const reply = read instanceof Doubtful ? read.result : read;
     const latency = server.latency ?? this.latency;
     // Over UDP a bad reply may be anyone's, so a client goes on waiting for the real one.
     if (latency >= request.timeout || !(reply ?? (tcp && packet))) {

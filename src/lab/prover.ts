@@ -15,22 +15,23 @@ export interface Prover {
   chain(): RRset[];
 }
 
-/** Sorted keys, the last of which is followed by the first, with a record for each link made on first use. */
+/** Sorted keys, the last of which is followed by the first, with each NSEC or NSEC3 record made on first use. */
 export class Ring<Key extends string> {
-  private readonly links = new Map<Key, RRset>();
+  private readonly records = new Map<Key, RRset>();
 
   constructor(
     private readonly keys: readonly Key[],
-    private readonly link: (key: Key, next: Key) => RRset,
+    private readonly makeRecord: (key: Key, next: Key) => RRset,
   ) {}
 
-  /** The link that starts at `key`, or else spans it. */
+  /** The record that starts at `key`, or else spans it. */
   find(key: Key): RRset {
     const index = floorIndex(this.keys, key);
     const start = this.keys.at(index) ?? key;
-    const link = this.links.get(start) ?? this.link(start, this.keys[index + 1] ?? this.keys[0] ?? key);
-    this.links.set(start, link);
-    return link;
+    const record =
+      this.records.get(start) ?? this.makeRecord(start, this.keys[index + 1] ?? this.keys[0] ?? key);
+    this.records.set(start, record);
+    return record;
   }
 
   all(): RRset[] {

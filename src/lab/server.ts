@@ -95,7 +95,7 @@ export class LabServer {
 
   protected answer(question: Question, ednsFlags: number): Found {
     const zone = this.zoneFor(question);
-    return lookUp(question, ednsFlags, (link) => (this.zoneFor(link) === zone ? zone : undefined));
+    return lookUp(question, ednsFlags, (asked) => (this.zoneFor(asked) === zone ? zone : undefined));
   }
 
   /** RFC 4035 §3.1.4.1: a DS RRset is the parent's. */
@@ -110,9 +110,9 @@ export class LabServer {
 /** A recursive server that does not validate. It reads its zones directly, so it asks nobody. */
 export class LabForwarder extends LabServer {
   protected override answer(question: Question, ednsFlags: number): Found {
-    const outcome = lookUp(question, ednsFlags, (link) => this.zoneFor(link));
-    const reply = outcome.endsInReferral ? makeMessage({ rcode: Rcode.SERVFAIL }) : outcome.reply;
-    return { ...outcome, reply: { ...reply, flags: Flag.RA } };
+    const found = lookUp(question, ednsFlags, (asked) => this.zoneFor(asked));
+    const reply = found.endsInReferral ? makeMessage({ rcode: Rcode.SERVFAIL }) : found.reply;
+    return { ...found, reply: { ...reply, flags: Flag.RA } };
   }
 }
 

@@ -26,7 +26,7 @@ export function makeLookup(resolve: Resolver['resolve'], clock: Clock, closed: A
     const patience = new AbortController();
     const { signal } = patience;
     let cancelGrace: (() => void) | undefined;
-    const outcomes = await Promise.allSettled(
+    const lookups = await Promise.allSettled(
       families.map(async (family) => {
         const { records } = await resolve(hostname, family === 4 ? 'A' : 'AAAA', { signal });
         if (records.length > 0) cancelGrace ??= clock.after(GRACE, () => patience.abort());
@@ -35,9 +35,9 @@ export function makeLookup(resolve: Resolver['resolve'], clock: Clock, closed: A
     );
     cancelGrace?.();
     closed.throwIfAborted();
-    const found = outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? outcome.value : []));
+    const found = lookups.flatMap((settled) => (settled.status === 'fulfilled' ? settled.value : []));
     if (found.length > 0) return found;
-    throw lookupError(hostname, outcomes.find((outcome) => outcome.status === 'rejected')?.reason);
+    throw lookupError(hostname, lookups.find((settled) => settled.status === 'rejected')?.reason);
   }
 
   return function lookup(hostname: unknown, second: unknown, third?: unknown): void {
@@ -47,7 +47,7 @@ export function makeLookup(resolve: Resolver['resolve'], clock: Clock, closed: A
     const callback = last as Callback;
     const options = (typeof given === 'number' ? { family: given } : (given ?? {})) as LookupOptions;
     // Outside the promise, so that what the callback throws is an uncaught exception, as with Node's.
-    const answer: Callback = (...outcome) => process.nextTick(callback, ...outcome);
+    const answer: Callback = (...results) => process.nextTick(callback, ...results);
     find(hostname, familiesOf(options)).then(
       (found) => (options.all ? answer(null, found) : answer(null, found[0]?.address, found[0]?.family)),
       (error: unknown) => answer(error as Error),

@@ -43,7 +43,7 @@ export function* namesOf(reader: ZoneReader): Generator<ZoneName | undefined> {
 
 /** Throws a FormatError unless the chain is whole and lists exactly the zone's names and types. */
 export function* checkChain(reader: ZoneReader): Job {
-  let unmatched = yield* countLinks(reader);
+  let unmatched = yield* countRanges(reader);
   for (const entry of namesOf(reader)) {
     if (entry && isListed(entry, reader)) unmatched--;
     yield;
@@ -52,13 +52,13 @@ export function* checkChain(reader: ZoneReader): Job {
 }
 
 /** Checks that each range ends where the next starts, and counts those that list data. */
-function* countLinks(reader: ZoneReader): Job<number> {
+function* countRanges(reader: ZoneReader): Job<number> {
   const { zone, chain } = reader.packed;
   const rangeAt = (start: number | undefined): Range => {
     if (start === undefined) throw new FormatError('it has no chain of NSEC or NSEC3 records');
-    const link = reader.linkAt(start);
-    const range = link && readRange(link, zone);
-    if (!range) throw new FormatError(`its chain is malformed at ${formatName(link?.name ?? zone)}`);
+    const rrset = reader.rangeAt(start);
+    const range = rrset && readRange(rrset, zone);
+    if (!range) throw new FormatError(`its chain is malformed at ${formatName(rrset?.name ?? zone)}`);
     return range;
   };
   let count = 0;

@@ -206,8 +206,8 @@ export class Mirror {
       signedUntil < confirmed + expire
         ? 'a signature has run out'
         : `no source has confirmed it for ${expire} s`;
-    const outcome = 'the zone is resolved as usual';
-    context.log.warn('mirror', `the copy of ${formatName(this.zone)} has expired, as ${why}; ${outcome}`);
+    const effect = 'the zone is resolved as usual';
+    context.log.warn('mirror', `the copy of ${formatName(this.zone)} has expired, as ${why}; ${effect}`);
     this.copy = undefined;
     void context.useCopy(this.zone, undefined);
     this.refreshIn(0);
@@ -234,10 +234,10 @@ export class Mirror {
 
   private complain(label: string, why: string): void {
     if (this.isClosed) return;
-    const outcome = this.copy
+    const effect = this.copy
       ? `serial ${this.copy.soa.serial} stays in use`
       : 'the zone is resolved as usual';
-    const message = `no copy of ${formatName(this.zone)} from ${label}: ${why}; ${outcome}`;
+    const message = `no copy of ${formatName(this.zone)} from ${label}: ${why}; ${effect}`;
     this.context.log[this.complaints.get(label) === message ? 'debug' : 'warn']('mirror', message);
     this.complaints.set(label, message);
   }

@@ -40,7 +40,7 @@ export function* indexZone(zone: Name, bytes: Buffer): Job<PackedZone> {
     ({ type, rdata }) => type === RrType.NSEC3PARAM && rdata.startsWith(SHA1_WITHOUT_FLAGS),
   );
   const nsec3 = chosen && parametersOf(chosen.rdata);
-  const isLink = ({ type, rdata }: ResourceRecord): boolean =>
+  const isRange = ({ type, rdata }: ResourceRecord): boolean =>
     nsec3 ? type === RrType.NSEC3 && sameParameters(parametersOf(rdata), nsec3) : type === RrType.NSEC;
 
   const names: number[] = [];
@@ -48,7 +48,7 @@ export function* indexZone(zone: Name, bytes: Buffer): Job<PackedZone> {
   for (let at = 0; at < bytes.length;) {
     const { records, end } = recordsAt(bytes, at);
     if (records.some(({ type }) => type !== RrType.NSEC3 && type !== RrType.RRSIG)) names.push(at);
-    if (records.some(isLink)) chain.push(at);
+    if (records.some(isRange)) chain.push(at);
     at = end;
     yield;
   }

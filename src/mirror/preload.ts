@@ -41,7 +41,7 @@ export class PreloadedCopy extends ZoneResponder {
 
     for (let at = 0, size = 0; isUsed && at < chain.length && !this.isStopped; at += RANGES_PER_TURN) {
       const ranges = [...chain.subarray(at, at + RANGES_PER_TURN)]
-        .flatMap((start) => reader.linkAt(start) ?? [])
+        .flatMap((start) => reader.rangeAt(start) ?? [])
         .filter((rrset) => !readRange(rrset, zone)?.optOut);
       const { unfinished } = await sharedRanges.import({ zone, asOf: clock.now(), soa, ranges });
       const before = size;

@@ -71,5 +71,5 @@ function* signedRRsets(reader: ZoneReader): Generator<RRset | undefined> {
     yield undefined;
     if (entry) yield* entry.rrsets.filter(({ type }) => !entry.isCut || type !== RrType.NS);
   }
-  if (reader.packed.nsec3) for (const start of reader.packed.chain) yield reader.linkAt(start);
+  if (reader.packed.nsec3) for (const start of reader.packed.chain) yield reader.rangeAt(start);
 }

@@ -38,11 +38,11 @@ export class ZoneReader {
     const matches = next !== undefined && ownerAt(bytes, next) === owner;
     // The last range wraps round, so it covers what comes before the first.
     const start = matches ? next : chain.at(index - 1);
-    return { rrset: start === undefined ? undefined : this.linkAt(start), matches };
+    return { rrset: start === undefined ? undefined : this.rangeAt(start), matches };
   }
 
   /** The record of the chain at one of its offsets. */
-  linkAt(start: number): RRset | undefined {
+  rangeAt(start: number): RRset | undefined {
     const wanted = this.packed.nsec3 ? RrType.NSEC3 : RrType.NSEC;
     return this.rrsetsAt(start).find(({ type }) => type === wanted);
   }

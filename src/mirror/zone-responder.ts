@@ -11,7 +11,7 @@ type Sections = Partial<Pick<Message, 'flags' | 'rcode' | 'answer' | 'authority'
 
 /**
  * Replies from a copy as the zone's servers would (RFC 1034 §4.3.2, RFC 4035 §3.1, RFC 5155 §7.2). It follows
- * no alias, since the iterator takes one link from each reply.
+ * no alias, since the iterator takes one step from each reply.
  */
 export class ZoneResponder implements Omit<ZoneCopy, 'stop'> {
   readonly zone: Name;

@@ -39,12 +39,14 @@ export class Recorder {
     const old: (Sink | undefined)[] = [];
     if (file !== this.file?.path) {
       old.push(this.file);
-      this.file = file ? new (await import('./log-file.js')).LogFile(file, this.hostOf('file')) : undefined;
+      this.file = file
+        ? new (await import('./log-file.js')).LogFile(file, this.contextOf('file'))
+        : undefined;
     }
     if (dnstap !== this.dnstap?.path) {
       old.push(this.dnstap);
       this.dnstap = dnstap
-        ? new (await import('./dnstap-socket.js')).DnstapSocket(dnstap, this.hostOf('dnstap'))
+        ? new (await import('./dnstap-socket.js')).DnstapSocket(dnstap, this.contextOf('dnstap'))
         : undefined;
     }
     this.observe();
@@ -82,7 +84,7 @@ export class Recorder {
     this.responder.observer = takers.length > 0 ? observer : undefined;
   }
 
-  private hostOf(sink: keyof Recorder['lost']): SinkContext {
+  private contextOf(sink: keyof Recorder['lost']): SinkContext {
     const { clock, log } = this.context;
     return { clock, log, lose: (queries) => (this.lost[sink] += queries) };
   }

@@ -58,7 +58,7 @@ export class Dns64 implements Answerer {
     if (failure ? isBogus(failure) : steps.at(-1)?.kind !== 'nodata') return real;
     // Not from the end of the aliases, since rebinding protection goes by the name that was asked.
     const ipv4 = this.inner.answer({ ...query, type: RrType.A }, now);
-    return mapOutcome(ipv4, (answer) => this.synthesise(query, real, answer));
+    return mapAnswer(ipv4, (answer) => this.synthesise(query, real, answer));
   }
 
   private synthesise({ dnssecOk }: Query, real: Answer, ipv4: Answer): Answer {
@@ -105,7 +105,7 @@ export class Dns64 implements Answerer {
     if (IPV4ONLY_ADDRESSES.includes(ipv4)) return localAnswer(pointerToIpv4only({ name, type }, name, now));
     const target = reverseName(ipv4);
     const found = this.inner.answer({ ...copyOf(query), name: target }, now);
-    return mapOutcome(found, (answer) => {
+    return mapAnswer(found, (answer) => {
       const last = answer.steps.at(-1);
       if (last && !answer.failure) return pointedAt(name, answer, last);
       // No client gets these steps, but they show at which name the failure lies.
@@ -154,6 +154,6 @@ function statementOf(
   return { kind, name, type, answer, authority: [], target: undefined, zone };
 }
 
-function mapOutcome(outcome: Eventual, change: (answer: Answer) => Answer): Eventual {
-  return outcome instanceof Promise ? outcome.then(change) : outcome && change(outcome);
+function mapAnswer(eventual: Eventual, change: (answer: Answer) => Answer): Eventual {
+  return eventual instanceof Promise ? eventual.then(change) : eventual && change(eventual);
 }

@@ -19,7 +19,7 @@ const MAX_LOADS = 16;
 
 /** Shares ranges and flushes with other instances through Redis, which is neither trusted nor needed. */
 export class Fleet implements RangePeer {
-  private readonly link: RedisConnection;
+  private readonly connection: RedisConnection;
   private readonly store: RedisStore;
   private readonly inbox: Inbox;
   private readonly outbox: Outbox;
@@ -43,7 +43,7 @@ export class Fleet implements RangePeer {
     const { clock } = resolver;
     const attempted = new Promise<void>((resolve) => (this.started = resolve));
     this.starting = atMost(clock, MAX_WAIT.start, attempted).then(() => (this.starting = undefined));
-    this.link = new RedisConnection(url, resolver, counters, {
+    this.connection = new RedisConnection(url, resolver, counters, {
       catchUp: () => this.catchUp(),
       checked: () => {
         this.started?.();
@@ -51,11 +51,11 @@ export class Fleet implements RangePeer {
       },
       heard: (message) => this.heard(message),
     });
-    this.store = new RedisStore(this.link, clock);
+    this.store = new RedisStore(this.connection, clock);
     this.inbox = new Inbox(resolver, counters);
     this.throttle = new FlushThrottle(clock, onFlush);
     this.outbox = new Outbox(counters, {
-      isOpen: () => this.link.isUp,
+      isOpen: () => this.connection.isUp,
       sendRanges: (parcels) =>
         this.store.add(parcels.filter((parcel) => !this.inbox.tombstones.bury(parcel))),
       sendFlush: (flush) => this.store.flush(flush, (bytes) => this.knownFlushes.set(toOctets(bytes), true)),
@@ -64,7 +64,7 @@ export class Fleet implements RangePeer {
 
   needed(cut: Name, name: Name): Promise<unknown> | undefined {
     if (this.starting) return this.starting.then(() => this.needed(cut, name));
-    if (!this.link.isUp || this.overdue > 0) return undefined;
+    if (!this.connection.isUp || this.overdue > 0) return undefined;
     const zone = zoneToWaitFor(cut, name, (at) => this.loads.has(at) || this.unread.has(at));
     if (zone === undefined) return undefined;
     return this.loads.get(zone) ?? (this.loads.size < MAX_LOADS ? this.load(zone) : undefined);
@@ -92,7 +92,7 @@ export class Fleet implements RangePeer {
   async close(): Promise<void> {
     this.inbox.close();
     await atMost(this.resolver.clock, MAX_WAIT.write, this.outbox.send());
-    this.link.close();
+    this.connection.close();
     this.throttle.close();
   }
 
@@ -125,7 +125,7 @@ export class Fleet implements RangePeer {
   }
 
   private read(bytes: Buffer): Parcel | undefined {
-    const parcel = readParcel(bytes, this.link.offset, this.resolver.clock.now());
+    const parcel = readParcel(bytes, this.connection.offset, this.resolver.clock.now());
     if (!parcel) this.counters.rejected++;
     return parcel;
   }
@@ -163,7 +163,7 @@ export class Fleet implements RangePeer {
         await this.inbox.hasten(zone);
       }
     } catch {
-      // The link has reported it, and the zone is listed again with the next connection.
+      // The connection has reported it, and the zone is listed again with the next connection.
     }
   }
 }

@@ -68,7 +68,7 @@ export class Outbox {
         else await this.sendRanges();
       }
     } catch {
-      // The link has reported it. What is left goes with the next call.
+      // The connection has reported it. What is left goes with the next call.
     }
     this.sending = undefined;
   }

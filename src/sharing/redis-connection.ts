@@ -40,7 +40,7 @@ export class RedisConnection {
 
   constructor(
     url: string,
-    private readonly host: { readonly clock: Clock; readonly log: Log },
+    private readonly context: { readonly clock: Clock; readonly log: Log },
     private readonly counters: SharingCounters,
     private readonly listener: ConnectionListener,
   ) {
@@ -115,12 +115,12 @@ export class RedisConnection {
     this.counters.redisConnects++;
     this.retries = 0;
     this.complaints.clear();
-    this.host.log.info('redis-up', `sharing ranges through Redis at ${this.url.host}`);
+    this.context.log.info('redis-up', `sharing ranges through Redis at ${this.url.host}`);
     this.beat();
   }
 
   private beat(): void {
-    this.cancelHeartbeat = this.host.clock.after(HEARTBEAT, () => {
+    this.cancelHeartbeat = this.context.clock.after(HEARTBEAT, () => {
       this.readClock().catch(() => undefined);
       this.beat();
     });
@@ -128,7 +128,7 @@ export class RedisConnection {
   }
 
   private async readClock(): Promise<void> {
-    const { clock } = this.host;
+    const { clock } = this.context;
     const asked = clock.now();
     const [seconds, microseconds] = await this.ask((client) => client.time());
     const time = Number(seconds) + Number(microseconds) / 1e6;
@@ -163,7 +163,7 @@ export class RedisConnection {
     const reason = (password ? said.replaceAll(password, '***') : said).slice(0, 200) || 'cannot connect';
     if (this.complaints.has(reason) || this.complaints.size >= MAX_COMPLAINTS) return;
     this.complaints.add(reason);
-    this.host.log.warn('redis-error', `Redis at ${this.url.host}: ${reason}; answers go on without it`);
+    this.context.log.warn('redis-error', `Redis at ${this.url.host}: ${reason}; answers go on without it`);
   }
 }
 

@@ -12,7 +12,7 @@ const PREFIX = `lacuna:${FORMAT_VERSION}`;
 const ZONES_KEY = `${PREFIX}:zones`;
 const FLUSHES_KEY = `${PREFIX}:flushes`;
 /** It never exists. */
-const PROBE_KEY = `${PREFIX}:probe`;
+const TRIAL_KEY = `${PREFIX}:probe`;
 export const MAX_ENTRIES = { zones: 16384, parcelsPerZone: 16384, flushes: 256 };
 const PAGE = 256;
 
@@ -27,26 +27,26 @@ export class RedisStore {
   private readonly begun = new WeakMap<Parcel, Entry & { member: Buffer }>();
 
   constructor(
-    private readonly link: RedisConnection,
+    private readonly connection: RedisConnection,
     private readonly clock: Clock,
   ) {}
 
   /** Channels reach across databases, so the name tells them apart. */
   private get channel(): string {
-    return `${PREFIX}:news:${this.link.database}`;
+    return `${PREFIX}:news:${this.connection.database}`;
   }
 
   /** Rejects on a replica, by a write that changes nothing. A user who may only read is of use all the same. */
   async expectPrimary(): Promise<void> {
     try {
-      await this.link.ask((client) => client.unlink(PROBE_KEY));
+      await this.connection.ask((client) => client.unlink(TRIAL_KEY));
     } catch (error) {
       if (!isRefusal(error)) throw error;
     }
   }
 
   async subscribe(): Promise<void> {
-    await this.link.ask((client) => client.subscribe(this.channel));
+    await this.connection.ask((client) => client.subscribe(this.channel));
   }
 
   /** The zones of which Redis claims to hold ranges. */
@@ -104,8 +104,8 @@ export class RedisStore {
     const zones = (await this.zones()).filter((zone) => concerns(flush, zone));
     if (zones.length === 0) return;
     try {
-      await this.link.ask((client) => client.zrem(ZONES_KEY, zones.map(formatName)));
-      await this.link.ask((client) => client.unlink(zones.map(keyOf)));
+      await this.connection.ask((client) => client.zrem(ZONES_KEY, zones.map(formatName)));
+      await this.connection.ask((client) => client.unlink(zones.map(keyOf)));
     } catch (error) {
       // The news must go out even so, and whoever has the flush refuses the older ranges.
       if (!isRefusal(error)) throw error;
@@ -113,7 +113,10 @@ export class RedisStore {
   }
 
   private entryFor(parcel: Parcel): Entry & { member: Buffer } {
-    return { member: writeParcel(parcel, this.link.offset), expires: this.inRedisTime(expiryOf(parcel)) };
+    return {
+      member: writeParcel(parcel, this.connection.offset),
+      expires: this.inRedisTime(expiryOf(parcel)),
+    };
   }
 
   private insert(multi: ChainableCommander, key: string, entries: readonly Entry[], limit: number): void {
@@ -129,18 +132,20 @@ export class RedisStore {
 
   private async read(key: string, from: number, count: number): Promise<Buffer[]> {
     try {
-      const members = await this.link.ask((client) => client.zrevrangeBuffer(key, from, from + count - 1));
+      const members = await this.connection.ask((client) =>
+        client.zrevrangeBuffer(key, from, from + count - 1),
+      );
       return members.slice(0, count).filter((member) => member instanceof Buffer);
     } catch (error) {
       // Something else under our key would block it for good, since it need not expire.
       if (!messageOf(error).startsWith('WRONGTYPE')) throw error;
-      await this.link.ask((client) => client.unlink(key));
+      await this.connection.ask((client) => client.unlink(key));
       return [];
     }
   }
 
   private transact(build: (multi: ChainableCommander) => void, news: readonly Entry[]): Promise<void> {
-    return this.link.ask(async (client) => {
+    return this.connection.ask(async (client) => {
       const multi = client.multi();
       build(multi);
       // Not in the transaction: Redis 7.0 would put our own copy of the news in the middle of its reply.
@@ -152,7 +157,7 @@ export class RedisStore {
   }
 
   private inRedisTime(time: number): number {
-    return Math.floor((time + this.link.offset) * 1000);
+    return Math.floor((time + this.connection.offset) * 1000);
   }
 }
 

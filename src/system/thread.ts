@@ -23,7 +23,7 @@ export function runInThread(
 ): Promise<unknown> {
   return new Promise((resolve, reject) => {
     signal?.throwIfAborted();
-    // The same two steps up from src/host, dist/host and dist/cli. The host's flags may not suit a thread.
+    // The same two steps up from src/system, dist/system and dist/cli. The main thread's flags may not suit a thread.
     const file = new URL(`../../dist/cli/${program}.js`, import.meta.url);
     const thread = new Worker(file, { workerData: input, execArgv: [], resourceLimits: LIMITS });
     const stop = (): void => void thread.terminate();

@@ -41,9 +41,9 @@ export class Network implements Transport {
 
   exchange(upstream: Upstream, request: Request): Promise<Message> {
     return new Promise((resolve, reject) => {
-      const done = (outcome: ReplyOrError): void => {
-        if (outcome instanceof TransportError) reject(outcome);
-        else resolve(outcome);
+      const done = (reply: ReplyOrError): void => {
+        if (reply instanceof TransportError) reject(reply);
+        else resolve(reply);
       };
       if (this.closed) done(shutDown());
       else if (upstream.protocol === 'dns' && !request.tcp) this.udp.send(upstream, request, done);

@@ -20,7 +20,7 @@ const MAY_LACK_QUESTION: readonly number[] = [
 
 /** What could be made of a malformed reply. It may be forged, so a well-formed one is to be preferred. */
 export class Doubtful {
-  constructor(readonly outcome: ReplyOrError) {}
+  constructor(readonly result: ReplyOrError) {}
 }
 
 /** The ID of a response to a standard query; undefined for any other packet. */
@@ -48,7 +48,7 @@ export function readReply(
 /** The same over TCP, TLS or HTTPS, where no second reply will come. */
 export function readStreamReply(packet: Buffer, question: Question): ReplyOrError | undefined {
   const reply = readReply(packet, question, false);
-  return reply instanceof Doubtful ? reply.outcome : reply;
+  return reply instanceof Doubtful ? reply.result : reply;
 }
 
 function readMalformed(

@@ -1,6 +1,6 @@
 /**
  * A chain's order as a ring, on which a stretch is as long as the share of random names that fall in it. The ring
- * is read by probing at even steps, so that a chain of 100,000 ranges costs no more than one of a thousand.
+ * is read by sampling at even steps, so that a chain of 100,000 ranges costs no more than one of a thousand.
  */
 import type { CachedChain, CachedRange } from '../cache/cached-chain.js';
 import { nsec3Hash } from '../denial/nsec3-hash.js';
@@ -39,13 +39,13 @@ function keyAt(place: number, { zone, parameters }: Order): string {
   return childOf(zone, digits.padStart(PLACES, '0'));
 }
 
-/** The ranges that so many probes find, expired or not, in their order. */
-export function probe(chain: CachedChain, probes: number): Stretch[] {
+/** The ranges that so many samples find, expired or not, in their order. */
+export function sample(chain: CachedChain, samples: number): Stretch[] {
   const stretches: Stretch[] = [];
-  for (let index = 0; index < probes; index++) {
-    const range = chain.holding(keyAt((index + 0.5) / probes, chain));
+  for (let index = 0; index < samples; index++) {
+    const range = chain.holding(keyAt((index + 0.5) / samples, chain));
     const last = stretches.at(-1);
-    const [from, to] = [index / probes, (index + 1) / probes];
+    const [from, to] = [index / samples, (index + 1) / samples];
     if (last && last.range === range && last.to === from) last.to = to;
     else if (range) stretches.push({ range, from, to });
   }

@@ -7,11 +7,11 @@ import { formatName } from '../wire/name-text.js';
 import { isWithin, type Name } from '../wire/name.js';
 import { toBase32Hex, type Octets } from '../wire/octets.js';
 import type { ArcState, Guard, Survey, ZoneChain, ZoneSummary } from './api.js';
-import { placeOf, probe, type Stretch } from './ring.js';
+import { placeOf, sample, type Stretch } from './ring.js';
 
 const MAX_LISTED = 24;
 /** About one for every two pixels of the large ring, and of a small one. */
-const PROBES = { large: 1024, small: 64 };
+const SAMPLES = { large: 1024, small: 64 };
 const SHORT_HASH = 8;
 /** Rounds of SHA-1 that may go into placing sparks. */
 const MAX_ROUNDS = 1000;
@@ -57,9 +57,9 @@ export class Surveyor {
     return this.tables.get(zone)?.chains[0];
   }
 
-  private stretchesOf(zone: Name, size: keyof typeof PROBES): Stretch[] {
+  private stretchesOf(zone: Name, size: keyof typeof SAMPLES): Stretch[] {
     const chain = this.current(zone);
-    return chain ? probe(chain, PROBES[size]) : [];
+    return chain ? sample(chain, SAMPLES[size]) : [];
   }
 
   private summarise(zone: Name, stretches: readonly Stretch[]): ZoneSummary {

@@ -46,7 +46,7 @@ function packet(layout, flags = 0, questions = 1, echo = QUESTION) {
 
 function outcomeOf(bytes, overUdp) {
   const read = readReply(bytes, question, overUdp);
-  return read instanceof Doubtful ? read.outcome : read;
+  return read instanceof Doubtful ? read.result : read;
 }
 
 function describeOutcome(bytes, overUdp) {

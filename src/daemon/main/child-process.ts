@@ -20,7 +20,7 @@ export class WorkerProcess implements WorkerHandle {
   lastSnapshot: Snapshot | undefined;
   private readonly child: ChildProcess;
   private readonly sender: Sender<ToWorker>;
-  private readonly calls = new Map<number, (outcome: Error | { result?: unknown }) => void>();
+  private readonly calls = new Map<number, (reply: Error | { result?: unknown }) => void>();
   private lastId = 0;
   private polling: Promise<Snapshot> | undefined;
   private gone: WorkerGone | undefined;
@@ -66,10 +66,10 @@ export class WorkerProcess implements WorkerHandle {
     const id = ++this.lastId;
     this.sender.send({ kind: 'call', id, method, args });
     return new Promise((resolve, reject) => {
-      this.calls.set(id, (outcome) => {
+      this.calls.set(id, (reply) => {
         this.calls.delete(id);
-        if (outcome instanceof Error) reject(outcome);
-        else resolve(outcome.result as Result<M>);
+        if (reply instanceof Error) reject(reply);
+        else resolve(reply.result as Result<M>);
       });
     });
   }

@@ -103,9 +103,9 @@ export class Daemon {
         return await this.takeNewConfig();
       } catch (error) {
         for (const line of messageOf(error).split('\n')) this.log.error('reload-failed', line);
-        const outcome = 'not reloaded; the server keeps its old settings';
-        this.log.error('reload', outcome);
-        throw new ControlError(`${messageOf(error)}\n${outcome}`);
+        const effect = 'not reloaded; the server keeps its old settings';
+        this.log.error('reload', effect);
+        throw new ControlError(`${messageOf(error)}\n${effect}`);
       }
     });
   }

@@ -9,7 +9,7 @@ const YOUNG_BYTES = 16 * MIB;
 
 /**
  * Keeps V8's heap near the size of the cache, in a process that does nothing but serve. Left alone it grows to
- * four times its live data, and Node 24 adds 128 MiB for young objects. The library leaves its host's engine alone.
+ * four times its live data, and Node 24 adds 128 MiB for young objects. The library leaves its program's engine alone.
  */
 export function tuneEngine(): void {
   // Optimising the miss path costs seconds of CPU in the midst of the first load. This makes it far cheaper.

@@ -148,7 +148,7 @@ function composeSteps(
   writer.offerName(nameToWire(query.name), HEADER_SIZE);
   for (let section = 0; section < 2; section++) {
     const isAnswer = section === 0;
-    // Two links may rest on one range, or pass through one DNAME.
+    // Two steps may rest on one range, or pass through one DNAME.
     const written: RRset[] = [];
     let count = 0;
     for (const step of steps) {

@@ -12,7 +12,7 @@ export interface QueryHolder {
   release(query: UdpQuery): void;
 }
 
-/** One query over UDP, from when it is asked for until its outcome. */
+/** One query over UDP, from when it is asked for until it ends. */
 export class UdpQuery {
   holder: QueryHolder | undefined;
   /** Unique on its port. */
@@ -20,11 +20,11 @@ export class UdpQuery {
   /** Whether it has spent most of its time waiting for a port, so that silence says nothing of the server. */
   heldUp = false;
   private readonly cancelTimeout: () => void;
-  private doubt: { readonly outcome: ReplyOrError; readonly cancelGrace: () => void } | undefined;
+  private doubt: { readonly result: ReplyOrError; readonly cancelGrace: () => void } | undefined;
 
   constructor(
     readonly request: Request,
-    private readonly done: (outcome: ReplyOrError) => void,
+    private readonly done: (result: ReplyOrError) => void,
     private readonly clock: Clock,
   ) {
     this.cancelTimeout = clock.after(request.timeout, () => this.settle(this.silence()));
@@ -34,20 +34,20 @@ export class UdpQuery {
   hear(packet: Buffer): void {
     const reply = readReply(packet, this.request.question, true);
     if (reply instanceof Doubtful) {
-      const { outcome } = reply;
-      this.doubt ??= { outcome, cancelGrace: this.clock.after(MALFORMED_GRACE, () => this.settle(outcome)) };
+      const { result } = reply;
+      this.doubt ??= { result, cancelGrace: this.clock.after(MALFORMED_GRACE, () => this.settle(result)) };
     } else if (reply) this.settle(reply);
   }
 
-  settle(outcome: ReplyOrError): void {
+  settle(result: ReplyOrError): void {
     this.cancelTimeout();
     this.doubt?.cancelGrace();
     this.holder?.release(this);
-    this.done(outcome);
+    this.done(result);
   }
 
   private silence(): ReplyOrError {
-    if (this.doubt) return this.doubt.outcome;
+    if (this.doubt) return this.doubt.result;
     return this.heldUp
       ? new TransportError('busy', 'no source port came free')
       : timedOut(this.request.timeout);

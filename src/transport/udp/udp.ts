@@ -38,7 +38,7 @@ export class Udp {
     this.pool = { ...options, servers: new Map(), starved: new Set(), freePorts: maxPorts, waiting: 0 };
   }
 
-  send(upstream: Upstream, request: Request, done: (outcome: ReplyOrError) => void): void {
+  send(upstream: Upstream, request: Request, done: (reply: ReplyOrError) => void): void {
     const { pool } = this;
     let server = pool.servers.get(upstream.label);
     if (!server) pool.servers.set(upstream.label, (server = new ServerPorts(upstream, pool)));

@@ -18,7 +18,7 @@ export interface Asked {
   readonly query?: RecentQuery;
 }
 
-const VERDICTS: Record<ExplainedStep['kind'], string> = {
+const SUMMARIES: Record<ExplainedStep['kind'], string> = {
   nxdomain: 'does not exist',
   nxname: 'does not exist',
   nodata: 'has no record of this type',
@@ -88,8 +88,8 @@ function Details(explanation: Explanation): VNode {
   };
   return (
     <>
-      <p class="verdict">
-        <strong>{verdictOf(explanation)}</strong>
+      <p class="conclusion">
+        <strong>{summaryOf(explanation)}</strong>
         <Badge tone="local">{rcode}</Badge>
         {!isBlocked && <Badge tone={security}>{security}</Badge>}
         {!failure && <OutcomeBadge outcome={source} />}
@@ -114,11 +114,11 @@ function Details(explanation: Explanation): VNode {
   );
 }
 
-function verdictOf({ steps, failure, security, source }: Explanation): string {
+function summaryOf({ steps, failure, security, source }: Explanation): string {
   const last = steps.at(-1);
   if (source === 'blocked') return 'It is blocked.';
   if (failure || !last) return security === 'bogus' ? 'It failed validation.' : 'It could not be resolved.';
-  return `It ${steps.length > 1 ? `leads to ${hostName(last.name)}, which ` : ''}${VERDICTS[last.kind]}.`;
+  return `It ${steps.length > 1 ? `leads to ${hostName(last.name)}, which ` : ''}${SUMMARIES[last.kind]}.`;
 }
 
 function Rule({
