@@ -3,7 +3,15 @@ import { messageOf } from '../system/log.js';
 import { GrowingBuffer } from '../wire/large-buffer.js';
 
 /** Why something could not be fetched or unpacked. The message is printable, and names no URL. */
-export class DownloadError extends Error {}
+export class DownloadError extends Error {
+  constructor(
+    message: string,
+    /** The server has asked to be left alone for this many seconds. */
+    readonly retryAfter?: number,
+  ) {
+    super(message);
+  }
+}
 
 export function isGzip(bytes: Uint8Array): boolean {
   return bytes[0] === 0x1f && bytes[1] === 0x8b;
@@ -28,9 +36,12 @@ export async function collect(
 ): Promise<Buffer> {
   const all = new GrowingBuffer();
   for await (const chunk of chunks) {
-    if (all.length + chunk.length > limit)
-      throw new DownloadError(`${subject} larger than the limit of ${limit / 2 ** 20} MiB`);
+    checkLength(all.length + chunk.length, limit, subject);
     all.append(chunk);
   }
   return all.bytes;
+}
+
+export function checkLength(length: number, limit: number, subject: string): void {
+  if (length > limit) throw new DownloadError(`${subject} larger than the limit of ${limit / 2 ** 20} MiB`);
 }

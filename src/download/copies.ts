@@ -72,8 +72,9 @@ export class Copies {
 
 function parseHead(line: string): Validators {
   if (!line.startsWith('{"version":')) throw new Error('it is damaged');
-  const { version, etag, lastModified } = JSON.parse(line) as Record<string, unknown>;
+  const { version, etag, lastModified, redirectedTo } = JSON.parse(line) as Record<string, unknown>;
   if (version !== VERSION) throw new Error(`it is not in version ${VERSION} of the format`);
   const text = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined);
-  return { etag: text(etag), lastModified: text(lastModified) };
+  const validators = { etag: text(etag), lastModified: text(lastModified) };
+  return typeof redirectedTo === 'string' ? { ...validators, redirectedTo } : validators;
 }

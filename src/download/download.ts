@@ -1,29 +1,26 @@
-import { isIP, type LookupFunction } from 'node:net';
-import type { Dispatcher } from 'undici';
-import lazy from '../system/lazy-packages.cjs';
+import { createHash } from 'node:crypto';
 import { messageOf } from '../system/log.js';
 import { printable } from '../system/printable.js';
-import { collect, DownloadError, isGzip, unpack } from './body.js';
+import { retryAfter } from '../transport/connection/retry-after.js';
+import { checkLength, collect, DownloadError, isGzip, unpack } from './body.js';
+import { request, ServerError, type RequestOptions, type Response } from './request.js';
 
 const MAX_REDIRECTS = 5;
 const REDIRECTS = [301, 302, 303, 307, 308];
 const NOT_MODIFIED = 304;
 const NEWLINE = 0x0a;
-const CUT_OFF = ['UND_ERR_SOCKET', 'UND_ERR_RES_CONTENT_LENGTH_MISMATCH', 'ECONNRESET'];
+/** Retry-After counts for at most this many seconds, so that one mistaken header cannot end the updates. */
+const MAX_RETRY_AFTER = 86400;
 
 export interface DownloadLimits {
-  /** As they arrive. */
+  /** This limits the bytes as they arrive, before they are unpacked. */
   readonly bytes: number;
   readonly unpackedBytes: number;
-  /** For all of it, from finding the host to the last byte. */
+  /** This limits the whole download, from finding the host to the last byte. */
   readonly seconds: number;
 }
 
-export interface DownloadOptions {
-  /** The IP addresses of a host. The system's resolver is never asked: it may be this one, and block the host. */
-  readonly findAddresses: (host: string) => Promise<readonly string[]>;
-  /** PEM certificates that replace the system's roots. */
-  readonly ca: string | undefined;
+export interface DownloadOptions extends Omit<RequestOptions, 'signal'> {
   readonly limits: DownloadLimits;
   readonly signal?: AbortSignal;
 }
@@ -32,6 +29,8 @@ export interface DownloadOptions {
 export interface Validators {
   readonly etag?: string | undefined;
   readonly lastModified?: string | undefined;
+  /** If redirects led to the file that these describe, this is a hash of its URL, which may hold a key. */
+  readonly redirectedTo?: string;
 }
 
 export interface Downloaded {
@@ -43,31 +42,23 @@ export interface Downloaded {
 /** Fetches an `https://` URL. Undefined if it is still what `known` describes. Throws a DownloadError. */
 export async function download(
   url: string,
-  { findAddresses, ca, limits, signal: stopped }: DownloadOptions,
+  options: DownloadOptions,
   known: Validators = {},
 ): Promise<Downloaded | undefined> {
-  const { Agent } = lazy.undici();
-  const agent = new Agent({
-    // Said aloud, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn the check off.
-    connect: { ca, rejectUnauthorized: true, lookup: lookupWith(findAddresses), autoSelectFamily: true },
-  });
-  const stop = (why: string): void => void agent.destroy(new DownloadError(why)).catch(() => undefined);
+  const { limits, signal: stopped } = options;
+  const controller = new AbortController();
+  const stop = (why: string): void => controller.abort(new DownloadError(why));
   const onStopped = (): void => stop('the download was stopped');
   const timer = setTimeout(stop, 1000 * limits.seconds, `it took over the limit of ${limits.seconds} s`);
   stopped?.addEventListener('abort', onStopped);
   try {
     stopped?.throwIfAborted();
-    const response = await follow(agent, new URL(url), known);
-    if (response.statusCode === NOT_MODIFIED && (known.etag ?? known.lastModified)) return undefined;
-    if (response.statusCode !== 200) throw new DownloadError(`the server said HTTP ${response.statusCode}`);
-    const validators = { etag: header(response, 'etag'), lastModified: header(response, 'last-modified') };
-    return { body: await readBody(response, limits), validators };
+    return await follow(new URL(url), { ...options, signal: controller.signal }, known);
   } catch (error) {
-    throw error instanceof DownloadError ? error : new DownloadError(printable(causeOf(error)));
+    throw error instanceof DownloadError ? error : new DownloadError(printable(messageOf(error)));
   } finally {
     clearTimeout(timer);
     stopped?.removeEventListener('abort', onStopped);
-    onStopped();
   }
 }
 
@@ -77,62 +68,77 @@ export function shownUrl(url: string): string {
   return origin + pathname;
 }
 
-async function follow(agent: Dispatcher, url: URL, known: Validators): Promise<Dispatcher.ResponseData> {
+async function follow(
+  url: URL,
+  options: DownloadOptions & RequestOptions,
+  known: Validators,
+): Promise<Downloaded | undefined> {
+  let authorization: string | undefined;
   for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
     if (url.protocol !== 'https:') throw new DownloadError('it leads to a URL that is not https://');
-    const login = url.username && decodeURIComponent(`${url.username}:${url.password}`);
-    const response = await agent.request({
-      method: 'GET',
-      origin: url.origin,
-      path: url.pathname + url.search,
-      headers: {
-        'user-agent': 'lacuna',
-        'accept-encoding': 'gzip',
-        'if-none-match': known.etag,
-        'if-modified-since': known.lastModified,
-        authorization: login ? `Basic ${Buffer.from(login).toString('base64')}` : undefined,
-      },
+    authorization = loginIn(url) ?? authorization;
+    const redirectedTo = redirects > 0 ? hashOf(url) : undefined;
+    // RFC 9110 §15.4: with another file's validators, a server could call a file unchanged that we never had.
+    const { etag, lastModified } = known.redirectedTo === redirectedTo ? known : {};
+    const headers = {
+      'user-agent': 'lacuna',
+      'accept-encoding': 'gzip',
+      'if-none-match': etag,
+      'if-modified-since': lastModified,
+      authorization,
+    };
+    const result = await request(url, headers, options, async (response) => {
+      const location = header(response, 'location');
+      if (REDIRECTS.includes(response.statusCode) && location !== undefined) return new URL(location, url);
+      if (response.statusCode === NOT_MODIFIED && (etag ?? lastModified)) return undefined;
+      if (response.statusCode !== 200) throw errorIn(response);
+      const validators = {
+        etag: header(response, 'etag'),
+        lastModified: header(response, 'last-modified'),
+        ...(redirectedTo !== undefined && { redirectedTo }),
+      };
+      return { body: await readBody(response, options.limits), validators };
     });
-    // A body that nobody reads fails when the connection is closed.
-    response.body.on('error', () => undefined);
-    const location = header(response, 'location');
-    if (!REDIRECTS.includes(response.statusCode) || location === undefined) return response;
-    url = new URL(location, url);
+    if (!(result instanceof URL)) return result;
+    // A password is meant for its own origin, and no other may see it.
+    if (result.origin !== url.origin) authorization = undefined;
+    url = result;
   }
   throw new DownloadError(`it is redirected more than ${MAX_REDIRECTS} times`);
 }
 
-async function readBody(response: Dispatcher.ResponseData, limits: DownloadLimits): Promise<Buffer> {
+function loginIn({ username, password }: URL): string | undefined {
+  if (username + password === '') return undefined;
+  return `Basic ${Buffer.from(decodeURIComponent(`${username}:${password}`)).toString('base64')}`;
+}
+
+function hashOf({ origin, pathname, search }: URL): string {
+  return createHash('sha256')
+    .update(origin + pathname + search)
+    .digest('base64url');
+}
+
+function errorIn(response: Response): DownloadError {
+  const { statusCode } = response;
+  const seconds = retryAfter((name) => header(response, name) ?? '', Date.now() / 1000, MAX_RETRY_AFTER);
+  const wait = seconds ? `, and asks for a wait of ${Math.ceil(seconds)} s` : '';
+  const message = `the server said HTTP ${statusCode}${wait}`;
+  return statusCode >= 500 ? new ServerError(message, seconds) : new DownloadError(message, seconds);
+}
+
+async function readBody(response: Response, limits: DownloadLimits): Promise<Buffer> {
+  const length = header(response, 'content-length');
+  checkLength(Number(length), limits.bytes, 'it is');
   const bytes = await collect(response.body, limits.bytes, 'it is');
   // Where only the end of the connection ends the body, a broken last line is the one sign of a loss.
-  const isFramed = header(response, 'content-length') ?? header(response, 'transfer-encoding');
+  const isFramed = length ?? header(response, 'transfer-encoding');
   if (!isFramed && !isGzip(bytes) && bytes.length > 0 && !bytes.subarray(-2).includes(NEWLINE))
-    throw new DownloadError('it was cut off');
+    throw new ServerError('it was cut off');
   // A file that is gzipped already may be gzipped again on its way.
   const file = header(response, 'content-encoding') ? await unpack(bytes, limits.unpackedBytes) : bytes;
   return unpack(file, limits.unpackedBytes);
 }
 
-function header({ headers }: Dispatcher.ResponseData, name: string): string | undefined {
+function header({ headers }: Response, name: string): string | undefined {
   return [headers[name]].flat()[0];
-}
-
-function lookupWith(findAddresses: DownloadOptions['findAddresses']): LookupFunction {
-  return (host, _options, callback) => {
-    const fail = (why: string): void => callback(new DownloadError(`${host} ${why}`), []);
-    findAddresses(host).then(
-      (addresses) => {
-        const found = addresses.map((address) => ({ address, family: isIP(address) }));
-        if (found.length > 0) callback(null, found);
-        else fail('has no address');
-      },
-      (error: unknown) => fail(`cannot be resolved: ${messageOf(error)}`),
-    );
-  };
-}
-
-function causeOf(error: unknown): string {
-  if (error instanceof AggregateError) return causeOf(error.errors[0]);
-  const { code = '', name } = error as NodeJS.ErrnoException;
-  return CUT_OFF.includes(code) || name === 'HTTPParserError' ? 'it was cut off' : messageOf(error);
 }

@@ -37,8 +37,8 @@ export interface Connection {
   close(): void;
 }
 
-export interface Protocol {
+export interface Protocol<C = Connection> {
   /** The TLS handshake offers these application protocols (RFC 7301). */
   readonly alpn: string[];
-  start(socket: Socket): Connection;
+  start(socket: Socket): C;
 }

@@ -4,6 +4,7 @@ import type { Clock } from '../../system/clock.js';
 import type { Connection, Protocol } from './connection.js';
 import { failureOf } from '../failure.js';
 import { HostAddresses } from './host-addresses.js';
+import { usualRoots } from './usual-roots.js';
 import { TransportError, type Bootstrap, type Upstream } from '../transport.js';
 
 /** A dial has this many seconds. If it shared a query's shorter time-out, a slow handshake would never finish. */
@@ -13,32 +14,34 @@ const HEAD_START = 0.25;
 
 export interface DialOptions {
   readonly clock: Clock;
-  /** PEM certificates that replace the system's roots. */
+  /** PEM certificates that replace the usual roots. */
   readonly ca?: string;
   readonly bootstrap: Bootstrap;
+  /** Replaces the seconds that a dial may take. */
+  readonly dialTimeout?: number;
 }
 
-export interface Dialled {
+export interface Dialled<C = Connection> {
   readonly socket: Socket;
   readonly address: string;
-  readonly connection: Connection;
+  readonly connection: C;
 }
 
 /** Connects to one upstream, by whichever of its addresses is first to work. */
-export class Dialer {
+export class Dialer<C extends { close(): void } = Connection> {
   readonly addresses: HostAddresses;
 
   constructor(
     private readonly upstream: Upstream,
-    private readonly protocol: Protocol,
+    private readonly protocol: Protocol<C>,
     private readonly options: DialOptions,
   ) {
     this.addresses = new HostAddresses(upstream, options.bootstrap);
   }
 
   /** Calls back once, later, unless the function that it returns is called first. */
-  dial(done: (result: Dialled | TransportError) => void): () => void {
-    const { clock } = this.options;
+  dial(done: (result: Dialled<C> | TransportError) => void): () => void {
+    const { clock, dialTimeout = DIAL_TIMEOUT } = this.options;
     const controller = new AbortController();
     const { signal } = controller;
     // Every attempt listens to the signal, and Node would warn of a leak for a host with many addresses.
@@ -53,14 +56,14 @@ export class Dialer {
       cancelHeadStart?.();
       controller.abort();
     };
-    const finish = (result: Dialled | TransportError): void => {
+    const finish = (result: Dialled<C> | TransportError): void => {
       if (signal.aborted) return;
       cancel();
       done(result);
     };
-    const cancelTimeout = clock.after(DIAL_TIMEOUT, () => {
+    const cancelTimeout = clock.after(dialTimeout, () => {
       for (const { address } of trying) this.addresses.noteFailure(address);
-      finish(new TransportError('timeout', `no connection within ${DIAL_TIMEOUT} s`));
+      finish(new TransportError('timeout', `no connection within ${dialTimeout} s`));
     });
     const tryNext = (): void => {
       if (signal.aborted) return;
@@ -109,7 +112,7 @@ export class Dialer {
     return Math.min(HEAD_START * 2 ** this.addresses.abandonments(address), DIAL_TIMEOUT / 2);
   }
 
-  private async open(address: string, signal: AbortSignal): Promise<Dialled> {
+  private async open(address: string, signal: AbortSignal): Promise<Dialled<C>> {
     const socket = this.connect(address);
     try {
       await once(socket, this.upstream.protocol === 'dns' ? 'connect' : 'secureConnect', { signal });
@@ -122,6 +125,7 @@ export class Dialer {
 
   private connect(address: string): Socket {
     const { protocol, host, port } = this.upstream;
+    const { ca } = this.options;
     const tls = protocol === 'dns' ? undefined : process.getBuiltinModule('node:tls');
     const socket =
       tls?.connect({
@@ -132,7 +136,7 @@ export class Dialer {
         checkServerIdentity: (_name, certificate) => tls.checkServerIdentity(host, certificate),
         // This is the default, but unless it is given, NODE_TLS_REJECT_UNAUTHORIZED can turn the check off.
         rejectUnauthorized: true,
-        ca: this.options.ca,
+        ...(ca === undefined ? { secureContext: usualRoots() } : { ca }),
         ALPNProtocols: this.protocol.alpn,
       }) ?? connect({ host: address, port });
     // The socket's owner reads the error from `socket.errored` when it closes.

@@ -4,6 +4,7 @@ import { RrType } from '../../wire/codes.js';
 import { MAX_MESSAGE_SIZE, type Message, type Question } from '../../wire/message.js';
 import { negativeTtl, type RRset } from '../../wire/rrset.js';
 import type { Sendable, RetryAdvice } from './connection.js';
+import { retryAfter } from './retry-after.js';
 import { excerpt } from '../failure.js';
 import { encodeQuery, type ReplyOrError } from '../query.js';
 import { readStreamReply, responseId } from '../reply.js';
@@ -75,7 +76,8 @@ export class DohEndpoint {
     if (REDIRECTS.includes(status)) return this.follow(query, response);
     const error = failure(`HTTP ${status}`);
     if (status !== 429 && status < 500) return [error];
-    return [error, { kind: status === 429 ? 'limited' : 'failed', retryAfter: this.retryAfter(response) }];
+    const seconds = retryAfter((name) => response.header(name), this.clock.wall(), MAX_RETRY_AFTER);
+    return [error, { kind: status === 429 ? 'limited' : 'failed', retryAfter: seconds }];
   }
 
   /** Follows a redirect only within the origin, since the operator has not chosen to show our questions to another. */
@@ -91,15 +93,6 @@ export class DohEndpoint {
     if (redirects.length === MAX_REDIRECTS) return [failure(`HTTP ${status} after too many redirects`)];
     query.redirects = [...redirects, target.pathname + target.search];
     return [failure(`HTTP ${status}`), { kind: 'redirected' }];
-  }
-
-  /** Retry-After is a number of seconds or a date (RFC 9110 §10.2.3). */
-  private retryAfter(response: HttpResponse): number | undefined {
-    const text = response.header('retry-after').trim();
-    // The server's own date is the better measure, since its clock may differ from ours.
-    const now = Date.parse(response.header('date')) / 1000 || this.clock.wall();
-    const seconds = /^\d+$/.test(text) ? Number(text) : Date.parse(text) / 1000 - now;
-    return seconds >= 0 ? Math.min(seconds, MAX_RETRY_AFTER) : undefined;
   }
 }
 

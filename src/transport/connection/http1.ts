@@ -1,41 +1,19 @@
 import type { Socket } from 'node:net';
-import type { Client } from 'undici';
-import lazy from '../../system/lazy-packages.cjs';
 import type { Connection, Report, Sendable } from './connection.js';
 import { HttpResponse, REQUEST_HEADERS, type DohEndpoint } from './doh-endpoint.js';
 import { failureOf } from '../failure.js';
-import { TransportError } from '../transport.js';
+import { SocketClient } from './socket-client.js';
 
-const KEEP_ALIVE_MS = 60_000;
-
-/** An undici client that is tied to one socket. If undici chose its own, it would never leave one that has gone silent. */
-export class Http1Connection implements Connection {
+/** DNS over HTTP/1.1, which carries one query at a time. */
+export class Http1Connection extends SocketClient implements Connection {
   capacity = 1;
   readonly maxPerServer = 16;
-  private readonly client: Client;
 
   constructor(
-    private readonly socket: Socket,
+    socket: Socket,
     private readonly endpoint: DohEndpoint,
   ) {
-    // Loading undici takes over 100 ms, which only those who use it should pay.
-    const undici = lazy.undici();
-    // undici would ref the socket, and so keep the process alive for a request that nobody may be waiting for.
-    socket.ref = () => socket;
-    let used = false;
-    this.client = new undici.Client(endpoint.origin, {
-      connect: (_options, callback) => {
-        const gone = used || socket.destroyed;
-        used = true;
-        queueMicrotask(() => {
-          if (gone) callback(new TransportError('unreachable', 'the server closed the connection'), null);
-          else callback(null, socket);
-        });
-      },
-      keepAliveTimeout: KEEP_ALIVE_MS,
-      headersTimeout: 0,
-      bodyTimeout: 0,
-    });
+    super(socket, endpoint.origin);
   }
 
   send(query: Sendable, report: Report): () => void {
@@ -79,10 +57,5 @@ export class Http1Connection implements Connection {
       finished = true;
       this.capacity = 0;
     };
-  }
-
-  close(): void {
-    this.client.destroy(() => undefined);
-    this.socket.destroy();
   }
 }
