@@ -20,6 +20,12 @@ import { Bogus, OverBudget, type Work } from './work.js';
 
 const MAX_SIGNERS_PER_STATEMENT = 2;
 
+/** The trust at a name, and the seconds for which it holds. */
+interface Established {
+  readonly trust: Trust;
+  readonly ttl: number;
+}
+
 export type Judge = (statement: Statement) => Promise<Verdict>;
 
 /** What the validator needs of the resolver around it. */
@@ -49,7 +55,7 @@ export class Validator<W extends Work> {
   constructor(
     private readonly context: ValidatorContext<W>,
     private readonly cache: TrustCache,
-    clock: Clock,
+    private readonly clock: Clock,
   ) {
     this.verifier = new Verifier(clock);
   }
@@ -196,7 +202,7 @@ export class Validator<W extends Work> {
     return trust;
   }
 
-  private async crossCut(zone: Name, anchor: TrustAnchor, work: W): Promise<{ trust: Trust; ttl: number }> {
+  private async crossCut(zone: Name, anchor: TrustAnchor, work: W): Promise<Established> {
     // Below an unsigned zone no DS could count, and its servers may well fail the question.
     const parent = deeperOf(this.context.closestZone(parentOf(zone)), anchor.zone);
     const above = this.knownTrust(parent) ?? (await this.trustAt(parent, work));
@@ -210,7 +216,7 @@ export class Validator<W extends Work> {
       );
     });
     const { security, statement, proof, note } = verdict;
-    const insecure = (why: string): { trust: Trust; ttl: number } => ({
+    const insecure = (why: string): Established => ({
       trust: { kind: 'insecure', zone, why, note },
       ttl,
     });
@@ -230,15 +236,11 @@ export class Validator<W extends Work> {
     return { trust: { kind: 'no-cut', absent }, ttl };
   }
 
-  private async enter(
-    zone: Name,
-    rrsets: readonly RRset[],
-    entryTtl: number,
-    work: W,
-  ): Promise<{ trust: Trust; ttl: number }> {
+  private async enter(zone: Name, rrsets: readonly RRset[], entryTtl: number, work: W): Promise<Established> {
     const entry = new SecureEntry(zone, rrsets);
     const unsupported = entry.unsupported();
     if (unsupported) return { trust: unsupported, ttl: entryTtl };
+    const entryExpires = this.clock.now() + entryTtl;
     let entryKeyTag = 0;
     const { verdict, ttl } = await this.fetchLink(
       { name: zone, type: RrType.DNSKEY },
@@ -252,7 +254,10 @@ export class Validator<W extends Work> {
     );
     const published = verdict.statement.answer.flatMap(({ rdata }) => rdata.map((data) => new Dnskey(data)));
     const keys = published.filter((key) => key.isUsable && isSupportedAlgorithm(key.algorithm));
-    return { trust: { kind: 'secure', zone, keys, entryKeyTag }, ttl: Math.min(ttl, entryTtl) };
+    return {
+      trust: { kind: 'secure', zone, keys, entryKeyTag },
+      ttl: Math.min(ttl, entryExpires - this.clock.now()),
+    };
   }
 
   /** Other queries wait for the same link, and must know of a bogus reply before they settle for stale data. */

@@ -142,7 +142,7 @@ export class TrustLinks {
     };
     return {
       verdict: { security: proof.kind === 'opt-out' ? 'insecure' : 'secure', statement, proof },
-      ttl: expires - now,
+      ttl: Math.min(expires, table.delegationTtl.expires) - now,
     };
   }
 }

@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { Flag, RrType } from '../../src/wire/codes.js';
+import { parseName } from '../../src/wire/name-text.js';
 import { makeRRset } from '../../src/wire/rrset.js';
 import { each, missigned, says } from '../support/tampering.js';
 import { cut, DAY, NEW, OLD, registry } from './registry.js';
@@ -17,6 +18,18 @@ describe('a cached DS', () => {
       expect(await rig.ask('www.shop.tld')).to.deep.include({ data: [OLD], ad: true });
     });
   }
+
+  it('is not stretched by the time that its keys took to come', async () => {
+    const rig = registry({}, [{ origin: 'shop.tld.', text: `* A ${OLD}` }]);
+    rig.lab.server('tld.').tamper = each('DS', (rrset) => ({ ...rrset, ttl: 20 }));
+    rig.lab.server('shop.tld.').latency = 3;
+    const started = rig.clock.now();
+    await rig.ask('a.shop.tld');
+    const trust = () => rig.resolver.caches.trust.peek(parseName('shop.tld.'))?.kind;
+    expect(trust()).to.equal('secure');
+    rig.clock.jump(started + 21 - rig.clock.now());
+    expect(trust()).to.equal(undefined);
+  });
 
   it('is not used after a later referral has denied it', async () => {
     const rig = registry({ text: cut('shop', 600), denialTtl: 60 }, [{ origin: 'shop.tld.' }]);
