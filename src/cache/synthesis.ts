@@ -35,7 +35,7 @@ export const MISS_REASONS = {
 } as const;
 
 /** Why there is no synthesised answer, and if a range would change that, where it would lie. */
-export class Miss {
+export class NoProof {
   constructor(
     readonly reason: keyof typeof MISS_REASONS,
     readonly chain?: CachedChain,
@@ -46,7 +46,7 @@ export class Miss {
 type Draft = Statement & { authority: RRset[] };
 
 const NONE: readonly RRset[] = [];
-const SWITCHED_OFF = new Miss('switched-off');
+const SWITCHED_OFF = new NoProof('switched-off');
 
 export function synthesise(
   table: RangeTable,
@@ -54,7 +54,7 @@ export function synthesise(
   type: number,
   switches: Switches,
   now: number,
-): Step | Miss {
+): Step | NoProof {
   table.begin(now, switches.maxTtl);
   let miss = SWITCHED_OFF;
   for (const chain of table.chains) {
@@ -95,20 +95,20 @@ function deny(
   name: Name,
   type: number,
   switches: Switches,
-): Step | Miss {
+): Step | NoProof {
   const proof = proveDenial(chain, name, type);
   if (proof.kind === 'unproven') return missFor(proof, chain, name);
   if (proof.kind === 'opt-out' || (proof.kind === 'nxdomain' && proof.wildcardCover.optOut))
-    return new Miss('opt-out');
+    return new NoProof('opt-out');
   if (proof.kind !== 'nxdomain') {
-    if (type === RrType.ANY) return new Miss('any-type');
+    if (type === RrType.ANY) return new NoProof('any-type');
     if (proof.kind === 'wildcard-nodata' && !switches.wildcard) return SWITCHED_OFF;
     const atApex = proof.kind === 'nodata' && name.length === table.zone.length;
-    if (atApex && !hasType(proof.match.types, RrType.SOA)) return new Miss('false-bitmap');
+    if (atApex && !hasType(proof.match.types, RrType.SOA)) return new NoProof('false-bitmap');
   }
   const { soa, lookup } = table;
   if (!soa || expiryOf(soa, lookup.maxAge) <= lookup.now)
-    return new Miss('no-soa', chain, chain.keyOf(table.zone));
+    return new NoProof('no-soa', chain, chain.keyOf(table.zone));
   const kind = proof.kind === 'nxdomain' ? 'nxdomain' : 'nodata';
   const statement: Draft = {
     kind,
@@ -123,7 +123,7 @@ function deny(
 }
 
 /** Undefined if no cached wildcard could answer. */
-function expand(table: RangeTable, chain: CachedChain, name: Name, type: number): Step | Miss | undefined {
+function expand(table: RangeTable, chain: CachedChain, name: Name, type: number): Step | NoProof | undefined {
   const wildcard = table.wildcards?.closest(parentOf(name));
   if (!wildcard || type === RrType.ANY || type === RrType.DS) return undefined;
   const { now, maxAge } = table.lookup;
@@ -169,7 +169,7 @@ function withProof(statement: Draft, proof: Proof<CachedRange>, limit: number, {
   return step;
 }
 
-function missFor({ reason, missing }: Unproven, chain: CachedChain, name: Name): Miss {
+function missFor({ reason, missing }: Unproven, chain: CachedChain, name: Name): NoProof {
   const exists = missing !== undefined && chain.endsAt(missing) && missing === chain.keyOf(name);
-  return exists ? new Miss('name-known') : new Miss(reason, chain, missing);
+  return exists ? new NoProof('name-known') : new NoProof(reason, chain, missing);
 }

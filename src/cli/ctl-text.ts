@@ -36,6 +36,7 @@ export function statsText(stats: Stats): string {
     ['zones under flood', stats.floodedZones.join(', ') || 'none'],
     ['  queries held back', number(stats.heldBack)],
     ['  queries shed', number(stats.shed)],
+    ['shed for overload', number(stats.overloaded)],
     ['negative anchors', number(stats.negativeTrustAnchors)],
     ['cache', `${size(totalOf(stats.cacheBytes))} of ${size(stats.cacheLimit)}`],
     ['sharing', tally(stats.sharing)],

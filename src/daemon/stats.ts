@@ -36,7 +36,10 @@ export interface Stats {
   readonly upstreamQueriesSaved: number;
   readonly bogus: number;
   readonly heldBack: number;
+  /** Misses that the shield has shed. */
   readonly shed: number;
+  /** Misses that were shed for want of capacity. */
+  readonly overloaded: number;
   readonly prefetched: number;
   /** How many replies took up to each bound and longer than the one before. The last count has no bound. */
   readonly latency: {
@@ -63,12 +66,12 @@ export function takeSnapshot(
 ): Snapshot {
   const { counters, caches } = resolver;
   const { local, blocked, cache, synthesis, upstream, stale, failed } = counters;
-  const { upstreamQueries, bogus, heldBack, shed, prefetched } = counters;
+  const { upstreamQueries, bogus, heldBack, shed, overloaded, prefetched } = counters;
   const { user, system } = process.cpuUsage();
   return {
     answers: { local, blocked, cache, synthesis, upstream, stale, failed },
     rejected: Object.fromEntries([...rejected].map(([rcode, count]) => [formatRcode(rcode), count])),
-    events: { upstreamQueries, bogus, heldBack, shed, prefetched, replySeconds: latency.seconds },
+    events: { upstreamQueries, bogus, heldBack, shed, overloaded, prefetched, replySeconds: latency.seconds },
     latency: Object.fromEntries(latency.counts().entries()),
     unlogged: { ...unlogged },
     sharing,
@@ -109,7 +112,7 @@ type ServerFacts = Pick<Stats, 'uptime' | 'listen' | 'workers' | 'negativeTrustA
 export function summarise(server: ServerFacts, live: readonly Snapshot[], past: readonly Snapshot[]): Stats {
   const present = addSnapshots(live);
   const { answers, rejected, events, latency, unlogged, sharing, process } = addSnapshots([present, ...past]);
-  const { upstreamQueries = 0, bogus = 0, heldBack = 0, shed = 0, prefetched = 0 } = events;
+  const { upstreamQueries = 0, bogus = 0, heldBack = 0, shed = 0, overloaded = 0, prefetched = 0 } = events;
   const { synthesis = 0 } = answers;
   return {
     ...server,
@@ -121,6 +124,7 @@ export function summarise(server: ServerFacts, live: readonly Snapshot[], past: 
     bogus,
     heldBack,
     shed,
+    overloaded,
     prefetched,
     latency: {
       bounds: LATENCY_BOUNDS,

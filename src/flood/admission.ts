@@ -1,134 +1,150 @@
-import type { Miss } from '../cache/synthesis.js';
+import type { NoProof } from '../cache/synthesis.js';
+import { TransientMap } from '../cache/transient-map.js';
 import { Shortage } from '../dnssec/work.js';
 import type { Clock } from '../system/clock.js';
 import type { Log } from '../system/log.js';
+import type { Random } from '../system/random.js';
 import { Ede } from '../wire/extended-error.js';
-import { nextCloser, type Name } from '../wire/name.js';
+import { ancestorWith, labelCount, ROOT, type Name } from '../wire/name.js';
+import { ClientScores } from './client-scores.js';
 import { HoldBack } from './hold-back.js';
-import type { Waiter } from './probe-line.js';
-import { isLight, Scheduler, type Port } from './scheduler.js';
+import type { Miss } from './miss.js';
+import { MissQueue } from './queue.js';
 import { Shield } from './shield.js';
-import type { Ticket } from './ticket.js';
+import { FEW_MISSES, MAX_FETCHES, MAX_WAIT } from './tuning.js';
 
-/** Seconds from its arrival until a query is lined up no more, and until its turn comes too late to be of use. */
-const MAX_WAIT = { inLine: 2, forTurn: 4 };
+const FULL = new Shortage(Ede.Other, 'too many queries like this one are waiting, so it was not asked');
+const LATE = new Shortage(Ede.Other, `this query waited ${MAX_WAIT} s for its turn, and was not asked`);
 
-const FULL = new Shortage(Ede.Other, 'this client has too many queries waiting, so this one was not asked');
-const LATE = new Shortage(
-  Ede.Other,
-  `this query waited ${MAX_WAIT.forTurn} s for its turn, and was not asked`,
-);
+/** Names that are known to exist have a lane of their own, whoever asks for them. */
+const EXEMPT_RANK = Infinity;
 
 /** What a zone's servers made of a question. `reusable` is a denial or a wildcard whose ranges answer other names. */
 export type Reply = 'good' | 'reusable' | 'wasted';
 
+/** What a miss has brought its client: data of a name that exists, word that it lacks the type, or neither. */
+export type Gain = 'data' | 'nodata' | 'none';
+const POINTS: Record<Gain, number> = { data: 2, nodata: 1, none: 0 };
+
 /** Decides which miss goes upstream next, and learns from what comes back. docs/floods.md explains it. */
 export class Admission {
-  readonly scheduler: Scheduler;
+  readonly queue: MissQueue;
   readonly holdBack: HoldBack;
   readonly shield: Shield;
+  private readonly scores: ClientScores;
+  private readonly fetchesByZone = new TransientMap<Name, number>();
+  private fetches = 0;
 
   constructor(
-    clock: Clock,
-    log: Log,
-    private readonly counters: { heldBack: number; shed: number },
+    { clock, log, random }: { readonly clock: Clock; readonly log: Log; readonly random: Random },
+    private readonly counters: { heldBack: number; shed: number; overloaded: number },
   ) {
-    this.scheduler = new Scheduler(clock);
-    this.holdBack = new HoldBack(clock);
+    this.queue = new MissQueue(clock);
+    this.holdBack = new HoldBack(clock, (miss) => this.queue.wait(miss, true));
     this.shield = new Shield(clock, log);
+    this.scores = new ClientScores(random(2 ** 30));
   }
 
-  /** Why a query that has just arrived is shed, if it is. `joiners` already wait for the fetch that it would join. */
-  screen(ticket: Ticket, zone: Name, joiners: number | undefined, now: number): Shortage | undefined {
-    const crowd = joiners ?? this.holdBack.crowd(stemOf(ticket.name, zone));
-    const failure = joiners === undefined ? this.checkShield(ticket, zone, now) : undefined;
-    return failure ?? (this.scheduler.hasRoom(ticket.client, crowd) ? undefined : this.shed(FULL));
+  /** Whether a fetch that nobody waits for would keep no miss waiting. */
+  get isIdle(): boolean {
+    return this.queue.isClear && this.fetches < MAX_FETCHES / 2;
   }
 
-  /**
-   * Undefined if the miss may be fetched now. After a promise, it looks at the cache and comes again.
-   * `waited` is the seconds since it arrived, or 0 once its query has been let in.
-   */
-  admit(
-    ticket: Ticket,
-    port: Port,
-    zone: Name,
-    miss: Miss,
-    waited: number,
-    now: number,
-  ): Shortage | Promise<void> | undefined {
-    const failure = waited > MAX_WAIT.forTurn ? this.shed(LATE) : this.checkShield(ticket, zone, now);
-    if (failure || ticket.onReturn || ticket.isExempt || !ticket.policy.aggressive.holdBack) return failure;
-    const { holdBack } = this;
-    const { chain, missing } = miss;
-    const mayLineUp = waited < MAX_WAIT.inLine && chain && zone.length <= chain.zone.length;
-    if (mayLineUp && missing !== undefined && holdBack.linesUp(chain.zone)) {
-      if (isLight(port) && (ticket.onReturn = holdBack.favour(chain.zone))) return undefined;
-      return this.hold(ticket, port, (waiter) => holdBack.lineUp(chain, missing, waiter, now));
+  /** Charges a new miss to its client. */
+  arrive(miss: Miss, now: number): void {
+    miss.rank = this.scores.add(miss, -1, now);
+  }
+
+  /** Gives a miss a place to wait, or else says why there is none. */
+  enter(miss: Miss): Shortage | undefined {
+    const lane = this.queue.enter(miss, turnOf(miss), miss.isExempt ? EXEMPT_RANK : miss.rank);
+    return lane ? undefined : this.overloaded(FULL);
+  }
+
+  /** Whether the miss may be fetched now, or else why it is shed. If it must wait, it is resumed later. */
+  admit(miss: Miss, noProof: NoProof, hasTurn: boolean, now: number): boolean | Shortage {
+    const { queue, holdBack } = this;
+    const failure = this.checkShield(miss, now) ?? this.enter(miss);
+    if (failure) return failure;
+    if (!hasTurn && !queue.isClear) {
+      queue.wait(miss, false);
+      return false;
     }
-    const wave = holdBack.fullWave(stemOf(ticket.name, zone), isLight(port));
-    return wave && this.hold(ticket, port, (waiter) => holdBack.waitFor(wave, waiter));
+    if (now - miss.queuedAt > MAX_WAIT) return this.late(miss);
+    const isFavoured = miss.isExempt || (miss.rank > 0 && (miss.lane?.size ?? 0) <= FEW_MISSES);
+    if (!isFavoured && !miss.probe && miss.policy.aggressive.holdBack) {
+      const isOld = now - miss.since > MAX_WAIT;
+      if (isOld && holdBack.isWaveFull(miss)) return this.late(miss);
+      if (!isOld && holdBack.hold(miss, noProof, now)) {
+        this.counters.heldBack++;
+        return false;
+      }
+    }
+    // No zone has more fetches than are left for all, so slow zones cannot take every one.
+    const held = isFavoured ? 0 : (this.fetchesByZone.get(turnOf(miss)) ?? 0);
+    return held < MAX_FETCHES - this.fetches || this.overloaded(FULL);
   }
 
-  /** Counts a fetch, and returns what to call when it has ended. */
-  launch(ticket: Ticket, zone: Name): (isAnswered: boolean) => void {
-    const { onReturn } = ticket;
-    const wave = ticket.isExempt ? undefined : this.holdBack.join(stemOf(ticket.name, zone));
-    ticket.onReturn = undefined;
-    this.scheduler.countFetch(1);
-    return (isAnswered) => {
-      onReturn?.();
-      if (wave) this.holdBack.leave(wave, isAnswered);
-      this.scheduler.countFetch(-1);
-    };
+  /** The miss has ended. `gain` is undefined if it was shed. */
+  leave(miss: Miss, gain: Gain | undefined, now: number): void {
+    if (gain) this.queue.noteServed(miss, now);
+    if (gain && POINTS[gain] > 0) this.scores.add(miss, POINTS[gain], now);
+    this.queue.leave(miss);
+    miss.probe?.line.giveUp(miss.probe);
   }
 
-  /** Also for the iterator, whenever a referral has brought a miss to another zone. */
-  checkShield(ticket: Ticket, zone: Name, now: number): Shortage | undefined {
-    const isShielded = ticket.policy.shield.enabled && !ticket.isExempt;
-    const failure = isShielded ? this.shield.check(ticket, zone, now) : undefined;
-    return failure && this.shed(failure);
+  beginFetch(miss: Miss): void {
+    this.countFetch(miss, 1);
+    this.queue.noteFetch();
+    if (!miss.isExempt) this.holdBack.joinWave(miss);
+  }
+
+  /** A referral has brought the miss's fetch to another zone. Returns a failure if that zone must not be asked. */
+  moveFetch(miss: Miss, zone: Name, now: number): Shortage | undefined {
+    this.countFetch(miss, -1);
+    miss.zone = zone;
+    this.countFetch(miss, 1);
+    return this.checkShield(miss, now);
+  }
+
+  endFetch(miss: Miss, isAnswered: boolean): void {
+    this.countFetch(miss, -1);
+    if (miss.wave) this.holdBack.leaveWave(miss.wave, isAnswered);
   }
 
   /** A zone and a server are judged by their own replies. `server` is undefined if none came. */
-  noteReply(
-    { name, policy, isExempt }: Ticket,
-    zone: Name,
-    server: string | undefined,
-    reply: Reply,
-    now: number,
-  ): void {
-    if (isExempt) return;
+  noteReply(miss: Miss, zone: Name, server: string | undefined, reply: Reply, now: number): void {
+    if (miss.isExempt) return;
     this.holdBack.noteReply(zone, reply === 'reusable', now);
-    if (policy.shield.enabled) this.shield.noteReply(name, zone, server, reply === 'wasted', now);
+    if (miss.policy.shield.enabled) this.shield.noteReply(miss, zone, server, reply === 'wasted', now);
   }
 
-  private hold(ticket: Ticket, port: Port, park: (waiter: Waiter) => void): Promise<void> {
-    return new Promise((resume) => {
-      let isWaiting = true as boolean;
-      park((onReturn) => {
-        if (!isWaiting) return;
-        isWaiting = false;
-        ticket.onReturn = onReturn;
-        // A probe has had its turn, and others are waiting for it.
-        if (onReturn) resume();
-        else this.scheduler.enqueue(port, resume, true);
-      });
-      if (isWaiting) this.counters.heldBack++;
-    });
+  private checkShield(miss: Miss, now: number): Shortage | undefined {
+    const failure = miss.policy.shield.enabled && !miss.isExempt ? this.shield.check(miss, now) : undefined;
+    if (failure) this.counters.shed++;
+    return failure;
   }
 
-  private shed(failure: Shortage): Shortage {
-    this.counters.shed++;
+  private countFetch(miss: Miss, change: 1 | -1): void {
+    const zone = turnOf(miss);
+    const count = (this.fetchesByZone.get(zone) ?? 0) + change;
+    if (count === 0) this.fetchesByZone.delete(zone);
+    else this.fetchesByZone.set(zone, count);
+    this.fetches += change;
+  }
+
+  private late(miss: Miss): Shortage {
+    this.queue.noteLate(miss);
+    return this.overloaded(LATE);
+  }
+
+  private overloaded(failure: Shortage): Shortage {
+    this.counters.overloaded++;
     return failure;
   }
 }
 
-/**
- * The name that the next query would be about, or the zone for its own children. It is the same for all of a flood,
- * before and after the cut above the flood is known, and differs from one new domain to the next.
- */
-function stemOf(name: Name, zone: Name): Name {
-  const next = nextCloser(name, zone);
-  return next.length < name.length && next.length > zone.length ? next : zone;
+/** The zone whose turns a miss shares. A forwarder shows no zone cuts, so the name's domain then stands in for one. */
+function turnOf({ name, zone }: Miss): Name {
+  return zone === ROOT && labelCount(name) > 2 ? ancestorWith(name, 2) : zone;
 }

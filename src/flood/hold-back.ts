@@ -1,41 +1,38 @@
-import type { CachedChain } from '../cache/cached-chain.js';
 import type { Addition } from '../cache/range-table.js';
+import type { NoProof } from '../cache/synthesis.js';
 import { TransientMap } from '../cache/transient-map.js';
 import type { Clock } from '../system/clock.js';
-import type { Name } from '../wire/name.js';
-import type { Octets } from '../wire/octets.js';
-import { CALM_AFTER, Meters, Rate, Share } from './meters.js';
-import { ProbeLine, type Waiter } from './probe-line.js';
-import { LIGHT } from './scheduler.js';
+import { nextCloser, type Name } from '../wire/name.js';
+import { Meters, Rate, Share } from './meters.js';
+import type { Miss } from './miss.js';
+import { ProbeLine } from './probe-line.js';
+import {
+  CALM_AFTER,
+  CD_PER_SECOND,
+  FIRST_WAVE,
+  HOLD_TIMEOUT,
+  MAX_UNANSWERED,
+  RANGE_SAMPLE,
+} from './tuning.js';
 
-/** Fetches that may go out for the names under one stem with none coming back: at first, and once a few have. */
-export const UNANSWERED = { first: 48, later: 1024 };
-/** Seconds after which those who wait for a fetch stop counting on it. */
-const PATIENCE = 0.5;
-/** Misses are lined up if most of so many replies of their zone brought ranges that answer other names too. */
-const SAMPLE = 4;
-/** More queries a second than this, with CD and for names that ranges could deny, are a flood. */
-const CD_PER_SECOND = 100;
+/** The fetches that are out for the names under one domain, and the misses that wait for any of them to come back. */
+export class Wave {
+  fetches = 0;
+  answered = 0;
+  unanswered = 0;
+  limit = FIRST_WAVE;
+  readonly waiting: Miss[] = [];
 
-/** The fetches for the names under one stem, and the misses that wait for any of them to come back. */
-export interface Wave {
-  readonly stem: Name;
-  out: number;
-  answered: number;
-  unanswered: number;
-  limit: number;
-  waiters: Waiter[];
+  constructor(readonly domain: Name) {}
 }
 
-class Zone {
-  readonly reusable = new Share(SAMPLE);
+class SignedZone {
+  readonly reusable = new Share(RANGE_SAMPLE);
   readonly withCd = new Rate();
   line: ProbeLine | undefined;
-  /** Fetches of light clients that went ahead of the line. */
-  favoured = 0;
-  /** When a miss last had to wait, and when queries with CD were last a flood. */
-  held = -Infinity;
-  cdFlood = -Infinity;
+  /** When a miss last had to wait behind another. */
+  lastHeld = -Infinity;
+  lastCdFlood = -Infinity;
   lastUsed = 0;
 
   constructor(readonly name: Name) {}
@@ -43,82 +40,60 @@ class Zone {
 
 /** Lets a miss wait for the fetches that are already out, where those are likely to answer it. */
 export class HoldBack {
-  private readonly zones: Meters<Zone>;
+  private readonly zones: Meters<SignedZone>;
   private readonly waves = new TransientMap<Name, Wave>();
-  /** The zones and waves that have had somebody waiting since the last tick. */
-  private readonly crowded = new Set<Zone | Wave>();
+  private readonly withTimeout = new Set<ProbeLine | Wave>();
 
-  constructor(private readonly clock: Clock) {
-    this.zones = new Meters(clock, (name) => new Zone(name as Name));
+  constructor(
+    private readonly clock: Clock,
+    /** Sends a miss that was held back to the queue, from which it looks at the cache again. */
+    private readonly wake: (miss: Miss) => void,
+  ) {
+    this.zones = new Meters(clock, (name) => new SignedZone(name as Name));
   }
 
-  /** How many wait for a fetch under the stem. */
-  crowd(stem: Name): number {
-    return this.waves.get(stem)?.waiters.length ?? 0;
-  }
-
-  /**
-   * Until a fetch comes back, nothing tells a flood from a busy zone, or a slow zone from a dead one. So only so
-   * many go ahead. Returns the wave to wait for, if it is full.
-   */
-  fullWave(stem: Name, isLight: boolean): Wave | undefined {
-    const wave = this.waves.get(stem);
-    return wave && wave.unanswered >= wave.limit + (isLight ? LIGHT : 0) ? wave : undefined;
-  }
-
-  waitFor(wave: Wave, waiter: Waiter): void {
-    wave.waiters.push(waiter);
-    if (wave.limit === UNANSWERED.first) this.watch(wave);
-  }
-
-  /** Counts a fetch until `leave`. */
-  join(stem: Name): Wave {
-    let wave = this.waves.get(stem);
-    if (!wave)
-      this.waves.set(
-        stem,
-        (wave = { stem, out: 0, answered: 0, unanswered: 0, limit: UNANSWERED.first, waiters: [] }),
-      );
-    wave.out++;
-    wave.unanswered++;
-    return wave;
-  }
-
-  leave(wave: Wave, isAnswered: boolean): void {
-    if (--wave.out === 0) this.waves.delete(wave.stem);
-    if (isAnswered) wave.answered++;
-    const isKnown = isAnswered && wave.answered >= SAMPLE;
-    wave.unanswered = isKnown ? 0 : Math.min(wave.unanswered, wave.out);
-    if (isKnown || wave.out === 0) this.widen(wave);
-    else wave.waiters.pop()?.();
-  }
-
-  /** Whether a zone's own replies show that its ranges would answer most of its misses. */
-  linesUp(zone: Name): boolean {
-    return this.zones.get(zone)?.reusable.exceeds(0.5) ?? false;
-  }
-
-  /** Lets a light client's miss go ahead of the line, unless many do. Returns what to call when it is back. */
-  favour(name: Name): (() => void) | undefined {
-    const zone = this.zones.get(name);
-    if (!zone || zone.favoured >= LIGHT) return undefined;
-    zone.favoured++;
-    return () => zone.favoured--;
-  }
-
-  lineUp(chain: CachedChain, key: Octets, waiter: Waiter, now: number): void {
-    const zone = this.zones.use(chain.zone, now);
-    if (zone.line?.chain !== chain) {
-      zone.line?.dismiss(Infinity);
-      zone.line = new ProbeLine(chain, this.clock);
+  /** Keeps the miss until it is woken, and returns true, unless it should be fetched now. */
+  hold(miss: Miss, { chain, missing }: NoProof, now: number): boolean {
+    const zone = chain && miss.zone.length <= chain.zone.length ? this.zones.get(chain.zone) : undefined;
+    // Misses are lined up where most of the zone's own replies bring ranges that answer other names too.
+    if (chain && missing !== undefined && zone?.reusable.exceeds(0.5)) {
+      if (zone.line?.chain !== chain) zone.line = new ProbeLine(chain, this.clock, this.wake);
+      if (!zone.line.isIdle) zone.lastHeld = now;
+      zone.lastUsed = now;
+      this.limitWait(zone.line);
+      return zone.line.hold(missing, miss);
     }
-    const { line } = zone;
-    if (!line.isIdle) zone.held = now;
-    line.hold(key, waiter);
-    this.watch(zone);
+    const wave = this.fullWave(miss);
+    wave?.waiting.push(miss);
+    if (wave) this.limitWait(wave);
+    return wave !== undefined;
   }
 
-  /** Tells those who wait that these ranges have been cached. */
+  isWaveFull(miss: Miss): boolean {
+    return this.fullWave(miss) !== undefined;
+  }
+
+  joinWave(miss: Miss): void {
+    const domain = domainOf(miss);
+    miss.wave = this.waves.get(domain);
+    if (!miss.wave) this.waves.set(domain, (miss.wave = new Wave(domain)));
+    miss.wave.fetches++;
+    miss.wave.unanswered++;
+  }
+
+  leaveWave(wave: Wave, isAnswered: boolean): void {
+    wave.fetches--;
+    const isAlive = isAnswered && ++wave.answered >= RANGE_SAMPLE;
+    wave.unanswered = isAlive ? 0 : Math.min(wave.unanswered, wave.fetches);
+    if (isAlive || wave.fetches === 0) this.widen(wave);
+    else wave.waiting.splice(-1).forEach(this.wake);
+    if (wave.fetches > 0) return;
+    // A busy domain's wave outlives a lull, or the domain would start from the first wave over and over.
+    if (isAlive) this.limitWait(wave);
+    else this.waves.delete(wave.domain);
+  }
+
+  /** Wakes the misses that these new ranges may answer. */
   landed(added: readonly Addition[]): void {
     for (const { chain, range } of added) {
       const line = this.zones.get(chain.zone)?.line;
@@ -133,7 +108,7 @@ export class HoldBack {
 
   /** Whether misses have been piling up in the zone. */
   isFlooded(name: Name, now: number): boolean {
-    return now < (this.zones.get(name)?.held ?? -Infinity) + CALM_AFTER;
+    return now < (this.zones.get(name)?.lastHeld ?? -Infinity) + CALM_AFTER;
   }
 
   flooded(now: number): Name[] {
@@ -143,25 +118,41 @@ export class HoldBack {
   /** Counts a query with CD that the zone's ranges could answer, and says whether such queries are a flood. */
   floodsWithCd(name: Name, now: number): boolean {
     const zone = this.zones.use(name, now);
-    const isFlood = now < Math.max(zone.cdFlood, zone.held) + CALM_AFTER;
-    // A quarter of the rate keeps it going.
-    if (zone.withCd.note(now) > CD_PER_SECOND / (isFlood ? 4 : 1)) zone.cdFlood = now;
+    const isFlood = now < Math.max(zone.lastCdFlood, zone.lastHeld) + CALM_AFTER;
+    // A quarter of the rate keeps a flood going, so that one near the threshold does not come and go.
+    if (zone.withCd.note(now) > CD_PER_SECOND / (isFlood ? 4 : 1)) zone.lastCdFlood = now;
     return isFlood;
   }
 
-  private widen(wave: Wave): void {
-    wave.limit = UNANSWERED.later;
-    // Each goes to the head of its client's queue, so the first must go last.
-    for (let waiter; (waiter = wave.waiters.pop());) waiter();
+  /** Until a fetch comes back, nothing tells a flood from a busy zone, or a slow zone from a dead one. */
+  private fullWave(miss: Miss): Wave | undefined {
+    const wave = this.waves.get(domainOf(miss));
+    return wave && wave.unanswered >= wave.limit ? wave : undefined;
   }
 
-  private watch(crowded: Zone | Wave): void {
-    if (this.crowded.has(crowded)) return;
-    this.crowded.add(crowded);
-    this.clock.after(PATIENCE, () => {
-      this.crowded.delete(crowded);
-      if (crowded instanceof Zone) crowded.line?.dismiss(this.clock.now() - PATIENCE / 2);
-      else this.widen(crowded);
+  private widen(wave: Wave): void {
+    wave.limit = MAX_UNANSWERED;
+    // Each miss goes to the head of its lane, so the oldest must be woken last.
+    for (let miss; (miss = wave.waiting.pop());) this.wake(miss);
+  }
+
+  private limitWait(place: ProbeLine | Wave): void {
+    if (this.withTimeout.has(place)) return;
+    this.withTimeout.add(place);
+    this.clock.after(HOLD_TIMEOUT, () => {
+      this.withTimeout.delete(place);
+      if (place instanceof ProbeLine) place.dismiss(this.clock.now() - HOLD_TIMEOUT / 2);
+      else if (place.fetches > 0) this.widen(place);
+      else if (this.waves.get(place.domain) === place) this.waves.delete(place.domain);
     });
   }
+}
+
+/**
+ * The name that the miss's next query would be about, or the zone for its own children. It is the same for all of a
+ * flood, before and after the cut above the flood is known, and it differs from one new domain to the next.
+ */
+function domainOf({ name, zone }: Miss): Name {
+  const next = nextCloser(name, zone);
+  return next.length < name.length && next.length > zone.length ? next : zone;
 }

@@ -1,8 +1,6 @@
 import { TransientMap } from '../cache/transient-map.js';
 import type { Clock } from '../system/clock.js';
-
-/** Seconds without a flood after which it is over, and without use after which a meter is forgotten. */
-export const CALM_AFTER = 3;
+import { CALM_AFTER } from './tuning.js';
 
 /** Events in the current second. */
 export class Rate {
@@ -22,7 +20,7 @@ export class Share {
   private matching = 0;
 
   constructor(
-    /** So many replies are needed for a verdict, and a few times as many are remembered. */
+    /** So many replies are needed to judge by, and a few times as many are remembered. */
     private readonly sample: number,
   ) {}
 
@@ -37,14 +35,14 @@ export class Share {
   }
 }
 
-/** State for each of the zones or servers that are busy just now. */
+/** State for each of the zones or servers that are busy just now. A meter that is not used is soon forgotten. */
 export class Meters<T extends { lastUsed: number }> {
   private readonly meters = new TransientMap<string, T>();
 
   constructor(
     private readonly clock: Clock,
     private readonly create: (key: string) => T,
-    /** Is shown each meter every second. */
+    /** Is called with each meter every second. */
     private readonly review?: (meter: T, now: number) => void,
   ) {}
 

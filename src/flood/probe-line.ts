@@ -2,18 +2,15 @@ import { LAST_KEY, type CachedChain } from '../cache/cached-chain.js';
 import type { Range } from '../denial/range.js';
 import type { Clock } from '../system/clock.js';
 import type { Octets } from '../wire/octets.js';
+import type { Miss } from './miss.js';
+import { CROWDING_SAMPLE, FIRST_CROWDING } from './tuning.js';
 
-/** The mean of m starts high, since too few probes cost only a round trip. It follows so many ranges. */
-const CROWDING = { first: 8, most: 46, samples: 32 };
-
-/** Wakes a miss that is held back. With `onReturn` it is to be a probe, and calls that when it is back. */
-export type Waiter = (onReturn?: () => void) => void;
-
-/** The misses that lack the range at one key. One of them may be upstream as a probe. */
-interface Position {
+/** The misses that lack the range at one key. */
+export interface Position {
+  readonly line: ProbeLine;
   readonly key: Octets;
-  readonly waiters: Waiter[];
-  /** When its probe left, if it has one. */
+  readonly waiting: Miss[];
+  /** When one of them left as a probe, if any has. */
   sent: number | undefined;
 }
 
@@ -26,39 +23,52 @@ interface Position {
  * 2 + m apart seldom share a gap.
  */
 export class ProbeLine {
-  /** In order. The scheduler bounds its length, and neighbours are what is asked of it most. */
+  /** An array in the order of the keys. The queue bounds its length, and it is mostly asked for neighbours. */
   private line: Position[] = [];
   /** The running mean of m. */
-  private crowding: number = CROWDING.first;
+  private crowding = FIRST_CROWDING;
   private landings = 1;
+  /** The miss that is joining the line, which needs no waking if it becomes a probe at once. */
+  private newcomer: Miss | undefined;
 
   constructor(
     readonly chain: CachedChain,
     private readonly clock: Clock,
+    private readonly wake: (miss: Miss) => void,
   ) {}
 
   get isIdle(): boolean {
     return this.line.length === 0;
   }
 
-  hold(key: Octets, waiter: Waiter): void {
+  /** Keeps the miss until it is woken, and returns true, unless it is to be a probe now. */
+  hold(key: Octets, miss: Miss): boolean {
     const index = this.indexOf(key);
     const position = this.line[index];
-    if (position?.key === key) position.waiters.push(waiter);
-    else this.line.splice(index, 0, { key, waiters: [waiter], sent: undefined });
+    if (position?.key === key) position.waiting.push(miss);
+    else this.line.splice(index, 0, { line: this, key, waiting: [miss], sent: undefined });
+    this.newcomer = miss;
     this.plan(index);
+    this.newcomer = undefined;
+    return miss.probe === undefined;
+  }
+
+  /** A probe has ended. If it brought no range for its key, as for a name that exists, others take over. */
+  giveUp(position: Position): void {
+    const { key } = position;
+    if (this.line[this.indexOf(key)] === position) this.release(key, key);
   }
 
   /** Wakes those whom a new range concerns, and probes what is still unknown on either side of it. */
   landed({ start, end }: Range): void {
     const others =
       start < end ? this.release(start, end) : this.release(start, LAST_KEY) + this.release('', end);
-    this.crowding += (others - this.crowding) / Math.min(++this.landings, CROWDING.samples);
+    this.crowding += (others - this.crowding) / Math.min(++this.landings, CROWDING_SAMPLE);
   }
 
   /** Sends all who wait back to the cache, and gives up on the probes sent before `cutoff`. */
   dismiss(cutoff: number): void {
-    for (const { waiters } of this.line) for (const waiter of waiters) waiter();
+    for (const { waiting } of this.line) waiting.splice(0).forEach(this.wake);
     this.line = this.line.filter(({ sent }) => sent !== undefined && sent >= cutoff);
   }
 
@@ -69,7 +79,7 @@ export class ProbeLine {
     let probes = 0;
     for (let position; (position = this.line[after]) && position.key <= to; after++) {
       if (position.sent !== undefined) probes = 1;
-      for (const waiter of position.waiters) waiter();
+      position.waiting.forEach(this.wake);
     }
     this.line.splice(first, after - first);
     this.plan(first);
@@ -94,7 +104,7 @@ export class ProbeLine {
       if ((probeAfter = position.sent !== undefined)) break;
     }
 
-    const spacing = 2 + Math.round(Math.min(this.crowding, CROWDING.most));
+    const spacing = 2 + Math.round(Math.min(this.crowding, CROWDING_SAMPLE));
     // A run with no probe at either end gets one however short it is.
     let next =
       first + (probeBefore ? spacing - 1 : probeAfter ? 0 : Math.min(spacing - 1, last - first) >> 1);
@@ -103,13 +113,14 @@ export class ProbeLine {
   }
 
   private probe(position: Position): void {
-    const { key, waiters } = position;
+    const miss = position.waiting.shift();
+    if (!miss) return;
     position.sent = this.clock.now();
-    // If it brings no range for its key, as for a name that exists, others take over.
-    waiters[0]?.(() => this.line[this.indexOf(key)] === position && this.release(key, key));
+    miss.probe = position;
+    if (miss !== this.newcomer) this.wake(miss);
   }
 
-  /** Of the first position at or after the key. */
+  /** The index of the first position at or after the key. */
   private indexOf(key: Octets): number {
     let low = 0;
     for (let high = this.line.length; low < high;) {

@@ -4,21 +4,60 @@ import type { Log } from '../system/log.js';
 import { Ede } from '../wire/extended-error.js';
 import { formatName } from '../wire/name-text.js';
 import { parentOf, type Name } from '../wire/name.js';
-import { FairCap } from './fair-cap.js';
-import { CALM_AFTER, Meters, Rate, Share } from './meters.js';
-import type { ShieldSettings, Ticket } from './ticket.js';
+import { Meters, Rate, Share } from './meters.js';
+import type { Miss, ShieldSettings } from './miss.js';
+import { CALM_AFTER, FEW_MISSES, SHIELD_SAMPLE } from './tuning.js';
 
-/** The replies that it takes to judge a zone or a server. */
-const SAMPLE = 64;
+/**
+ * A token bucket from which no lane may have taken more lately than is left. The flood's lanes keep the bucket at the
+ * level of their own takings, so a lane that asks for less always finds a token.
+ */
+class Cap {
+  private tokens = 0;
+  /** By zone, and then by rank. */
+  private readonly taken = new Map<Name, Map<number, number>>();
+
+  constructor(private refilled: number) {}
+
+  take({ zone, rank }: Miss, perSecond: number, now: number): boolean {
+    this.tokens = Math.min(this.tokens + Math.max(now - this.refilled, 0) * perSecond, 2 * perSecond);
+    this.refilled = Math.max(now, this.refilled);
+    const ranks = this.taken.get(zone);
+    const taken = ranks?.get(rank) ?? 0;
+    // A useful client may borrow, since the bucket is all but empty while a flood's ranks are still shifting.
+    if (taken > this.tokens + (rank > 0 ? FEW_MISSES : 0)) return false;
+    this.taken.set(zone, (ranks ?? new Map<number, number>()).set(rank, taken + 1));
+    this.tokens--;
+    return true;
+  }
+
+  /** The cap is on wasted queries, so a good reply gives its token back. */
+  refund({ zone, rank }: Miss): void {
+    const ranks = this.taken.get(zone);
+    ranks?.set(rank, Math.max((ranks.get(rank) ?? 0) - 1, 0));
+    this.tokens++;
+  }
+
+  /** Halves what each lane has taken. */
+  fade(): void {
+    for (const [zone, ranks] of this.taken) {
+      for (const [rank, taken] of ranks) {
+        if (taken < 2) ranks.delete(rank);
+        else ranks.set(rank, taken >> 1);
+      }
+      if (ranks.size === 0) this.taken.delete(zone);
+    }
+  }
+}
 
 /** What a flood can be aimed at: a zone, the names with one parent in it, or a server, whose key is its label. */
 class Target {
   readonly misses = new Rate();
-  readonly wasted = new Share(SAMPLE);
+  readonly wasted = new Share(SHIELD_SAMPLE);
   lastUsed = 0;
-  /** Of a zone, the server that last denied one of its names. */
+  /** For a zone, this is the server that last denied one of its names. */
   server: Target | undefined;
-  flood: { readonly cap: FairCap; readonly failure: Shortage; seen: number; shed: number } | undefined;
+  flood: { readonly cap: Cap; readonly failure: Shortage; seen: number; shed: number } | undefined;
 
   constructor(
     readonly key: string,
@@ -35,23 +74,25 @@ export class Shield {
     clock: Clock,
     private readonly log: Log,
   ) {
-    const lowerIfCalm = (target: Target, now: number): void => {
+    const review = (target: Target, now: number): void => {
       const { flood, key, describe } = target;
+      flood?.cap.fade();
       if (!flood || now - flood.seen <= CALM_AFTER) return;
       log.info('flood-end', `the flood on ${describe(key)} has ended; ${flood.shed} queries were shed`);
       target.flood = undefined;
     };
     const describeName = (key: string): string => formatName(key as Name);
-    this.names = new Meters(clock, (key) => new Target(key, describeName), lowerIfCalm);
-    this.servers = new Meters(clock, (key) => new Target(key, (label) => `server ${label}`), lowerIfCalm);
+    this.names = new Meters(clock, (key) => new Target(key, describeName), review);
+    this.servers = new Meters(clock, (key) => new Target(key, (label) => `server ${label}`), review);
   }
 
-  /** Counts a miss that `zone` would be asked, once, and returns a failure if it must not be. */
-  check(ticket: Ticket, zone: Name, now: number): Shortage | undefined {
-    const settings = ticket.policy.shield;
-    let counts = ticket.counted !== zone;
-    if (!counts && ticket.hasToken) return undefined;
-    const parent = parentOf(ticket.name);
+  /** Counts a miss once for each zone that it comes to, and returns a failure if that zone must not be asked. */
+  check(miss: Miss, now: number): Shortage | undefined {
+    const { zone } = miss;
+    const settings = miss.policy.shield;
+    let counts = miss.countedIn !== zone;
+    if (!counts && miss.hasToken) return undefined;
+    const parent = parentOf(miss.name);
     const own = this.names.get(zone);
     for (const target of [
       parent.length > zone.length ? this.names.get(parent) : undefined,
@@ -59,13 +100,13 @@ export class Shield {
       own?.server,
     ]) {
       if (!target) continue;
-      ticket.counted = zone;
+      miss.countedIn = zone;
       // While a narrow target is about to be capped, its misses are not held against the wider ones.
       if (counts && this.noteMiss(target, settings, now) && !target.flood) counts = false;
       const { flood } = target;
       if (!flood) continue;
-      ticket.hasToken = flood.cap.take(ticket.client, zone, parent, settings.upstreamPerSecond, now);
-      if (ticket.hasToken) continue;
+      miss.hasToken = flood.cap.take(miss, settings.upstreamPerSecond, now);
+      if (miss.hasToken) continue;
       flood.shed++;
       return flood.failure;
     }
@@ -73,15 +114,15 @@ export class Shield {
   }
 
   /** A reply is wasted if it is a denial that answers no other name, or if none came. A referral is a good one. */
-  noteReply(name: Name, zone: Name, label: string | undefined, isWasted: boolean, now: number): void {
+  noteReply(miss: Miss, zone: Name, label: string | undefined, isWasted: boolean, now: number): void {
     // Whatever has wasted nothing lately needs no state.
     const note = (meters: Meters<Target>, key: string): Target | undefined => {
       const target = isWasted ? meters.use(key, now) : meters.get(key);
       target?.wasted.note(isWasted);
-      if (!isWasted) target?.flood?.cap.refund();
+      if (!isWasted && miss.hasToken) target?.flood?.cap.refund(miss);
       return target;
     };
-    const parent = parentOf(name);
+    const parent = parentOf(miss.name);
     if (parent.length > zone.length) note(this.names, parent);
     const own = note(this.names, zone);
     const server = label === undefined ? undefined : note(this.servers, label);
@@ -109,7 +150,7 @@ export class Shield {
     else {
       const subject = target.describe(target.key);
       const text = `${subject} is under a flood of names that do not exist, so this query was not asked`;
-      target.flood = { cap: new FairCap(now), failure: new Shortage(Ede.Other, text), seen: now, shed: 0 };
+      target.flood = { cap: new Cap(now), failure: new Shortage(Ede.Other, text), seen: now, shed: 0 };
       this.log.warn(
         'flood-start',
         `flood on ${subject}: at most ${upstreamPerSecond} such names a second are asked`,

@@ -3,6 +3,7 @@ import type { Clock } from '../system/clock.js';
 import { Ede } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
 import { formatName } from '../wire/name-text.js';
+import type { Name } from '../wire/name.js';
 
 /** What one client query may cost, with all its aliases, name server lookups and retries. */
 export const LIMITS = {
@@ -25,6 +26,7 @@ export class Budget implements Work {
   /** Address lookups that were given up because of others that this query was making. */
   cycles = 0;
   bogusReplies = 0;
+  private readonly name: Name;
   private queries = 0;
   private checks = 0;
   private failures = 0;
@@ -32,10 +34,11 @@ export class Budget implements Work {
   private pausedAt = 0;
 
   constructor(
-    private readonly question: Question,
+    question: Question,
     private readonly clock: Clock,
     readonly started: number = clock.now(),
   ) {
+    this.name = question.name;
     this.deadline = started + LIMITS.seconds;
   }
 
@@ -76,9 +79,6 @@ export class Budget implements Work {
   }
 
   over(code: number, limit: string): OverBudget {
-    return new OverBudget(
-      code,
-      `${formatName(this.question.name)} reached the limit of ${limit} for one query`,
-    );
+    return new OverBudget(code, `${formatName(this.name)} reached the limit of ${limit} for one query`);
   }
 }

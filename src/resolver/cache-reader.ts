@@ -1,5 +1,5 @@
 import { Step } from '../cache/step.js';
-import { Miss, synthesise } from '../cache/synthesis.js';
+import { NoProof, synthesise } from '../cache/synthesis.js';
 import { isDenial } from '../denial/statement.js';
 import { holderOf } from '../dnssec/validator.js';
 import type { Clock } from '../system/clock.js';
@@ -17,10 +17,10 @@ import type { ResolverSettings } from './settings.js';
 /** RFC 8767 §4. */
 const STALE_TTL = 30;
 
-const NO_TABLE = new Miss('no-table');
-const NOT_VALIDATED = new Miss('not-validated');
-const SWITCHED_OFF = new Miss('switched-off');
-const CHECKING_DISABLED = new Miss('checking-disabled');
+const NO_TABLE = new NoProof('no-table');
+const NOT_VALIDATED = new NoProof('not-validated');
+const SWITCHED_OFF = new NoProof('switched-off');
+const CHECKING_DISABLED = new NoProof('checking-disabled');
 
 export interface ReaderContext {
   readonly clock: Clock;
@@ -38,7 +38,7 @@ export class CacheReader {
     private readonly floodsWithCd: (zone: Name, now: number) => boolean,
   ) {}
 
-  find(name: Name, type: number, checkingDisabled: boolean, now: number): Step | Miss {
+  find(name: Name, type: number, checkingDisabled: boolean, now: number): Step | NoProof {
     const { policies, caches } = this.context;
     const policy = policies.of(name);
     return (
@@ -93,26 +93,26 @@ export class CacheReader {
     policy: Policy,
     checkingDisabled: boolean,
     now: number,
-  ): Step | Miss {
+  ): Step | NoProof {
     if (!policy.validated) return NOT_VALIDATED;
     const mode = checkingDisabled ? policy.aggressive.checkingDisabled : 'always';
     if (mode === 'never') return CHECKING_DISABLED;
-    let result: Step | Miss;
+    let result: Step | NoProof;
     try {
       result = this.fromRanges(name, type, policy, now);
-      if (result instanceof Miss) result = this.fromAncestor(name, type, policy, now) ?? result;
+      if (result instanceof NoProof) result = this.fromAncestor(name, type, policy, now) ?? result;
     } catch (error) {
       this.context.log.error(
         'synthesis-fault',
         `synthesis failed, so the query is asked upstream: ${messageOf(error)}`,
       );
-      return new Miss('fault');
+      return new NoProof('fault');
     }
     const refused = mode === 'under-flood' && result instanceof Step && !this.floodsWithCd(result.zone, now);
     return refused ? CHECKING_DISABLED : result;
   }
 
-  private fromRanges(name: Name, type: number, policy: Policy, now: number): Step | Miss {
+  private fromRanges(name: Name, type: number, policy: Policy, now: number): Step | NoProof {
     const { caches, policies } = this.context;
     const holder = type === RrType.DS ? holderOf({ name, type }) : name;
     const { floor } = type === RrType.DS ? policies.of(holder) : policy;
@@ -126,7 +126,7 @@ export class CacheReader {
     type: number,
     { floor, aggressive }: Policy,
     now: number,
-  ): Step | Miss | undefined {
+  ): Step | NoProof | undefined {
     const above = this.context.caches.exact.enclosing(name, floor, now);
     if (!above || !isWithin(above.zone, floor)) return undefined;
     const [dname] = above.answer;

@@ -14,7 +14,10 @@ export class Counters {
   upstreamQueries = 0;
   bogus = 0;
   heldBack = 0;
+  /** Misses that the shield has shed. */
   shed = 0;
+  /** Misses that were shed for want of capacity. */
+  overloaded = 0;
   prefetched = 0;
 
   /** Whoever sends an answer to a client counts it, so one that a policy replaces on the way is never counted. */

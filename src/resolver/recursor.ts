@@ -5,7 +5,6 @@ import { isDenial } from '../denial/statement.js';
 import type { Judge, Validator } from '../dnssec/validator.js';
 import { BrokenChain, isBogus, OverBudget, Shortage } from '../dnssec/work.js';
 import type { Admission } from '../flood/admission.js';
-import type { Ticket } from '../flood/ticket.js';
 import type { Clock } from '../system/clock.js';
 import type { Log } from '../system/log.js';
 import { isForwarder } from '../iterator/authority.js';
@@ -21,7 +20,7 @@ import { provenanceOf, type CacheWriter } from './cache-writer.js';
 import type { Caches } from './caches.js';
 import type { Counters } from './counters.js';
 import { asFailure, FailureLog } from './failure-log.js';
-import { Fetch, type FetchContext } from './fetch.js';
+import { Fetch, type FetchContext, type FetchedMiss } from './fetch.js';
 import type { Policies } from './policy.js';
 
 export interface RecursorContext {
@@ -43,7 +42,7 @@ export class Recursor implements FetchContext {
     private readonly context: RecursorContext,
     private readonly iterator: Pick<ZoneIterator, 'iterate'>,
     private readonly writer: CacheWriter,
-    readonly admission: Pick<Admission, 'launch' | 'noteReply' | 'checkShield'>,
+    readonly admission: Pick<Admission, 'beginFetch' | 'moveFetch' | 'endFetch' | 'noteReply'>,
   ) {
     this.failures = new FailureLog(context.log);
   }
@@ -54,10 +53,10 @@ export class Recursor implements FetchContext {
     return fetch?.epoch === this.context.caches.epoch ? fetch : undefined;
   }
 
-  /** `zone` is the closest that is known. The joiners hear of the outcome later, never during this call. */
-  start(question: Question, budget: Budget, ticket: Ticket, zone: Name): Fetch {
-    const fetch = new Fetch(this, question, budget, ticket, zone, this.context.caches.epoch);
-    this.fetches.set(question, fetch);
+  /** The fetch's joiners are told its result later, never during this call. */
+  start(miss: FetchedMiss): Fetch {
+    const fetch = new Fetch(this, miss, this.context.caches.epoch);
+    this.fetches.set(fetch.question, fetch);
     void this.run(fetch);
     return fetch;
   }
@@ -74,7 +73,7 @@ export class Recursor implements FetchContext {
   }
 
   /** The keys are asked for beside the question, and are usually there when its answer is. */
-  fetchKeys({ question, budget }: Fetch, zone: Name, isNewCut: boolean): void {
+  fetchKeys({ question, miss: { budget } }: Fetch, zone: Name, isNewCut: boolean): void {
     const { caches, policies, validator } = this.context;
     const known = caches.trust.peek(zone);
     const isOutdated =
@@ -82,64 +81,65 @@ export class Recursor implements FetchContext {
     if (isOutdated) caches.trust.flush(zone, false);
     else if (known ?? caches.trust.isPending(zone)) return;
     const { validated, floor } = policies.of(question.name);
-    // If it fails, so will the validation of the answer, which then reports it.
+    // If this fails, so will the validation of the answer, which then reports it.
     if (validated && zone.length >= floor.length) validator.trustAt(zone, budget).catch(() => undefined);
   }
 
   private async run(fetch: Fetch): Promise<void> {
-    const { question, budget, ticket, epoch } = fetch;
+    const { miss, question, epoch } = fetch;
+    const { budget } = miss;
     const { isUnspent } = budget;
-    const onEnd = this.admission.launch(ticket, fetch.zone);
+    this.admission.beginFetch(miss);
     const judge: Judge = (statement) => this.context.validator.validate(statement, budget);
-    let outcome: Step | Failure;
+    let result: Step | Failure;
     try {
-      const reached = await this.iterator.iterate(question, startWalk(budget, judge, fetch));
-      outcome = this.store(fetch, reached);
-      if (outcome.kind === 'alias' && (outcome.security === 'secure' || isForwarder(reached.authority)))
-        await this.storeChain(reached, judge, epoch);
+      const walked = await this.iterator.iterate(question, startWalk(budget, judge, fetch));
+      result = this.store(fetch, walked);
+      if (result.kind === 'alias' && (result.security === 'secure' || isForwarder(walked.authority)))
+        await this.storeChain(walked, judge, epoch);
     } catch (error) {
-      outcome = asFailure(error, this.context.log);
+      result = asFailure(error, this.context.log);
       // An alias from a zone that has used the budget up must not leave a failure on the name that it leads to.
-      const isOurs = outcome instanceof Shortage || (outcome instanceof OverBudget && !isUnspent);
-      if (!isOurs && outcome === error) this.storeFailure(fetch, outcome);
+      const isOurs = result instanceof Shortage || (result instanceof OverBudget && !isUnspent);
+      if (!isOurs && result === error) this.storeFailure(fetch, result);
     }
     if (this.fetches.get(question) === fetch) this.fetches.delete(question);
-    onEnd(!(outcome instanceof Failure));
-    for (const joiner of fetch.joiners) joiner(outcome);
+    this.admission.endFetch(miss, !(result instanceof Failure));
+    for (const joiner of fetch.joiners) joiner(result);
   }
 
-  private store({ ticket, epoch, zone: charged }: Fetch, reached: WalkResult): Step {
-    const { step, isReusable } = this.writer.store(reached.verdict, provenanceOf(reached, epoch));
-    // A range that shows the name to exist answers few others, but nor was the query wasted.
+  private store({ miss, epoch }: Fetch, walked: WalkResult): Step {
+    const { step, isReusable } = this.writer.store(walked.verdict, provenanceOf(walked, epoch));
+    // A range that shows the name to exist answers few other names, but the query was not wasted either.
     const exists = step.proof?.kind === 'nodata' || step.proof?.kind === 'empty-non-terminal';
     const reply = isReusable ? (exists ? 'good' : 'reusable') : isDenial(step) ? 'wasted' : 'good';
     // A forwarder shows no zone cuts, nor does a server that holds both sides. The chain of trust has met them.
-    const zone = reply === 'wasted' ? this.context.closestZone(step.name, step.stored) : charged;
+    const zone = reply === 'wasted' ? this.context.closestZone(step.name, step.stored) : miss.zone;
     this.admission.noteReply(
-      ticket,
+      miss,
       deeperOf(step.zone, zone),
-      reached.server?.label,
+      walked.server?.label,
       reply,
       this.context.clock.now(),
     );
     return step;
   }
 
-  private storeChain(reached: WalkResult, judge: Judge, epoch: number): Promise<void> {
+  private storeChain(walked: WalkResult, judge: Judge, epoch: number): Promise<void> {
     const { policies, caches, clock } = this.context;
-    return storeRestOfChain(reached, {
+    return storeRestOfChain(walked, {
       policies,
       judge,
       isCached: ({ name, type }) => caches.exact.get(name, type, clock.now()) !== undefined,
-      store: (verdict) => void this.writer.store(verdict, provenanceOf(reached, epoch)),
+      store: (verdict) => void this.writer.store(verdict, provenanceOf(walked, epoch)),
     });
   }
 
   private storeFailure(fetch: Fetch, failure: Failure): void {
     const { caches, clock, counters } = this.context;
-    const { question, ticket, epoch } = fetch;
-    const zone = deeperOf(fetch.zone, this.context.closestZone(question.name, clock.now()));
-    this.admission.noteReply(ticket, zone, undefined, 'wasted', clock.now());
+    const { miss, question, epoch } = fetch;
+    const zone = deeperOf(miss.zone, this.context.closestZone(question.name, clock.now()));
+    this.admission.noteReply(miss, zone, undefined, 'wasted', clock.now());
     if (caches.epoch !== epoch) return;
     this.writer.storeFailure(question, failure, this.unchecked(fetch));
     const broken = failure instanceof BrokenChain ? this.zoneWithBogusKeys(question.name) : undefined;
@@ -147,7 +147,7 @@ export class Recursor implements FetchContext {
     if (isBogus(failure)) counters.bogus++;
   }
 
-  /** Through a forwarder, nothing but its DS shows that such a name is a zone. */
+  /** The zone above the name whose keys are bogus. Through a forwarder, nothing but a DS shows that a name is a zone. */
   private zoneWithBogusKeys(name: Name): Name | undefined {
     const { caches, clock } = this.context;
     const link = caches.trust.brokenLink(name);

@@ -1,13 +1,12 @@
-import { followsAlias } from '../cache/exact-cache.js';
-import { Step } from '../cache/step.js';
-import type { Miss } from '../cache/synthesis.js';
+import type { Step } from '../cache/step.js';
+import type { NoProof } from '../cache/synthesis.js';
 import type { Statement } from '../denial/statement.js';
 import { Validator } from '../dnssec/validator.js';
 import { Admission } from '../flood/admission.js';
 import type { Clock } from '../system/clock.js';
 import type { Log } from '../system/log.js';
 import type { Random } from '../system/random.js';
-import { Budget, LIMITS } from '../iterator/budget.js';
+import { Budget } from '../iterator/budget.js';
 import { ZoneIterator } from '../iterator/iterator.js';
 import { startWalk } from '../iterator/walk.js';
 import type { ZoneCopy } from '../iterator/zone-copy.js';
@@ -17,13 +16,13 @@ import type { Failure } from '../wire/extended-error.js';
 import type { Question } from '../wire/message.js';
 import { NameMap } from '../wire/name-map.js';
 import { parentOf, ROOT, type Name } from '../wire/name.js';
-import { furtherOf, type Answer, type Source } from './answer.js';
+import { AnswerBuilder } from './answer-builder.js';
+import type { Answer } from './answer.js';
 import { CacheReader } from './cache-reader.js';
 import { CacheWriter } from './cache-writer.js';
 import { Caches, type Flushed } from './caches.js';
 import { Counters } from './counters.js';
 import { invalidatedBy } from './invalidation.js';
-import { Misses, tooManyAliases } from './misses.js';
 import { Policies } from './policy.js';
 import { ownQuery, type Answerer, type Query } from './query.js';
 import { SharedRanges } from './shared-ranges.js';
@@ -58,10 +57,11 @@ export class Resolver implements Answerer {
   readonly copies = new NameMap<ZoneCopy>();
   readonly validator: Validator<Budget>;
   readonly sharedRanges: SharedRanges;
+  readonly admission: Admission;
+  readonly reader: CacheReader;
+  readonly recursor: Recursor;
   private readonly iterator: ZoneIterator;
-  private readonly admission: Admission;
-  private readonly reader: CacheReader;
-  private readonly misses: Misses;
+  private readonly builder: AnswerBuilder;
 
   constructor(
     public settings: ResolverSettings,
@@ -71,7 +71,7 @@ export class Resolver implements Answerer {
     [this.clock, this.random, this.log] = [clock, random, log];
     this.policies = new Policies(settings);
     this.caches = new Caches(settings.cache.size, clock);
-    this.admission = new Admission(clock, log, this.counters);
+    this.admission = new Admission(environment, this.counters);
     const { holdBack } = this.admission;
     this.reader = new CacheReader(this, (zone, now) => holdBack.floodsWithCd(zone, now));
     const writer = new CacheWriter(this, {
@@ -85,32 +85,12 @@ export class Resolver implements Answerer {
     this.iterator = this.makeIterator();
     this.validator = this.makeValidator(new TrustLinks(this, this.iterator, writer));
     this.sharedRanges = new SharedRanges(this, writer, this.iterator);
-    this.misses = new Misses(
-      this,
-      this.reader,
-      this.admission,
-      new Recursor(this, this.iterator, writer, this.admission),
-    );
+    this.recursor = new Recursor(this, this.iterator, writer, this.admission);
+    this.builder = new AnswerBuilder(this, environment.refuse);
   }
 
   answer(query: Query, now: number): Answer | Promise<Answer> | undefined {
-    const { type, checkingDisabled } = query;
-    const first = this.reader.find(query.name, type, checkingDisabled, now);
-    if (!(first instanceof Step)) return this.miss(query, [], query.name, first, now);
-    const steps = [first];
-    let source: Source = first.source;
-    for (let step = first; ;) {
-      if (now >= step.refreshAt) this.prefetch(step, now);
-      const { target } = step;
-      if (target === undefined || !followsAlias(type) || query.stopsAt?.(target)) break;
-      if (steps.length > LIMITS.aliases || steps.some(({ name }) => name === target))
-        return failed(steps, tooManyAliases(new Budget(query, this.clock)));
-      const next = this.reader.find(target, type, checkingDisabled, now);
-      if (!(next instanceof Step)) return this.miss(query, steps, target, next, now);
-      steps.push((step = next));
-      source = furtherOf(source, step.source);
-    }
-    return { steps, source, failure: undefined };
+    return this.builder.answer(query, now);
   }
 
   /** For a question of this process's own. Never rejects: what goes wrong is the answer's `failure`. */
@@ -119,7 +99,7 @@ export class Resolver implements Answerer {
   }
 
   /** What is known of one name without asking, or else why nothing is. */
-  cached(name: Name, type: number, checkingDisabled: boolean, now: number): Step | Miss {
+  cached(name: Name, type: number, checkingDisabled: boolean, now: number): Step | NoProof {
     return this.reader.find(name, type, checkingDisabled, now);
   }
 
@@ -184,23 +164,6 @@ export class Resolver implements Answerer {
     if (settings.cache.size !== before.cache.size) this.caches.resize(settings.cache.size);
   }
 
-  private miss(
-    query: Query,
-    steps: Step[],
-    name: Name,
-    miss: Miss,
-    now: number,
-  ): Answer | Promise<Answer> | undefined {
-    if (!query.recursionDesired) return undefined;
-    const refusal = this.environment.refuse(query);
-    return refusal ? failed(steps, refusal) : this.misses.resolve(query, steps, name, miss, now);
-  }
-
-  private prefetch(step: Step, now: number): void {
-    step.refreshAt = Infinity;
-    if (this.settings.cache.prefetch) this.misses.prefetch(step, now);
-  }
-
   private makeIterator(): ZoneIterator {
     const { clock, random, log, caches, copies, counters } = this;
     return new ZoneIterator({
@@ -239,8 +202,4 @@ export class Resolver implements Answerer {
       this.clock,
     );
   }
-}
-
-function failed(steps: Step[], failure: Failure): Answer {
-  return { steps, source: 'upstream', failure };
 }

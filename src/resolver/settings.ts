@@ -1,4 +1,4 @@
-import type { ShieldSettings } from '../flood/ticket.js';
+import type { ShieldSettings } from '../flood/miss.js';
 import type { Route } from '../iterator/authority.js';
 import type { IteratorSettings } from '../iterator/context.js';
 import type { LocalSettings } from '../local/local-data.js';

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { UNANSWERED } from '../../src/flood/hold-back.js';
+import { FIRST_WAVE } from '../../src/flood/tuning.js';
 import { RrType } from '../../src/wire/codes.js';
 import { parseName } from '../../src/wire/name-text.js';
 import { forged, labels, play, randomNames, rcodes, RTT, slowest, victimRig } from '../support/traffic.js';
@@ -32,7 +32,7 @@ describe('hold-back', () => {
       expect(slowest(existing)).to.be.below(0.15);
       expect(rig.authority.count).to.be.below(200 + existing.length + 25);
       // What the ranges can give again is not kept a second time.
-      expect(rig.resolver.caches.exact.names).to.be.below(UNANSWERED.first + existing.length + 10);
+      expect(rig.resolver.caches.exact.names).to.be.below(FIRST_WAVE + existing.length + 10);
     });
   }
 

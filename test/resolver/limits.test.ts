@@ -289,17 +289,19 @@ describe('the limits of iteration', () => {
     });
   }
 
-  it('4096 fetches may be under way, and the others wait their turn while a light client does not', async () => {
-    const zones = times(5, (at) => plain(`z${at}.`, '* A 192.0.2.1'));
+  it('one zone may have 4096 fetches under way, which leaves room for other zones', async () => {
+    const zones = times(2, (at) => plain(`z${at}.`, '* A 192.0.2.1'));
     const rig = makeRig(zones, { aggressive: { 'hold-back': false } });
     rig.lab.network.latency = 0.2;
     for (const { origin } of zones) await rig.ask(`www.${origin}`);
     rig.lab.network.reset();
-    const replies = times(4100, (at) => rig.send(`n${at}.z${at % 5}`));
+    const replies = times(4100, (at) => rig.send(`n${at}.z0`));
     await rig.clock.advance(0.01);
     expect(rig.lab.network.count).to.equal(4096);
-    expect((await timed(rig, 'new.z0', 'A', { client: '127.0.0.2' })).took).to.be.closeTo(0.2, 0.001);
-    for (const { rcode } of await rig.clock.run(Promise.all(replies))) expect(rcode).to.equal('NOERROR');
+    expect((await timed(rig, 'new.z1', 'A')).took).to.be.closeTo(0.2, 0.001);
+    const failed = (await rig.clock.run(Promise.all(replies))).filter(({ rcode }) => rcode !== 'NOERROR');
+    expect(failed).to.have.length(4);
+    expect(rig.resolver.counters).to.include({ overloaded: 4, shed: 0 });
   });
 
   it('an RRset may be as large as a message', async () => {

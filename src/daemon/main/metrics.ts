@@ -22,6 +22,7 @@ function metricsOf(stats: Stats): Metric[] {
     ['bogus_total', 'Replies that failed validation.', stats.bogus],
     ['held_back_queries_total', 'Misses that waited for a range already on its way.', stats.heldBack],
     ['shed_queries_total', 'Misses answered with SERVFAIL to spare a flooded zone.', stats.shed],
+    ['overloaded_queries_total', 'Misses answered with SERVFAIL for want of capacity.', stats.overloaded],
     ['prefetches_total', 'Answers fetched afresh before they expired.', stats.prefetched],
     [
       'query_log_dropped_total',

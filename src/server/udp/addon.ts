@@ -1,5 +1,4 @@
 import { existsSync } from 'node:fs';
-
 import { getSystemErrorName } from 'node:util';
 import { BUILD_SCRIPT, pathOfAddon, requireAddon } from '../../system/addons.js';
 import { messageOf } from '../../system/log.js';
@@ -18,10 +17,17 @@ export interface Addon {
   /** Returns a descriptor, or a negative errno. */
   bind(host: string, port: number, stream: boolean, reusePort: boolean): number;
   /** Takes over a UDP descriptor. */
-  watch(fd: number, onReadable: () => void): UdpHandle;
-  /** Moves what has arrived into the socket's fair queue. */
+  watch(
+    fd: number,
+    onReadable: () => void,
+    quietPort: number,
+    quietAddress: number,
+    busyPerTurn: number,
+    maxUnreadMs: number,
+  ): UdpHandle;
+  /** Begins a turn, and moves what has arrived into the socket's fair queue. */
   collect(socket: UdpHandle, scratch: ArrayBuffer): void;
-  /** Fills slots from that queue, and says how many. Unless that is all of them, the queue is empty. */
+  /** Fills slots from that queue, and says how many. Unless that is all of them, this turn has no more. */
   take(socket: UdpHandle, batch: ArrayBuffer): number;
   /** Sends those of the first `count` slots whose length is not 0. */
   send(socket: UdpHandle, batch: ArrayBuffer, count: number): void;

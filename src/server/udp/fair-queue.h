@@ -10,8 +10,13 @@ enum { CHUNK_SIZE = 60000, MAX_CHUNKS = 128, METERS = 16384 };
 
 // ---- Who is quiet
 
-// A meter halves at every tick, so a port is quiet up to about 80 datagrams a second, and an address up to 640.
-enum { TICK_MS = 50, QUIET_PORT = 8, QUIET_ADDRESS = 64 };
+// A meter halves at every tick, so it settles at what two ticks bring.
+enum { TICK_MS = 50 };
+
+// JavaScript gives these, from flood/tuning.ts. The rates are in datagrams a second.
+struct tuning {
+  int quiet_port, quiet_address, busy_per_turn, max_unread_ms;
+};
 
 struct meter {
   uint16_t tick, count;
@@ -25,7 +30,8 @@ static uint32_t hash_bytes(uint32_t hash, const void *bytes, size_t size) {
   return hash;
 }
 
-static bool count_on(struct meter *meter, uint16_t tick, int limit) {
+static bool count_on(struct meter *meter, uint16_t tick, int rate) {
+  int limit = rate * 2 * TICK_MS / 1000;
   uint16_t age = tick - meter->tick;
   int count = age < 16 ? meter->count >> age : 0;
   *meter = (struct meter){tick, count < 16 * limit ? count + 1 : count};
@@ -33,9 +39,9 @@ static bool count_on(struct meter *meter, uint16_t tick, int limit) {
 }
 
 // Senders share meters. Each has two and goes by the lower, so a quiet one seldom pays for a busy one.
-static bool count_below(struct meter *meters, uint32_t hash, uint16_t tick, int limit) {
-  bool first = count_on(&meters[(hash >> 16) % METERS], tick, limit);
-  return count_on(&meters[hash % METERS], tick, limit) || first;
+static bool count_below(struct meter *meters, uint32_t hash, uint16_t tick, int rate) {
+  bool first = count_on(&meters[(hash >> 16) % METERS], tick, rate);
+  return count_on(&meters[hash % METERS], tick, rate) || first;
 }
 
 // ---- Lanes
@@ -85,17 +91,20 @@ static void drop_front(struct lane *lane, size_t size) {
   free(chunk);
 }
 
-static void free_lane(struct lane *lane) {
+static void clear_lane(struct lane *lane) {
   for (struct chunk *next; lane->first; lane->first = next) {
     next = lane->first->next;
     free(lane->first);
   }
+  *lane = (struct lane){0};
 }
 
 // ---- The queue
 
 struct fair_queue {
+  struct tuning tuning;
   struct lane quiet, busy;
+  int busy_left;  // How many more the busy lane may give in this turn.
   struct meter ports[METERS], addresses[METERS];
 };
 
@@ -104,13 +113,13 @@ static struct lane *lane_for(struct fair_queue *queue, const void *address, size
                              uint64_t now_ms) {
   uint16_t tick = now_ms / TICK_MS;
   uint32_t hash = hash_bytes(1, address, size);
-  bool quiet = count_below(queue->ports, hash_bytes(hash, &port, sizeof port), tick, QUIET_PORT) &&
-               count_below(queue->addresses, hash, tick, QUIET_ADDRESS);
+  bool quiet = count_below(queue->ports, hash_bytes(hash, &port, sizeof port), tick, queue->tuning.quiet_port) &&
+               count_below(queue->addresses, hash, tick, queue->tuning.quiet_address);
   return quiet ? &queue->quiet : &queue->busy;
 }
 
 static void free_queue(struct fair_queue *queue) {
-  free_lane(&queue->quiet);
-  free_lane(&queue->busy);
+  clear_lane(&queue->quiet);
+  clear_lane(&queue->busy);
   free(queue);
 }

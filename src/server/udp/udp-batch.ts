@@ -1,4 +1,11 @@
 import { isIPv6 } from 'node:net';
+import {
+  BUSY_PER_TURN,
+  MAX_UNREAD,
+  QUERIES_PER_TURN,
+  QUIET_ADDRESS,
+  QUIET_PORT,
+} from '../../flood/tuning.js';
 import { addressAt } from '../../wire/address.js';
 import type { Client } from '../../wire/client.js';
 import type { Octets } from '../../wire/octets.js';
@@ -7,8 +14,6 @@ import { Batch } from './batch.js';
 import type { ListenAddress, Listener, ListenerContext } from '../listener.js';
 import type { Recipient, Sender } from '../responder.js';
 
-/** After this many batches, timers, TCP clients and upstream replies get their turn. */
-const BATCHES_PER_TURN = 4;
 /** Where `sockaddr_in` and `sockaddr_in6`, with which a peer starts, keep the port and the address. */
 const PORT_AT = 2;
 const IPV4_AT = 4;
@@ -34,9 +39,11 @@ export class BatchUdpListener implements Listener {
     this.inbox = new Batch(addon);
     this.outbox = new Batch(addon);
     this.sender = new SlotSender(this.inbox, addon.peerSize, isIPv6(address.host), context, this);
-    this.socket = addon.watch(bindDescriptor(address, 'udp', context.reusePort), () => {
+    const onReadable = (): void => {
       if (!this.isYielding) this.read();
-    });
+    };
+    const fd = bindDescriptor(address, 'udp', context.reusePort);
+    this.socket = addon.watch(fd, onReadable, QUIET_PORT, QUIET_ADDRESS, BUSY_PER_TURN, 1000 * MAX_UNREAD);
     this.receiveBuffer = addon.receiveBuffer(this.socket);
   }
 
@@ -57,6 +64,7 @@ export class BatchUdpListener implements Listener {
     this.context.late.settle();
   }
 
+  /** Answers one turn's queries, and then lets timers, TCP clients and upstream replies have theirs. */
   private read(): void {
     const { addon, socket, inbox, sender } = this;
     const { access, clock } = this.context;
@@ -64,7 +72,7 @@ export class BatchUdpListener implements Listener {
     this.isYielding = false;
     if (!socket) return;
     addon.collect(socket, inbox.memory);
-    for (let batch = 0; batch < BATCHES_PER_TURN; batch++) {
+    for (let taken = 0; taken < QUERIES_PER_TURN; taken += addon.slots) {
       const count = addon.take(socket, inbox.memory);
       const now = clock.now();
       for (let slot = 0; slot < count; slot++) {
@@ -72,7 +80,9 @@ export class BatchUdpListener implements Listener {
         responder.handle(inbox.packets[slot] as Buffer, inbox.lengths[slot] as number, sender, now);
       }
       addon.send(socket, inbox.memory, count);
-      if (count < addon.slots) return;
+      if (count === addon.slots) continue;
+      if (taken + count < BUSY_PER_TURN) return;
+      break;
     }
     this.isYielding = true;
     setImmediate(() => this.read());

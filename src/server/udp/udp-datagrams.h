@@ -2,6 +2,7 @@
 #pragma once
 #include <netinet/udp.h>
 #include <node_api.h>
+#include <sys/param.h>
 #include <uv.h>
 
 #include "fair-queue.h"
@@ -13,7 +14,7 @@
 
 enum { SLOTS = 64, PACKET_SIZE = 1600, MAX_RUN_BYTES = 65000 };
 // Batches read in one go. More would leave an overloaded server no time to answer.
-enum { MAX_COLLECTED = 16 };
+enum { MAX_COLLECTED = 32 };
 
 // All that a reply needs to find its way back. Unused bytes stay zero, so memcmp compares peers.
 struct peer {
@@ -34,6 +35,7 @@ struct batch {
 // A datagram in the fair queue.
 struct record {
   struct peer peer;
+  uint32_t arrived_ms;
   uint32_t length;
   uint8_t packet[];
 };
@@ -99,9 +101,18 @@ static struct lane *lane_of(struct udp *udp, const union address *from, uint64_t
                    : lane_for(udp->queue, &from->v4.sin_addr, 4, from->v4.sin_port, now_ms);
 }
 
-// Moves datagrams from the kernel's queue to ours, by way of `scratch`. A full lane drops them.
+// A lane that has fallen this far behind would make every query late, so it starts afresh with those that come next.
+static void drop_if_late(struct lane *lane, uint32_t now_ms, uint32_t max_ms) {
+  if (!is_empty(lane) && now_ms - ((const struct record *)front(lane))->arrived_ms > max_ms) clear_lane(lane);
+}
+
+// Begins a turn. Moves datagrams from the kernel's queue to ours, by way of `scratch`.
+// A full lane drops them.
 static void collect(struct udp *udp, struct batch *scratch) {
   uint64_t now_ms = uv_now(udp->poll.loop);
+  udp->queue->busy_left = udp->queue->tuning.busy_per_turn;
+  drop_if_late(&udp->queue->quiet, now_ms, udp->queue->tuning.max_unread_ms);
+  drop_if_late(&udp->queue->busy, now_ms, udp->queue->tuning.max_unread_ms);
   for (int round = 0, count = SLOTS; count == SLOTS && round < MAX_COLLECTED; round++) {
     count = receive_batch(udp, scratch);
     for (int slot = 0; slot < count; slot++) {
@@ -109,6 +120,7 @@ static void collect(struct udp *udp, struct batch *scratch) {
       struct record *record = append(lane_of(udp, &scratch->peers[slot].remote, now_ms), record_size(length));
       if (!record) continue;
       record->peer = scratch->peers[slot];
+      record->arrived_ms = now_ms;
       record->length = length;
       memcpy(record->packet, scratch->packets[slot], length);
     }
@@ -130,8 +142,9 @@ static int take_from(struct lane *lane, struct batch *batch, int slot, int end) 
 // Quiet senders go first, but only half of a batch is theirs for sure: forged sources are all quiet.
 static int take(struct fair_queue *queue, struct batch *batch) {
   int slot = take_from(&queue->quiet, batch, 0, SLOTS / 2);
-  slot = take_from(&queue->busy, batch, slot, SLOTS);
-  return take_from(&queue->quiet, batch, slot, SLOTS);
+  int end = take_from(&queue->busy, batch, slot, MIN(slot + queue->busy_left, SLOTS));
+  queue->busy_left -= end - slot;
+  return take_from(&queue->quiet, batch, end, SLOTS);
 }
 
 static void add_control(struct msghdr *message, int level, int type, const void *data, size_t size) {

@@ -1,0 +1,72 @@
+import type { Client } from '../wire/client.js';
+import {
+  MAX_ADDRESSES,
+  MAX_PORTS,
+  MAX_SCORE,
+  RANKS_PER_DOUBLING,
+  SCORE_HALF_LIFE,
+  SMALL_DEBT,
+} from './tuning.js';
+
+/** Whoever has one IPv6 address has its whole /64, so only these first bytes count. */
+const PREFIX_BYTES = 8;
+
+/** Scores in two generations. One that is carried into the next is halved, and one that is not is forgotten. */
+class Scores {
+  private current = new Map<number, number>();
+  private previous = new Map<number, number>();
+  private started = -Infinity;
+
+  constructor(private readonly capacity: number) {}
+
+  get(key: number, now: number): number {
+    const age = now - this.started;
+    if (age > SCORE_HALF_LIFE || this.current.size >= this.capacity) {
+      if (age > 2 * SCORE_HALF_LIFE) this.current.clear();
+      [this.previous, this.current, this.started] = [this.current, new Map<number, number>(), now];
+    }
+    return this.current.get(key) ?? ((this.previous.get(key) ?? 0) / 2) | 0;
+  }
+
+  /** Returns the score that the key had before. */
+  add(key: number, points: number, now: number): number {
+    const before = this.get(key, now);
+    const isForgiven = points > 1 && before > -SMALL_DEBT;
+    const score = isForgiven ? Math.max(before + points, 1) : before + points;
+    this.current.set(key, Math.max(-MAX_SCORE, Math.min(score, MAX_SCORE)));
+    return before;
+  }
+}
+
+/**
+ * How each client's latest misses went. A miss costs a point, and earns two back if it finds data. The addresses of
+ * a flood all fare alike, so they end up with the same few ranks, and a client with any other rank stands out.
+ */
+export class ClientScores {
+  private readonly addresses = new Scores(MAX_ADDRESSES);
+  private readonly ports = new Scores(MAX_PORTS);
+
+  /** The seed keeps a flood from choosing sources that share an honest client's score. */
+  constructor(private readonly seed: number) {}
+
+  /** Changes a client's score, and returns its rank before that: 0 for a stranger, and more for a useful client. */
+  add({ address, port }: Client, points: number, now: number): number {
+    let key = this.seed;
+    for (let at = 0; at < address.length && at < PREFIX_BYTES; at++) key = mix(key, address.charCodeAt(at));
+    // Keys have 30 bits, which V8 keeps without allocating.
+    const own = this.ports.add(mix(key, port) >> 2, points, now);
+    // What a flooding port sends is not held against its address, which others may share.
+    if (own <= -SMALL_DEBT) return rankOf(own);
+    const shared = this.addresses.add(key >> 2, points, now);
+    return rankOf(own > 0 ? Math.max(own, shared) : shared);
+  }
+}
+
+function mix(hash: number, value: number): number {
+  const product = Math.imul(hash ^ value, 0x9e3779b1);
+  return product ^ (product >>> 15);
+}
+
+function rankOf(score: number): number {
+  return (Math.sign(score) * RANKS_PER_DOUBLING * Math.log2(1 + Math.abs(score))) | 0;
+}

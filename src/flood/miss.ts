@@ -1,0 +1,52 @@
+import type { Name } from '../wire/name.js';
+import type { Client } from '../wire/client.js';
+import type { Wave } from './hold-back.js';
+import type { Position } from './probe-line.js';
+import type { Lane } from './queue.js';
+
+export interface ShieldSettings {
+  readonly enabled: boolean;
+  /** It takes more misses a second than this to raise the shield. */
+  readonly missesPerSecond: number;
+  /** It also takes more than this share of wasted replies, from 0 to 1. */
+  readonly negativeShare: number;
+  /** The queries for names that do not exist which still go to a flooded zone's servers. */
+  readonly upstreamPerSecond: number;
+}
+
+/** A name that the caches could not answer for a query. It holds its own place in the queue, hold-back and shield. */
+export abstract class Miss implements Client {
+  abstract readonly address: Client['address'];
+  abstract readonly port: number;
+  abstract readonly name: Name;
+  abstract readonly policy: {
+    readonly shield: ShieldSettings;
+    readonly aggressive: { readonly holdBack: boolean };
+  };
+  /** When its query arrived. */
+  abstract readonly since: number;
+  /** The closest zone cut above the name that is known so far. */
+  abstract zone: Name;
+  /** Whether the name exists, has existed, or is answered by a local copy. Then it is no part of a flood. */
+  isExempt = false;
+  /** Its client's, when the miss arrived. */
+  rank = 0;
+
+  lane: Lane | undefined = undefined;
+  /** How many misses its lane had served when it joined. */
+  servedBefore = 0;
+  /** Since when it has been waiting for its first turn. Once it has had one, it is never too late for another. */
+  queuedAt = Infinity;
+
+  /** The place in a zone's line for which it is the probe. */
+  probe: Position | undefined = undefined;
+  /** The wave that counts its fetch. */
+  wave: Wave | undefined = undefined;
+
+  /** The zone for which the shield has counted it, and whether it has got past a cap there. */
+  countedIn: Name | undefined = undefined;
+  hasToken = false;
+
+  /** The queue calls this when it is the miss's turn. */
+  abstract resume(now: number): void;
+}

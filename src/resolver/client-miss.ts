@@ -1,0 +1,199 @@
+import { Step } from '../cache/step.js';
+import type { NoProof } from '../cache/synthesis.js';
+import { isBogus, OverBudget, Shortage } from '../dnssec/work.js';
+import type { Admission, Gain } from '../flood/admission.js';
+import { Miss } from '../flood/miss.js';
+import type { Budget } from '../iterator/budget.js';
+import type { ZoneCopy } from '../iterator/zone-copy.js';
+import type { Clock } from '../system/clock.js';
+import type { Log } from '../system/log.js';
+import { Ede, Failure } from '../wire/extended-error.js';
+import type { NameMap } from '../wire/name-map.js';
+import { ROOT, type Name } from '../wire/name.js';
+import type { Octets } from '../wire/octets.js';
+import type { Source } from './answer.js';
+import type { CacheReader } from './cache-reader.js';
+import type { Caches } from './caches.js';
+import { asFailure } from './failure-log.js';
+import type { Fetch } from './fetch.js';
+import type { Policies, Policy } from './policy.js';
+import type { Query } from './query.js';
+import type { Recursor } from './recursor.js';
+import type { SharedRanges } from './shared-ranges.js';
+
+/** Seconds for which a client waits for fresh, validated data if stale or unchecked data would do (RFC 8767 §5). */
+const CLIENT_RESPONSE_TIMER = 1.8;
+/** The deadline is enforced this many seconds late, so that the fetch itself can say which servers failed. */
+const GRACE = 0.05;
+
+export interface MissContext {
+  readonly clock: Clock;
+  readonly log: Log;
+  readonly caches: Caches;
+  readonly policies: Policies;
+  readonly copies: NameMap<ZoneCopy>;
+  readonly reader: CacheReader;
+  readonly admission: Admission;
+  readonly recursor: Recursor;
+  readonly sharedRanges: Pick<SharedRanges, 'needed'>;
+  closestZone(name: Name, now: number): Name;
+}
+
+/** Takes one missed name to its step or its failure: from the cache after a wait, a fetch under way, or a new one. */
+export class ClientMiss extends Miss {
+  readonly address: Octets;
+  readonly port: number;
+  readonly policy: Policy;
+  readonly since: number;
+  readonly type: number;
+  zone = ROOT;
+  /** Where its step came from, once it has one. */
+  source: Source = 'upstream';
+  /** Is told the result, if `begin` had none. */
+  onEnd: ((result: Step | Failure) => void) | undefined = undefined;
+  private readonly checkingDisabled: boolean;
+  private hasRetried = false;
+  private peersAskedFor: Name | undefined = undefined;
+
+  /** It copies what it needs of the query, so that a miss which is shed at once leaves little to collect. */
+  constructor(
+    private readonly context: MissContext,
+    { client, type, checkingDisabled }: Query,
+    readonly name: Name,
+    readonly budget: Budget,
+    now: number,
+  ) {
+    super();
+    this.address = client.address;
+    this.port = client.port;
+    this.policy = context.policies.of(name);
+    this.since = now;
+    this.type = type;
+    this.checkingDisabled = checkingDisabled;
+  }
+
+  /** Returns the result if there is one at once, as when the miss is shed. With `hasTurn` it does not queue. */
+  begin(noProof: NoProof, hasTurn: boolean): Step | Failure | undefined {
+    this.context.admission.arrive(this, this.since);
+    const result = this.advance(noProof, hasTurn, this.since);
+    if (result) this.leave(result, this.since);
+    return result;
+  }
+
+  /** After every wait the miss starts over, since the wait may have brought its answer. */
+  resume(now: number): void {
+    const result = this.advance(undefined, true, now);
+    if (result) this.end(result, now);
+  }
+
+  private advance(noProof: NoProof | undefined, hasTurn: boolean, now: number): Step | Failure | undefined {
+    try {
+      const found = noProof ?? this.context.reader.find(this.name, this.type, this.checkingDisabled, now);
+      if (found instanceof Step) return this.take(found, found.source);
+      const result = this.recallFailure(now) ?? this.fetch(found, hasTurn, now);
+      return result instanceof Failure ? (this.stale(result) ?? result) : result;
+    } catch (error) {
+      return asFailure(error, this.context.log);
+    }
+  }
+
+  /** A question that has just failed is not asked again, but a client that sets CD may have what was heard. */
+  private recallFailure(now: number): Step | Failure | undefined {
+    const failed = this.context.caches.failures.get(this, now);
+    const unchecked = this.checkingDisabled ? failed?.unchecked : undefined;
+    if (!unchecked) return failed?.failure;
+    return unchecked.expires > now ? this.take(unchecked, 'cache') : undefined;
+  }
+
+  /** Returns a failure if the miss is shed. Otherwise it now waits: for a fetch, for a peer's ranges or for its turn. */
+  private fetch(noProof: NoProof, hasTurn: boolean, now: number): Shortage | undefined {
+    const { admission, recursor, sharedRanges } = this.context;
+    const zone = (this.zone = this.context.closestZone(this.name, now));
+    this.isExempt ||= this.exists(noProof) || this.isMirrored();
+    const underWay = recursor.inFlight(this);
+    const loading =
+      underWay || zone === this.peersAskedFor ? undefined : sharedRanges.needed(zone, this.name);
+    this.peersAskedFor = zone;
+    const admitted =
+      underWay || loading ? admission.enter(this) : admission.admit(this, noProof, hasTurn, now);
+    if (admitted instanceof Shortage) return admitted;
+    if (underWay) this.waitFor(underWay, now);
+    else if (loading) void loading.then(() => admission.queue.wait(this, true));
+    else if (admitted) this.waitFor(recursor.start(this), now);
+    return undefined;
+  }
+
+  /** The fetch goes on, and fills the cache, even if this client settles for less or runs out of time. */
+  private waitFor(fetch: Fetch, since: number): void {
+    const { clock } = this.context;
+    const { budget } = this;
+    let isSettled = false;
+    const settle = (fetched: Step | Failure | undefined): void => {
+      if (isSettled) return;
+      const now = clock.now();
+      const result = fetched instanceof Step ? fetched : (this.secondBest(fetch, fetched) ?? fetched);
+      if (!result) {
+        cancel = clock.after(budget.deadline + GRACE - now, () => settle(budget.outOfTime()));
+        return;
+      }
+      isSettled = true;
+      cancel();
+      // If the budget that ran out was another client's, ours gets one try of its own.
+      const mayRetry = result instanceof OverBudget && fetch.miss !== this && now < budget.deadline;
+      if (!mayRetry || this.hasRetried) this.end(result, now);
+      else {
+        this.hasRetried = true;
+        this.context.admission.queue.wait(this, true);
+      }
+    };
+    let cancel = clock.after(budget.started + CLIENT_RESPONSE_TIMER - since, () => settle(undefined));
+    fetch.joiners.push(settle);
+  }
+
+  private secondBest(fetch: Fetch, failure: Failure | undefined): Step | undefined {
+    const { recursor, caches } = this.context;
+    const unchecked = this.checkingDisabled ? recursor.unchecked(fetch) : undefined;
+    if (unchecked) return unchecked;
+    // The keys may be on their way for another query, which alone hears their replies.
+    return fetch.hasHeardBogus || caches.trust.isDisputed(this.name) ? undefined : this.stale(failure);
+  }
+
+  private stale(failure: Failure | undefined): Step | undefined {
+    // A query that ran into a limit on validation did get replies, and none of them was found valid.
+    if (isBogus(failure) || failure?.code === Ede.DnssecBogus) return undefined;
+    const step = this.context.reader.stale(this.name, this.type, failure);
+    return step && this.take(step, 'stale');
+  }
+
+  private exists({ reason }: NoProof): boolean {
+    return (
+      reason === 'type-exists' || reason === 'name-known' || this.context.caches.exact.hasExisted(this.name)
+    );
+  }
+
+  private isMirrored(): boolean {
+    return (this.context.copies.closest(this.name)?.zone.length ?? 0) >= this.zone.length;
+  }
+
+  private take(step: Step, source: Source): Step {
+    this.source = source;
+    return step;
+  }
+
+  private end(result: Step | Failure, now: number): void {
+    this.leave(result, now);
+    this.onEnd?.(result);
+  }
+
+  private leave(result: Step | Failure, now: number): void {
+    this.context.admission.leave(this, result instanceof Shortage ? undefined : gainOf(result), now);
+  }
+}
+
+/** An answer that a signed wildcard made shows nothing about its name, so it gains as little as a denial. */
+function gainOf(result: Step | Failure): Gain {
+  if (result instanceof Failure) return 'none';
+  const { kind, proof } = result;
+  if (kind === 'nodata') return proof?.kind === 'wildcard-nodata' ? 'none' : 'nodata';
+  return (kind === 'data' || kind === 'alias') && !proof ? 'data' : 'none';
+}
