@@ -146,6 +146,11 @@ export class DelegationCache {
     for (const store of this.stores) store.flush(name, subtree);
   }
 
+  deleteWhere(isDoomed: (name: Name) => boolean): void {
+    this.epoch++;
+    for (const store of this.stores) store.deleteWhere((_: object, name: Name) => isDoomed(name));
+  }
+
   forgetFailures(): void {
     for (const store of [this.ipv4, this.ipv6]) store.deleteWhere(({ addresses }) => addresses.length === 0);
   }

@@ -42,8 +42,8 @@ export class SizedLru<V extends object> {
     this.entries.delete(name);
   }
 
-  deleteWhere(isDoomed: (value: V) => boolean): void {
-    for (const [name, value] of [...this.entries]) if (isDoomed(value)) this.entries.delete(name);
+  deleteWhere(isDoomed: (value: V, name: Name) => boolean): void {
+    for (const [name, value] of [...this.entries]) if (isDoomed(value, name)) this.entries.delete(name);
   }
 
   /** Drops the name, or it and all below it, and says how many names that was. */

@@ -5,11 +5,10 @@ import type { Log } from '../system/log.js';
 import type { Random } from '../system/random.js';
 import type { Request, Upstream } from '../transport/transport.js';
 import type { Message, Question } from '../wire/message.js';
-import type { NameMap } from '../wire/name-map.js';
 import type { Name } from '../wire/name.js';
 import type { RRset } from '../wire/rrset.js';
 import type { Route } from './authority.js';
-import type { ZoneCopy } from './zone-copy.js';
+import type { MirrorInUse } from './zone-copy.js';
 
 export interface IteratorSettings {
   /** The root's NS RRset and the addresses of its servers. */
@@ -27,9 +26,9 @@ export interface IteratorContext {
   readonly random: Random;
   readonly log: Log;
   readonly delegations: DelegationCache;
-  readonly copies: NameMap<ZoneCopy>;
   settings(): IteratorSettings;
   routeOf(name: Name): (Route & { readonly zone: Name }) | undefined;
+  mirrorOf(name: Name): MirrorInUse | undefined;
   /** Local or cached data, from which a name server's address may be taken. */
   known(question: Question, now: number): Step | undefined;
   /** Whether the cache has data, live or stale, with which a client could be answered. */

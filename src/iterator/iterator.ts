@@ -4,9 +4,10 @@ import type { Statement } from '../denial/statement.js';
 import { holderOf } from '../dnssec/validator.js';
 import { Bogus, OverBudget, Shortage } from '../dnssec/work.js';
 import { RrType } from '../wire/codes.js';
-import { Failure } from '../wire/extended-error.js';
+import { Ede, Failure } from '../wire/extended-error.js';
 import type { Message, Question } from '../wire/message.js';
 import { isBelow, isWithin, parentOf, ROOT, type Name } from '../wire/name.js';
+import { formatName } from '../wire/name-text.js';
 import { findRRset } from '../wire/rrset.js';
 import { AddressFinder, type Walker } from './address-finder.js';
 import { isForwarder, type Authority } from './authority.js';
@@ -22,6 +23,7 @@ import { hintedRoot, primedRoot, PRIMING_QUESTION } from './priming.js';
 import { addressTypes, ServerList } from './server-list.js';
 import { ServerStats } from './server-stats.js';
 import { sideWalk, startWalk, type Referred, type WalkResult, type Walk } from './walk.js';
+import { isSignedAbove, type ZoneCopy } from './zone-copy.js';
 import { rootAuthority, ZoneCuts } from './zone-cuts.js';
 import { ZoneQuery, type Asking, type QueryContext } from './zone-query.js';
 
@@ -144,10 +146,10 @@ export class ZoneIterator implements Walker {
     walk: Walk,
     stopAt?: Name,
   ): Promise<WalkResult | Referred> {
-    const { clock, delegations, copies } = this.context;
+    const { clock, delegations } = this.context;
     const { epoch } = delegations;
     let authority = start;
-    let copy = copies.closest(holderOf(question));
+    let mirror = this.context.mirrorOf(holderOf(question));
     // A parent that leaves glue out for room gives it only if it sees the server's whole name.
     let minimiser =
       this.context.settings().qnameMinimisation && !(stopAt && isBelow(question.name, stopAt))
@@ -155,11 +157,11 @@ export class ZoneIterator implements Walker {
         : undefined;
     for (;;) {
       let found: WalkResult | Referred | undefined;
-      if (copy && copy.zone.length >= (authority?.zone ?? ROOT).length) {
-        found = await this.askCopy(copy.zone, copy.reply(question), question, walk);
-        // An operator who forwards does not want us to contact other servers, so a mirror's referral is ignored.
-        if (found && 'referral' in found && authority && isForwarder(authority)) found = undefined;
-        copy = undefined;
+      if (mirror && mirror.copy.zone.length >= (authority?.zone ?? ROOT).length) {
+        found = await this.askCopy(mirror.copy, question, walk);
+        if (found && 'referral' in found && authority && isForwarder(authority) && !mirror.isPrivate)
+          found = await this.forwardBelow(found, authority, question, walk);
+        mirror = undefined;
       } else {
         authority ??= await this.prime(walk);
         walk.observer?.onZone?.(authority);
@@ -216,16 +218,41 @@ export class ZoneIterator implements Walker {
     };
   }
 
+  /**
+   * An operator who forwards does not want us to follow a mirror's referral. But a forwarder that lags behind the copy
+   * denies the child, and then only the referral leads to the answer.
+   */
+  private async forwardBelow(
+    referred: Referred,
+    forwarder: Authority,
+    question: Question,
+    walk: Walk,
+  ): Promise<WalkResult | Referred> {
+    const { zone } = referred.referral;
+    const take = this.takeAnswer(forwarder, walk);
+    walk.observer?.onZone?.(forwarder);
+    const found = await this.ask(forwarder, question, walk, false, (said, received) =>
+      said.kind !== 'referral' && isSignedAbove(zone, said) ? referred : take(said, received),
+    );
+    // A question that was meant to be encrypted is never sent in the clear.
+    if (found === referred && forwarder.route?.upstreams.some(({ protocol }) => protocol !== 'dns'))
+      throw new Failure(
+        Ede.Other,
+        `the forwarder does not know ${formatName(zone)}, which a mirror delegates`,
+      );
+    return found;
+  }
+
   /** Asks a mirror of the zone. Undefined if that is of no use, and the zone's servers must be asked. */
   private async askCopy(
-    zone: Name,
-    reply: Message | undefined,
+    copy: ZoneCopy,
     question: Question,
     walk: Walk,
   ): Promise<WalkResult | Referred | undefined> {
-    const authority = { zone, delegationTtl: NO_DELEGATION_TTL, servers: [] };
-    const said = reply && classify(reply, question, authority);
-    if (!said || said.kind === 'lame') return undefined;
+    const authority = { zone: copy.zone, delegationTtl: NO_DELEGATION_TTL, servers: [] };
+    const reply = copy.reply(question);
+    const said = classify(reply, question, authority);
+    if (said.kind === 'lame') return undefined;
     try {
       return await this.takeAnswer(authority, walk)(said, {
         reply,

@@ -1,16 +1,17 @@
+import { stat } from 'node:fs/promises';
 import type { MirrorSource } from '../config/settings/mirrors.js';
 import type { Clock } from '../system/clock.js';
 import { messageOf, type Log } from '../system/log.js';
 import { backOff } from '../system/waiting.js';
 import { formatName } from '../wire/name-text.js';
-import type { Name } from '../wire/name.js';
+import { ROOT, type Name } from '../wire/name.js';
 import { runInSlices } from './job.js';
 import { COPY_LIMITS } from './limits.js';
 import { indexZone, type MirroredZone, type PackedZone } from './packed-zone.js';
 import { SavedCopy } from './saved-copy.js';
 import { isOlder } from './soa.js';
 import { fetchZone, type Version } from './sources.js';
-import { validateCopy, type ZoneTrust } from './validate-copy.js';
+import { validateCopy, type Insecure, type ZoneTrust } from './validate-copy.js';
 
 /** An SOA's timers are held between these, in seconds. */
 const INTERVAL = { shortest: 1, longest: 86400 };
@@ -22,8 +23,8 @@ export interface MirrorContext {
   readonly clock: Clock;
   readonly log: Log;
   readonly stateDir: string | undefined;
-  /** Rejects unless the zone is secure. */
-  trustOf(zone: Name): Promise<ZoneTrust>;
+  /** Rejects if that cannot be learned now. */
+  trustOf(zone: Name): Promise<ZoneTrust | Insecure>;
   findAddresses(host: string): Promise<readonly string[]>;
   /** Gives the resolver a zone's copy, or takes it away. Never rejects. */
   useCopy(zone: Name, copy: MirroredZone | undefined): Promise<void>;
@@ -84,6 +85,7 @@ export class Mirror {
     return (this.lastRound = this.lastRound.then(async () => {
       this.cancelRefresh?.();
       if (this.mayRestore) await this.restore();
+      await this.dropIfInsecure();
       const isCurrent = await this.checkSources();
       if (this.isClosed) return;
       this.watchExpiry();
@@ -128,7 +130,7 @@ export class Mirror {
       this.confirmed = Math.min(found.confirmed, this.context.clock.wall());
       if (this.context.clock.wall() >= this.confirmed + packed.soa.expire) throw new Error('it has expired');
       this.mayRestore = true;
-      const trust = await this.context.trustOf(this.zone);
+      const trust = await this.trust();
       this.mayRestore = false;
       await this.use(
         packed,
@@ -146,18 +148,52 @@ export class Mirror {
     if (typeof fetched === 'number') {
       this.refuseIfOlder(fetched);
       if (!this.copy) throw new Error('it has only the version that has just expired');
-      return this.confirm(this.copy, this.signedUntil, source);
+      return this.confirm(this.copy, this.signedUntil, source, await this.currentAt(source, this.copy.soa));
     }
     const packed = await runInSlices(indexZone(zone, fetched.body), signal);
     const version = { serial: packed.soa.serial, validators: fetched.validators };
     if (this.soa && isOlder(version.serial, this.soa.serial)) this.versions.set(source.label, version);
     this.refuseIfOlder(version.serial);
-    if (this.copy?.bytes.equals(packed.bytes)) await this.confirm(this.copy, this.signedUntil, source);
+    const at = await this.currentAt(source, packed.soa);
+    if (this.copy?.bytes.equals(packed.bytes)) await this.confirm(this.copy, this.signedUntil, source, at);
     else {
-      const job = validateCopy(packed, await context.trustOf(zone), context.clock);
-      await this.confirm(packed, await runInSlices(job, signal), source);
+      const job = validateCopy(packed, await this.trust(), context.clock);
+      await this.confirm(packed, await runInSlices(job, signal), source, at);
     }
     this.versions.set(source.label, version);
+  }
+
+  private async trust(): Promise<ZoneTrust> {
+    const trust = await this.context.trustOf(this.zone);
+    if ('whyInsecure' in trust) throw new Error(trust.whyInsecure);
+    return trust;
+  }
+
+  /** No new version of an insecure zone would be taken, so the copy would deny its new names for ever. */
+  private async dropIfInsecure(): Promise<void> {
+    const trust = this.copy && (await this.context.trustOf(this.zone).catch(() => undefined));
+    if (trust && 'whyInsecure' in trust) await this.drop(`is dropped, as ${trust.whyInsecure}`);
+  }
+
+  /**
+   * When the source last knew its version to be current. A root file knows that only for when it was written, and
+   * the root's servers are better than an old one (RFC 8806 §3). Any other zone may exist nowhere else.
+   */
+  private async currentAt(source: MirrorSource, { expire }: PackedZone['soa']): Promise<number> {
+    const { zone, context } = this;
+    if (source.kind !== 'file') return context.clock.wall();
+    const { mtimeMs } = await stat(source.path);
+    const now = context.clock.wall();
+    const written = Math.min(mtimeMs / 1000, now);
+    if (now >= written + expire) {
+      const why = `was last written over ${expire} s ago, which is the SOA's expire time`;
+      if (zone === ROOT) throw new Error(`the file ${why}`);
+      this.warnOnce(
+        `age of ${source.label}`,
+        `${source.label} ${why}; ${formatName(zone)} is still answered from it`,
+      );
+    }
+    return zone === ROOT ? written : now;
   }
 
   /** What the source need not send again. Without a copy in use, that is only what would be refused. */
@@ -176,11 +212,19 @@ export class Mirror {
     throw new Error(`its serial ${serial} is older than ${soa.serial}, that of the last good copy${where}`);
   }
 
-  private async confirm(packed: PackedZone, signedUntil: number, { label }: MirrorSource): Promise<void> {
-    this.confirmed = this.context.clock.wall();
+  private async confirm(
+    packed: PackedZone,
+    signedUntil: number,
+    { label }: MirrorSource,
+    at: number,
+  ): Promise<void> {
+    this.confirmed = Math.min(Math.max(this.confirmed, at), this.context.clock.wall());
     this.mayRestore = false;
     const isNews = packed.bytes !== this.copy?.bytes || this.copy.source === this.saved?.path;
-    await Promise.all([isNews && this.use(packed, signedUntil, label), this.saved?.keep(packed.bytes)]);
+    await Promise.all([
+      isNews && this.use(packed, signedUntil, label),
+      this.saved?.keep(packed.bytes, this.confirmed),
+    ]);
   }
 
   private async use(packed: PackedZone, signedUntil: number, source: string): Promise<void> {
@@ -206,11 +250,16 @@ export class Mirror {
       signedUntil < confirmed + expire
         ? 'a signature has run out'
         : `no source has confirmed it for ${expire} s`;
-    const effect = 'the zone is resolved as usual';
-    context.log.warn('mirror', `the copy of ${formatName(this.zone)} has expired, as ${why}; ${effect}`);
-    this.copy = undefined;
-    void context.useCopy(this.zone, undefined);
+    void this.drop(`has expired, as ${why}`);
     this.refreshIn(0);
+  }
+
+  private async drop(what: string): Promise<void> {
+    const { zone, context } = this;
+    if (!this.copy || this.isClosed) return;
+    context.log.warn('mirror', `the copy of ${formatName(zone)} ${what}; the zone is resolved as usual`);
+    this.copy = undefined;
+    await context.useCopy(zone, undefined);
   }
 
   /** Runs one attempt under the limit on time, and says whether it worked. The log hears of each fault once. */
@@ -237,8 +286,11 @@ export class Mirror {
     const effect = this.copy
       ? `serial ${this.copy.soa.serial} stays in use`
       : 'the zone is resolved as usual';
-    const message = `no copy of ${formatName(this.zone)} from ${label}: ${why}; ${effect}`;
-    this.context.log[this.complaints.get(label) === message ? 'debug' : 'warn']('mirror', message);
-    this.complaints.set(label, message);
+    this.warnOnce(label, `no copy of ${formatName(this.zone)} from ${label}: ${why}; ${effect}`);
+  }
+
+  private warnOnce(subject: string, message: string): void {
+    this.context.log[this.complaints.get(subject) === message ? 'debug' : 'warn']('mirror', message);
+    this.complaints.set(subject, message);
   }
 }

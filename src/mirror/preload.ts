@@ -43,7 +43,7 @@ export class PreloadedCopy extends ZoneResponder {
       const ranges = [...chain.subarray(at, at + RANGES_PER_TURN)]
         .flatMap((start) => reader.rangeAt(start) ?? [])
         .filter((rrset) => !readRange(rrset, zone)?.optOut);
-      const { unfinished } = await sharedRanges.import({ zone, asOf: clock.now(), soa, ranges });
+      const { unfinished } = await sharedRanges.load({ zone, asOf: clock.now(), soa, ranges });
       const before = size;
       size = caches.ranges.get(zone)?.bytes ?? 0;
       if (unfinished === 'no-keys' || size < TRIMMED * before) break;

@@ -1,3 +1,4 @@
+import { utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Copies, type Copy } from '../download/copies.js';
 import { messageOf, type Log } from '../system/log.js';
@@ -33,14 +34,15 @@ export class SavedCopy {
     return copy;
   }
 
-  /** Writes the records, or only notes the time if they are those that it holds. */
-  keep(body: Buffer): Promise<void> {
-    const { store, key } = this;
+  /** Writes the records, unless they are those that it holds, and notes when they were last known to be current. */
+  keep(body: Buffer, confirmed: number): Promise<void> {
+    const note = (): Promise<void> => utimes(this.path, confirmed, confirmed);
     const save = async (): Promise<void> => {
-      await store.save(key, { body, validators: {} });
+      await this.store.save(this.key, { body, validators: {} });
       this.held = body;
+      await note();
     };
-    this.writing = (body === this.held ? store.confirm(key).catch(save) : save()).catch((error: unknown) => {
+    this.writing = (body === this.held ? note().catch(save) : save()).catch((error: unknown) => {
       this.log.warn('mirror', `the copy of ${formatName(this.zone)} cannot be saved: ${messageOf(error)}`);
     });
     return this.writing;

@@ -22,6 +22,11 @@ export interface ZoneTrust {
   readonly nsec3MaxIterations: number;
 }
 
+/** A zone that provably has no chain of trust, so that no copy of it can be used. */
+export interface Insecure {
+  readonly whyInsecure: string;
+}
+
 const ignore = (): undefined => undefined;
 /** The first RRset that fails ends the job, and a copy's limit on time bounds the rest. */
 const UNMETERED: Work = {

@@ -29,6 +29,16 @@ export class ZoneResponder implements Omit<ZoneCopy, 'stop'> {
     return makeMessage({ flags: Flag.QR | Flag.AA, question, ...this.lookUp(question) });
   }
 
+  cutAbove(name: Name): Name | undefined {
+    for (let at = this.zone; at.length < name.length;) {
+      at = nextCloser(name, at);
+      const found = this.reader.find(at);
+      if (!found) return undefined;
+      if (ofType(found, RrType.NS).length > 0) return at;
+    }
+    return undefined;
+  }
+
   private lookUp({ name, type }: Question): Sections {
     let rrsets = this.reader.apex;
     for (let encloser = this.zone; encloser.length < name.length;) {

@@ -2,9 +2,10 @@ import { DelegationCache } from '../cache/delegation-cache.js';
 import { ExactCache } from '../cache/exact-cache.js';
 import { FailureCache } from '../cache/failure-cache.js';
 import { RangeCache } from '../cache/range-cache.js';
+import type { Step } from '../cache/step.js';
 import { TrustCache } from '../dnssec/trust.js';
 import type { Clock } from '../system/clock.js';
-import type { Name } from '../wire/name.js';
+import { isWithin, ROOT, type Name } from '../wire/name.js';
 
 /** Each cache has its own share of `cache.size`, so that a flood in one cannot empty another. */
 const SHARES = { ranges: 0.4, exact: 0.42, delegations: 0.1, trust: 0.06, failures: 0.02 };
@@ -57,13 +58,25 @@ export class Caches {
     return { names: this.exact.flush(name, subtree), ranges: this.ranges.flush(name, subtree) };
   }
 
-  /** Forgets what a signed zone itself has said, and what has failed in it. The zones below it stay cached. */
-  forgetZone(zone: Name): void {
-    // Or a reply that is on its way would bring back what is dropped here.
-    this.delegations.epoch++;
-    this.exact.deleteWhere((step) => step.zone === zone && (step.security === 'secure' || step.isMirrored));
-    this.ranges.delete(zone);
-    this.forgetFailures(zone);
+  /** Forgets the zone and the names below it that are not spared. Its new epoch keeps out replies that are on their way. */
+  forget(zone: Name, isSpared?: (name: Name) => boolean): void {
+    // A failure anywhere may have come from a name server or an alias in the zone.
+    this.forgetFailures(ROOT);
+    if (!isSpared) {
+      this.flush(zone, true);
+      return;
+    }
+    const isDoomed = (name: Name): boolean => isWithin(name, zone) && !isSpared(name);
+    // The zone may have answered for a spared name itself, before it was delegated.
+    const isZonesWord = (step: Step): boolean =>
+      step.zone.length <= zone.length &&
+      (step.security === 'secure' || step.isMirrored || step.proof !== undefined);
+    this.delegations.deleteWhere(isDoomed);
+    this.trust.flush(zone, true);
+    this.exact.deleteWhere(
+      (step) => isWithin(step.name, zone) && (isZonesWord(step) || !isSpared(step.name)),
+    );
+    for (const table of this.ranges.all()) if (isDoomed(table.zone)) this.ranges.delete(table.zone);
   }
 
   /** After an outage, what failed in it may be asked again at once. */

@@ -69,7 +69,7 @@ export class Resolver implements Answerer {
   ) {
     const { clock, random, log } = environment;
     [this.clock, this.random, this.log] = [clock, random, log];
-    this.policies = new Policies(settings);
+    this.policies = new Policies(settings, this.copies);
     this.caches = new Caches(settings.cache.size, clock);
     this.admission = new Admission(environment, this.counters);
     const { holdBack } = this.admission;
@@ -146,7 +146,7 @@ export class Resolver implements Answerer {
   /** The root and the routed zones whose servers do not answer. */
   outages(): { zone: Name; text: string }[] {
     // Nobody asks the root's servers while there is a copy, so their outage would never be seen to end.
-    const isRootAtHand = this.copies.get(ROOT) !== undefined && !this.policies.of(ROOT).route;
+    const isRootAtHand = this.policies.isMirrored(ROOT) && !this.policies.of(ROOT).route;
     return this.iterator.outages.vital().filter(({ zone }) => zone !== ROOT || !isRootAtHand);
   }
 
@@ -155,25 +155,39 @@ export class Resolver implements Answerer {
     return this.caches.flush(name, subtree);
   }
 
+  /** For a zone whose source has changed. Forgets what was learned at, below and about it, but for the names spared. */
+  forget(zone: Name, isSpared?: (name: Name) => boolean): void {
+    this.iterator.outages.flush(zone);
+    this.caches.forget(zone, isSpared);
+  }
+
+  /** Puts a copy in the place of the zone's servers or of the last copy, or takes it away. The caller must `forget`. */
+  setCopy(zone: Name, copy: ZoneCopy | undefined): void {
+    this.copies.get(zone)?.stop();
+    if (copy) this.copies.set(zone, copy);
+    else this.copies.delete(zone);
+    this.policies = new Policies(this.settings, this.copies, this.policies.local);
+  }
+
   /** Takes new settings. The cache stays, except what they invalidate. */
   reconfigure(settings: ResolverSettings): void {
     const before = this.settings;
-    this.policies = new Policies(settings);
+    this.policies = new Policies(settings, this.copies);
     this.settings = settings;
-    for (const name of invalidatedBy(before, settings)) this.flush(name, true);
+    for (const name of invalidatedBy(before, settings)) this.forget(name);
     if (settings.cache.size !== before.cache.size) this.caches.resize(settings.cache.size);
   }
 
   private makeIterator(): ZoneIterator {
-    const { clock, random, log, caches, copies, counters } = this;
+    const { clock, random, log, caches, counters } = this;
     return new ZoneIterator({
       clock,
       random,
       log,
-      copies,
       delegations: caches.delegations,
       settings: () => this.settings,
       routeOf: (name) => this.policies.of(name).route,
+      mirrorOf: (name) => this.policies.of(name).mirror,
       known: ({ name, type }, now) =>
         this.policies.local.find(name, type, this.policies.of(name).specialUse, now) ??
         caches.exact.get(name, type, now),

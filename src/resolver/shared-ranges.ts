@@ -8,6 +8,7 @@ import type { Clock } from '../system/clock.js';
 import { RrType } from '../wire/codes.js';
 import { Failure, ignoreFailure } from '../wire/extended-error.js';
 import type { Name } from '../wire/name.js';
+import type { Octets } from '../wire/octets.js';
 import { makeRRset, type RRset } from '../wire/rrset.js';
 import { Budget } from '../iterator/budget.js';
 import type { ZoneIterator } from '../iterator/iterator.js';
@@ -25,6 +26,8 @@ export interface SignedRanges {
   readonly zone: Name;
   /** The moment, by `Clock.now`, from which the TTLs count. */
   readonly asOf: number;
+  /** That of the zone's policy where they were fetched. Older releases do not state it. */
+  readonly view?: Octets | undefined;
   readonly soa: RRset | undefined;
   /** The NSEC and NSEC3 RRsets. */
   readonly ranges: readonly RRset[];
@@ -32,7 +35,7 @@ export interface SignedRanges {
 
 export interface Imported {
   added: number;
-  /** How many ranges were forged, expired, or not of a secure zone. */
+  /** How many ranges were forged, expired, not of a secure zone, or from another source than ours. */
   rejected: number;
   /** Why some ranges were not validated. Those may be offered again. */
   unfinished?: 'no-keys' | 'flushed';
@@ -79,19 +82,32 @@ export class SharedRanges {
   /** Readies ranges for a peer. Opt-out ranges are left out, since large TLDs have millions and they deny no name. */
   export(table: RangeTable, ranges: readonly CachedRange[]): SignedRanges {
     const { zone, soa } = table;
-    const asOf = this.context.clock.now();
-    const { maxTtl } = this.context.policies.of(zone).aggressive;
-    const left = (entry: Timed): RRset[] => withTtl(entry.rrset, table.secondsLeft(entry, maxTtl, asOf));
+    const { clock, policies } = this.context;
+    const asOf = clock.now();
+    const { aggressive, view } = policies.of(zone);
+    // A mirror's ranges come from its copy alone, here and after a restart.
+    const shared = policies.isMirrored(zone) ? [] : ranges.filter(({ optOut }) => !optOut);
+    const left = (entry: Timed): RRset[] =>
+      withTtl(entry.rrset, table.secondsLeft(entry, aggressive.maxTtl, asOf));
     return {
       zone,
       asOf,
+      view,
       soa: soa && left(soa)[0],
-      ranges: ranges.filter(({ optOut }) => !optOut).flatMap(left),
+      ranges: shared.flatMap(left),
     };
   }
 
+  /** Takes ranges from a file, a worker or Redis, if they came from the source that speaks for their zone here. */
+  async import(signed: SignedRanges): Promise<Imported> {
+    const { policies } = this.context;
+    const { zone, view, ranges } = signed;
+    const isOurs = !policies.isMirrored(zone) && (view === undefined || view === policies.of(zone).view);
+    return isOurs ? this.load(signed) : { added: 0, rejected: ranges.length };
+  }
+
   /** Validates the ranges against our own anchors, and caches those that fill a hole. */
-  async import({ zone, asOf, soa, ranges }: SignedRanges): Promise<Imported> {
+  async load({ zone, asOf, soa, ranges }: SignedRanges): Promise<Imported> {
     const { caches, clock, validator } = this.context;
     const { epoch } = caches;
     const result: Imported = { added: 0, rejected: 0 };

@@ -1,7 +1,7 @@
 import type { Blocker } from '../blocking/blocker.js';
 import { addressesOf } from '../download/addresses.js';
 import type { MirroredZone } from '../mirror/packed-zone.js';
-import type { ZoneTrust } from '../mirror/validate-copy.js';
+import type { Insecure, ZoneTrust } from '../mirror/validate-copy.js';
 import type { Answer } from '../resolver/answer.js';
 import { ownQuery, type Answerer, type Query } from '../resolver/query.js';
 import { Resolver, type Environment } from '../resolver/resolver.js';
@@ -71,7 +71,7 @@ export class Service implements Answerer {
     return addressesOf(host, this.answerers.forDownloads, this.resolver.clock);
   }
 
-  async trustOf(zone: Name): Promise<ZoneTrust> {
+  async trustOf(zone: Name): Promise<ZoneTrust | Insecure> {
     return (await import('../mirror/in-resolver.js')).trustOf(this.resolver, zone);
   }
 
@@ -88,7 +88,7 @@ export class Service implements Answerer {
     this.environment.transport.trust?.(ca);
     // What came from encrypted upstreams, and their failures, rest on the old roots.
     for (const { name, route } of zones) {
-      if (route?.upstreams.some(({ protocol }) => protocol !== 'dns')) this.resolver.flush(name, true);
+      if (route?.upstreams.some(({ protocol }) => protocol !== 'dns')) this.resolver.forget(name);
     }
   }
 }

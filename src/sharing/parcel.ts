@@ -4,7 +4,8 @@
  *     version (1 byte) | kind (1) | stamp (6, ms since 1970) | life (4, seconds) | DNS message
  *
  * The message's question holds the name, and its authority section the records. Their TTLs count from
- * the stamp, so each has a fixed expiry however often it is passed on.
+ * the stamp, so each has a fixed expiry however often it is passed on. A TXT record in the
+ * additional section holds the view under which they were fetched; a reader that knows of none ignores it.
  */
 import type { Clock } from '../system/clock.js';
 import { MAX_DENIAL_TTL } from '../resolver/policy.js';
@@ -15,8 +16,8 @@ import { encodeMessage } from '../wire/message-writer.js';
 import { HEADER_SIZE, makeMessage } from '../wire/message.js';
 import { NameReader } from '../wire/name-wire.js';
 import type { Name } from '../wire/name.js';
-import { FormatError } from '../wire/octets.js';
-import { findRRset, sizeOfRRset, type RRset } from '../wire/rrset.js';
+import { FormatError, uint8, type Octets } from '../wire/octets.js';
+import { findRRset, makeRRset, sizeOfRRset, type RRset } from '../wire/rrset.js';
 
 export const FORMAT_VERSION = 1;
 export const MAX_PARCEL_BYTES = 32768;
@@ -37,7 +38,7 @@ export interface Parcel {
 }
 
 /** As many parcels as the ranges need, each with the SOA. */
-export function packRanges({ zone, asOf, soa, ranges }: SignedRanges): Parcel[] {
+export function packRanges({ zone, asOf, view, soa, ranges }: SignedRanges): Parcel[] {
   const groups: RRset[][] = [];
   let room = 0;
   for (const rrset of ranges) {
@@ -48,7 +49,11 @@ export function packRanges({ zone, asOf, soa, ranges }: SignedRanges): Parcel[] 
     room -= size;
   }
   return groups.flatMap((group): Parcel[] => {
-    const message = encode(zone, soa && sizeOfRRset(soa) <= MAX_PARCEL_BYTES / 2 ? [soa, ...group] : group);
+    const message = encode(
+      zone,
+      soa && sizeOfRRset(soa) <= MAX_PARCEL_BYTES / 2 ? [soa, ...group] : group,
+      view,
+    );
     const life = Math.max(...group.map(({ ttl }) => ttl));
     const fits = PREFIX_SIZE + message.length <= MAX_PARCEL_BYTES;
     return fits ? [{ kind: 'ranges', name: zone, asOf, life, message }] : [];
@@ -63,12 +68,13 @@ export function packFlush(name: Name, subtree: boolean, asOf: number): Parcel {
 
 /** Throws a FormatError. Nothing is verified yet. */
 export function unpackRanges({ name: zone, asOf, message }: Parcel): SignedRanges {
-  const { authority } = decodeMessage(message);
+  const { authority, additional } = decodeMessage(message);
   const soa = findRRset(authority, zone, RrType.SOA);
   const ranges = authority.filter((rrset) => rrset !== soa);
   if (ranges.length === 0 || ranges.some(({ type }) => type !== RrType.NSEC && type !== RrType.NSEC3))
     throw new FormatError('a parcel holds something other than ranges');
-  return { zone, asOf, soa, ranges };
+  const view = findRRset(additional, zone, RrType.TXT)?.rdata[0]?.slice(1);
+  return { zone, asOf, view, soa, ranges };
 }
 
 /** Roughly what it costs on the heap. */
@@ -115,6 +121,7 @@ export function readParcel(bytes: Buffer, offset: number, now: number): Parcel |
   }
 }
 
-function encode(name: Name, authority: readonly RRset[]): Buffer {
-  return encodeMessage(makeMessage({ question: { name, type: RrType.SOA }, authority }));
+function encode(name: Name, authority: readonly RRset[], view?: Octets): Buffer {
+  const additional = view === undefined ? [] : [makeRRset(name, RrType.TXT, 0, [uint8(view.length) + view])];
+  return encodeMessage(makeMessage({ question: { name, type: RrType.SOA }, authority, additional }));
 }

@@ -19,15 +19,15 @@ describe('ranges over a restart', () => {
   afterEach(cleanUp);
 
   /** Reading the file takes real time, which virtual time must not overtake. */
-  async function start(world, { savesState = true, settle = 1 } = {}) {
-    const instance = makeInstance(world, { stateDir, savesState });
+  async function start(world, { savesState = true, settle = 1, options } = {}) {
+    const instance = makeInstance(world, { stateDir, savesState }, { options });
     await instance.resolver.sharedRanges.needed(parseName('unrelated.'), parseName('unrelated.'));
     await world.clock.advance(settle);
     return instance;
   }
 
-  async function firstRun(world) {
-    const instance = await start(world);
+  async function firstRun(world, options) {
+    const instance = await start(world, { options });
     await instance.ask('nope.example.');
     await instance.sharing.close();
     return instance;
@@ -41,6 +41,26 @@ describe('ranges over a restart', () => {
     expect(await second.ask('nope.example.')).to.include(SYNTHESISED);
     expect(rangesHeld(second)[0].expires).to.be.within(before.expires - 3, before.expires);
   });
+
+  const [PUBLIC, STUB] = [[], [{ name: 'example', stub: ['10.0.0.53'] }]];
+  for (const [change, before, after, areUsed] of [
+    ['the same stub', STUB, STUB, true],
+    ['a new stub for another zone', PUBLIC, [{ name: 'other', stub: ['10.0.0.53'] }], true],
+    ['a new stub', PUBLIC, STUB, false],
+    ['a stub taken out', STUB, PUBLIC, false],
+    ['another stub', STUB, [{ name: 'example', stub: ['10.0.0.54'] }], false],
+    ['a new forwarder for everything', PUBLIC, [{ name: '.', forward: ['10.0.0.55'] }], false],
+  ]) {
+    it(`are ${areUsed ? '' : 'not '}used with ${change}`, async () => {
+      const world = makeLab();
+      for (const address of ['10.0.0.53', '10.0.0.54'])
+        world.lab.network.attach(address, world.lab.server('example.'));
+      world.lab.addForwarder('10.0.0.55');
+      await firstRun(world, { zone: before });
+      const second = await start(world, { options: { zone: after } });
+      expect(await second.ask('nope.example.')).to.include({ rcode: 'NXDOMAIN', synthesised: areUsed });
+    });
+  }
 
   it('are saved periodically, but only if there are new ones', async () => {
     const world = makeLab();

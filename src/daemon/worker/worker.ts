@@ -4,7 +4,7 @@ import { isDenial } from '../../denial/statement.js';
 import type { Explanation } from '../../explain/explanation.js';
 import type { Log } from '../../system/log.js';
 import type { MirroredZone } from '../../mirror/packed-zone.js';
-import type { ZoneTrust } from '../../mirror/validate-copy.js';
+import type { Insecure, ZoneTrust } from '../../mirror/validate-copy.js';
 import type { Sample } from '../../query-log/follower.js';
 import { Recorder, type Interest } from '../../query-log/recorder.js';
 import type { Flushed } from '../../resolver/caches.js';
@@ -142,7 +142,7 @@ export class Worker {
     return this.service.findAddresses(host);
   }
 
-  trustOf(zone: Name): Promise<ZoneTrust> {
+  trustOf(zone: Name): Promise<ZoneTrust | Insecure> {
     return this.service.trustOf(zone);
   }
 
