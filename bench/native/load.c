@@ -33,9 +33,8 @@ static uint64_t seed;
 static struct sockaddr_in server;
 // How many addresses the queries come from, or 0 if they come from the client's own.
 static unsigned sources;
-// A right answer that takes longer than this is late. Queries before `first_counted` count only if wrong.
-static double deadline;
-static uint64_t first_counted;
+// A right answer that takes longer than this is late. A reply before `counted_from` counts only if wrong.
+static double deadline, counted_from;
 
 // By serial number, whose low bits are the ID. Zero once a query is answered or given up.
 static double sent_at[RING];
@@ -148,7 +147,7 @@ static void take_reply(const uint8_t *reply, size_t size, double time) {
     if (*asked == 0 || size < HEADER + length || memcmp(reply + HEADER, question, length) != 0) continue;
     uint32_t address = host_count > 0 ? hosts[serial % host_count].address : wildcard_address;
     Verdict verdict = judge(reply, size, HEADER + length, &expected, address);
-    if (serial >= first_counted || verdict == WRONG) tally(verdict, time - *asked);
+    if (time >= counted_from || verdict == WRONG) tally(verdict, time - *asked);
     *asked = 0;
     pending--;
     return;
@@ -212,7 +211,6 @@ int main(int argc, char **argv) {
   server = loopback(text("server"));
   sources = least(number("sources"), MAX_SOURCES);
   deadline = number("deadline");
-  first_counted = number("uncounted") * rate;
   const int sockets = least(number("sockets"), MAX_SOCKETS), poller = epoll_create1(0);
   static int fds[MAX_SOCKETS];
   for (int i = 0; i < sockets; i++) {
@@ -223,6 +221,7 @@ int main(int argc, char **argv) {
   prepare(&in);
 
   const double start = now();
+  counted_from = start + number("settling");
   double time = start, last_sent = start;
   for (uint64_t turn = 0;; time = now()) {
     // A paced run sends its whole count, even if this process falls behind.
@@ -239,7 +238,7 @@ int main(int argc, char **argv) {
     if (rate > 0 && rate < SLOW_RATE) wait_for(&(struct pollfd){poller, POLLIN, 0}, 1, 1.0 / SLOW_RATE);
     else wait_for(NULL, 0, NAP);
   }
-  printf("{\"sent\":%lu,\"correct\":%lu,\"late\":%lu,\"failed\":%lu,\"wrong\":%lu,", sent - first_counted,
+  printf("{\"sent\":%lu,\"correct\":%lu,\"late\":%lu,\"failed\":%lu,\"wrong\":%lu,", sent,
          verdicts[CORRECT], late, verdicts[FAILED], verdicts[WRONG]);
   printf("\"seconds\":%f,\"sendingSeconds\":%f,\"p99\":%.1f}\n", time - start, last_sent - start, percentile(0.99));
 }

@@ -2,7 +2,7 @@ import { RESOLVER_NAMES } from '../suites/suite.js';
 import { titleOf } from './format.js';
 import { measured, measureOf, valueOf, type Measure } from './measures.js';
 import type { Results } from './results.js';
-import { machinesOf, stampOf } from './runs.js';
+import { machinesOf } from './runs.js';
 import { card, MARGIN, text } from './svg.js';
 
 type Panel = Measure & { readonly heading: string };
@@ -20,7 +20,7 @@ const PANELS = [
   panel('Flood on a signed zone, warm', 'Warm', 'perCpuSecond'),
   panel('Flood on a signed zone, cold', 'Cold', 'upstream'),
   panel('Flood on an unsigned zone', 'Unsigned', 'fresh'),
-  { ...panel('Many addresses, large signed zone', 'Large signed', 'other'), label: 'other zone answered' },
+  { ...panel('Many addresses, large zone', 'Large signed', 'other'), label: 'other zone answered' },
   { ...panel('Many addresses, unsigned zone', 'Unsigned victim', 'same'), label: 'real names answered' },
   panel("At 4× the best peer's capacity", '4× capacity', 'goodput'),
 ];
@@ -30,11 +30,12 @@ const [PANEL_WIDTH, LABEL_WIDTH, BAR_WIDTH, HEAD_HEIGHT, ROW_HEIGHT] = [290, 100
 
 function draw(results: Results, panel: Panel): string[] {
   const bars = RESOLVER_NAMES.map((name) => [name, valueOf(results, panel, name)] as const);
+  const run = results.suites[panel.suite]?.conditions;
   const longest = Math.max(...bars.map(([, value]) => value || 0), 1);
   return [
     text(0, 14, 'title', panel.heading),
     text(0, 32, 'note', `${panel.label}; ${panel.better} is better`),
-    text(0, 48, 'note', stampOf(results.suites[panel.suite]?.conditions)),
+    text(0, 48, 'note', run ? `${run.date.slice(0, 10)}, commit ${run.commit}` : ''),
     ...bars.flatMap(([subject, value], row) => {
       const style = subject === 'lacuna' ? 'ours' : 'peer';
       const y = HEAD_HEIGHT + row * ROW_HEIGHT;

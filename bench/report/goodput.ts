@@ -79,7 +79,7 @@ export function goodputChart(results: Results): string {
     ...xTicks.map((tick) => text(x(tick), bottom + 20, 'note middle', WHOLE(tick))),
     text((left + right) / 2, bottom + 40, 'middle', 'Cache misses offered a second'),
     `<path d="M${left} ${bottom}L${x(ideal)} ${y(ideal)}" class="grid"/>`,
-    text(x(ideal), y(ideal) - 5, 'note', 'all answered'),
+    text(x(ideal) + 4, y(ideal) + 15, 'note', 'all answered'),
     ...curves.flatMap(({ name, points }, row) =>
       drawCurve(
         name,

@@ -36,13 +36,16 @@ export function machinesOf(results: Results, parts: readonly Part[]): string {
   return [...new Set(byRun(results, parts).map(({ conditions }) => conditions.hardware))].join('; ');
 }
 
-/** The caption of a table. It names the rows only if they are from several runs. */
+/** The caption of a table. If its rows are from several runs, it names all but those of the main one. */
 export function provenance(results: Results, parts: readonly Part[]): string {
-  const groups = byRun(results, parts);
-  const sentences = groups.flatMap(({ conditions, titles, suites }) => [
-    `${groups.length > 1 ? `${[...titles].join('; ')}: run` : 'Run'} of ${stampOf(conditions)}, on ${conditions.hardware}.`,
-    ...new Set([...suites].flatMap(({ remark }) => remark ?? [])),
-  ]);
+  const groups = byRun(results, parts).sort((a, b) => a.titles.size - b.titles.size);
+  const sentences = groups.flatMap(({ conditions, titles, suites }, at) => {
+    const rows = at < groups.length - 1 ? [...titles].join('; ') : at > 0 ? 'The rest' : 'Measured';
+    return [
+      `${rows}: ${stampOf(conditions)}, on ${conditions.hardware}.`,
+      ...new Set([...suites].flatMap(({ remark }) => remark ?? [])),
+    ];
+  });
   return `<sub>${sentences.join(' ')}</sub>`;
 }
 

@@ -32,8 +32,11 @@ export interface Pace {
   readonly seconds?: number;
   readonly count?: number;
   readonly deadlineMs?: number;
-  /** With a rate: the seconds at the start whose queries are left out of the tally, unless wrongly answered. */
-  readonly uncounted?: number;
+  /**
+   * With a rate: counts only the replies that come after this many seconds and before the last query. A queue
+   * that drains once the load has stopped would pass for a higher rate than the resolver can keep up.
+   */
+  readonly settling?: number;
 }
 
 /** What every generator reports. */
@@ -83,7 +86,7 @@ function expectedOf({ zone, hosts, missingType, checkingDisabled }: Queries): {
 
 export async function load(port: number, queries: Queries, pace: Pace): Promise<Tally> {
   const { zone, hosts, dnssecOk = false, checkingDisabled = false, sockets = 1, burst = 32 } = queries;
-  const { rate = 0, window = 256, seconds = LONGEST_SECONDS, deadlineMs = DEADLINE_MS, uncounted = 0 } = pace;
+  const { rate = 0, window = 256, seconds = LONGEST_SECONDS, deadlineMs = DEADLINE_MS, settling = 0 } = pace;
   const settings = {
     server: `127.0.0.1:${port}`,
     client: `${queries.client ?? '127.0.0.1'}:0`,
@@ -96,8 +99,8 @@ export async function load(port: number, queries: Queries, pace: Pace): Promise<
     count: Math.ceil(pace.count ?? (rate ? rate * seconds : Number.MAX_SAFE_INTEGER)),
     sources: queries.sources ?? 0,
     deadline: deadlineMs / 1000,
-    patience: pace.count ? FILLING_PATIENCE_SECONDS : deadlineMs / 1000,
-    ...{ uncounted, sockets, burst, rate, window, seconds, ...expectedOf(queries) },
+    patience: pace.count ? FILLING_PATIENCE_SECONDS : settling ? 0 : deadlineMs / 1000,
+    ...{ settling, sockets, burst, rate, window, seconds, ...expectedOf(queries) },
   };
   const args = Object.entries(settings).map(([key, value]) => `${key}=${value}`);
   const input = hosts ? hostsOf(zone).slice(...hosts) : [];

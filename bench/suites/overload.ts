@@ -16,10 +16,12 @@ const CAPACITY = 'Its own capacity';
 const STEP_SHARE = 0.8;
 
 /** Only the second half counts, since a queue that is still filling makes any resolver look good. */
-async function goodput(run: Run, { port, child }: Instance, rate: number): Promise<Figures> {
+async function step(run: Run, { port, child }: Instance, rate: number): Promise<Figures> {
   const seconds = run.seconds * STEP_SHARE;
-  const { sent, correct, wrong } = await load(port, PLAIN_MISSES, { rate, seconds, uncounted: seconds / 2 });
-  return { rate, goodput: (rate * correct) / sent, mib: child.usage().mib, wrong };
+  const settling = seconds / 2;
+  const tally = await load(port, PLAIN_MISSES, { rate, seconds, settling });
+  const goodput = Math.min(tally.correct / (tally.seconds - settling), rate);
+  return { rate, goodput, mib: child.usage().mib, wrong: tally.wrong };
 }
 
 /** Right answers in time, against the load that is offered. */
@@ -36,7 +38,7 @@ export const overload: Suite = {
         withChildren(async () => {
           const instance = await start(run, name, { shortQueue: true });
           for (const multiple of LOADS)
-            await run.trial(stepOf(multiple), name, () => goodput(run, instance, rateOf(run, multiple)));
+            await run.trial(stepOf(multiple), name, () => step(run, instance, rateOf(run, multiple)));
         }),
       );
     }

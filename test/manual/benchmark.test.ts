@@ -37,10 +37,10 @@ describe("the benchmark's report", () => {
       figures: { perCpuSecond: speed },
     }));
     const { readme, page } = await reportWith('protocols', trials);
-    const run = 'run of 2031-02-03 04:05 UTC, commit abc1234, on Another machine.';
+    const run = '2031-02-03 04:05 UTC, commit abc1234, on Another machine.';
     expect(readme).to.include('| Answers per CPU-second | 10 | **30**, Unbound | 3rd |');
-    expect(readme).to.include(`. Cache hits over HTTPS: ${run}`);
-    expect(page).to.include(`. TCP; TLS; HTTPS: ${run}`);
+    expect(readme).to.include(`Cache hits over HTTPS: ${run}`);
+    expect(page).to.include(run);
   });
 
   it('draws goodput, even where nothing was answered', async () => {
