@@ -9,6 +9,7 @@ import { card, MARGIN, text } from './svg.js';
 
 const [WIDTH, HEIGHT] = [918, 440];
 const PLOT = { left: 84, right: 730, top: 76, bottom: 350 };
+const [LEGEND_X, LEGEND_PITCH] = [PLOT.right + 24, 24];
 const TITLE = 'Goodput against offered load';
 
 /** The lines differ in their dashes too, for readers who cannot tell the colours apart. */
@@ -42,7 +43,7 @@ const line = (points: readonly Point[], attributes: string): string =>
 function drawCurve(name: ResolverName, points: readonly Point[], row: number): string[] {
   const { colour, dashes } = PENS[name];
   const pen = `stroke="${colour}" stroke-width="${name === 'lacuna' ? 3 : 2}" stroke-dasharray="${dashes}"`;
-  const [x, y] = [PLOT.right + 24, PLOT.top + 24 * row];
+  const [x, y] = [LEGEND_X, PLOT.top + LEGEND_PITCH * row];
   return [
     line(points, pen),
     ...points.map(([cx, cy]) => `<circle cx="${cx}" cy="${cy}" r="3.5" fill="${colour}"/>`),
@@ -79,7 +80,8 @@ export function goodputChart(results: Results): string {
     ...xTicks.map((tick) => text(x(tick), bottom + 20, 'note middle', WHOLE(tick))),
     text((left + right) / 2, bottom + 40, 'middle', 'Cache misses offered a second'),
     `<path d="M${left} ${bottom}L${x(ideal)} ${y(ideal)}" class="grid"/>`,
-    text(x(ideal) + 4, y(ideal) + 15, 'note', 'all answered'),
+    `<path d="M${LEGEND_X} ${top + LEGEND_PITCH * curves.length}h34" class="grid"/>`,
+    text(LEGEND_X + 42, top + LEGEND_PITCH * curves.length + 4, 'note', 'All answered'),
     ...curves.flatMap(({ name, points }, row) =>
       drawCurve(
         name,

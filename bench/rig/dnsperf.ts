@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Child } from './child.js';
 import { DEADLINE_MS } from './deadline.js';
-import type { Count } from './load.js';
+import { checkPace, type Count } from './load.js';
 import { scratchDirectory, writeIn } from './machine.js';
 
 const SOCKETS = 100;
@@ -38,6 +38,11 @@ async function dnsperf(
   return readFileSync(output, 'latin1');
 }
 
+const RUN_TIME = 'Run time \\(s\\):';
+
+const figureAfter = (output: string, label: string): number =>
+  Number(new RegExp(`${label} +([\\d.]+)`).exec(output)?.[1] ?? 0);
+
 /** Enough threads to keep up the rate even if nothing is answered. */
 function pacedAt(rate: number): (string | number)[] {
   const threads = Math.ceil((rate * DEADLINE_MS) / 1000 / OUTSTANDING_PER_THREAD);
@@ -52,8 +57,10 @@ export async function askOnce(
 ): Promise<Reply[]> {
   const limits = 'rate' in pace ? pacedAt(pace.rate) : ['-q', pace.window];
   const output = await dnsperf(port, questions, ['-v', '-n', 1, '-c', SOCKETS, '-b', 1024, ...limits]);
-  const sent = Number(/Queries sent: +(\d+)/.exec(output)?.[1]);
+  const sent = figureAfter(output, 'Queries sent:');
   if (sent !== questions.length) throw new Error(`dnsperf sent ${sent} of ${questions.length} queries`);
+  // The run time includes the wait for the last replies.
+  if ('rate' in pace) checkPace(pace.rate, sent, figureAfter(output, RUN_TIME) - DEADLINE_MS / 1000);
   return [...output.matchAll(/^> (\w+) (\S+) \S+ ([\d.]+)$/gm)].map(([, rcode = '', name = '', seconds]) => ({
     name,
     rcode,
@@ -76,11 +83,11 @@ export async function askRepeatedly(
 ): Promise<Count> {
   const questions = names.map((name) => ({ name, type: 'A' }));
   const output = await dnsperf(port, questions, ['-m', mode, '-c', sockets, '-q', window, '-l', seconds]);
-  const after = (label: string): number => Number(new RegExp(`${label} +([\\d.]+)`).exec(output)?.[1] ?? 0);
+  const after = (label: string): number => figureAfter(output, label);
   return {
     sent: after('Queries sent:'),
     correct: after('NOERROR'),
     wrong: after('NXDOMAIN'),
-    seconds: after('Run time \\(s\\):'),
+    seconds: after(RUN_TIME),
   };
 }

@@ -69,6 +69,12 @@ const FILLING_PATIENCE_SECONDS = 5;
 /** A paced run that takes longer than this to send, as a share of its length, has not offered its rate. */
 const MOST_OVERRUN = 0.1;
 
+/** Fails a trial whose generator fell behind, since that resolver had an easier time than the others. */
+export function checkPace(rate: number, sent: number, sendingSeconds: number): void {
+  if (sendingSeconds > (sent / rate) * (1 + MOST_OVERRUN))
+    throw new Error(`the generator cannot send ${rate} queries a second on this machine`);
+}
+
 export const allHosts = (zone: ZoneName): Queries => ({ zone, hosts: [0, shapeOf(zone).names] });
 
 function expectedOf({ zone, hosts, missingType, checkingDisabled }: Queries): {
@@ -107,7 +113,6 @@ export async function load(port: number, queries: Queries, pace: Pace): Promise<
   const child = new Child([program('load'), ...args], 'rest');
   const tally = JSON.parse(await child.ask(input.join('\n'), true)) as Tally;
   await child.stop();
-  if (rate > 0 && tally.sendingSeconds > seconds * (1 + MOST_OVERRUN))
-    throw new Error(`the generator cannot send ${rate} queries a second on this machine`);
+  if (rate > 0) checkPace(rate, tally.sent, tally.sendingSeconds);
   return tally;
 }
