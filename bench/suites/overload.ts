@@ -29,10 +29,14 @@ export const overload: Suite = {
   zones: [PLAIN_MISSES.zone],
 
   async run(run) {
-    for (const name of lacunaAlone(run))
-      await run.trial(CAPACITY, name, async () => ({
-        perSecond: await capacityOf(run, await start(run, name)),
-      }));
+    for (const name of lacunaAlone(run)) {
+      await run.trial(CAPACITY, name, async () => {
+        const instance = await start(run, name);
+        // The first measure is low, while Node compiles the code, and would make the target too easy.
+        await capacityOf(run, instance);
+        return { perSecond: await capacityOf(run, instance) };
+      });
+    }
     for (const name of oneTurnEach(run)) {
       await run.attempt(name, () =>
         withChildren(async () => {
