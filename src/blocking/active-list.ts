@@ -1,5 +1,4 @@
 import type { ListSettings } from '../config/settings/blocking.js';
-import { formatAddress } from '../wire/address.js';
 import { findAlong, type Found } from '../wire/name-table.js';
 import { ROOT, type Name } from '../wire/name.js';
 import type { Octets } from '../wire/octets.js';
@@ -7,7 +6,6 @@ import { Subnets } from '../wire/subnets.js';
 import { matchAddress } from './addresses.js';
 import type { CompiledList } from './compiled-list.js';
 import { matchGlobs } from './globs.js';
-import type { MarkedName } from './marked-name.js';
 import { RegexMatcher } from './regex-matcher.js';
 import { Kind, kindOf, Reach, reachOf, textOf, type Rule } from './rule.js';
 
@@ -38,11 +36,11 @@ export class ActiveList {
   }
 
   /** For any name but the root. The rules at the closest name come first, and patterns last. */
-  ofName(name: Name, marked: MarkedName): Found[] | undefined {
+  ofName(name: Name): Found[] | undefined {
     const { names, globs } = this.compiled;
     const along = names && findAlong(names, name);
-    const globbed = globs && matchGlobs(globs, marked.of(name));
-    const matched = this.nameRegexes?.match(marked.of(name));
+    const globbed = globs && matchGlobs(globs, name);
+    const matched = this.nameRegexes?.matchName(name);
     if (!along && !globbed && !matched) return undefined;
     const reaching = (along ?? []).filter((rule) => this.reaches(rule, name)).sort(closestFirst);
     return inEffect([...reaching, ...asFound(globbed), ...asFound(matched)]);
@@ -53,7 +51,7 @@ export class ActiveList {
     const { addresses } = this.compiled;
     const found = addresses && matchAddress(addresses, address);
     const regexes = address.length === 4 ? this.ipv4Regexes : this.ipv6Regexes;
-    const matched = regexes?.matchText(formatAddress(address));
+    const matched = regexes?.matchAddress(address);
     return matched ? [...(found ?? []), ...asFound(matched)] : found;
   }
 

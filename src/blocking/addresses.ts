@@ -1,5 +1,6 @@
 /** Rules about the addresses in an answer, or of a client. They are kept in a name table, under a key for each subnet. */
 import { parseAddress } from '../wire/address.js';
+import { hasBit, setBit } from '../wire/bits.js';
 import { findAt, NameTableBuilder, type Found, type NameTable } from '../wire/name-table.js';
 import type { Name } from '../wire/name.js';
 import { FormatError, uint16At, uint8, type Octets } from '../wire/octets.js';
@@ -23,13 +24,14 @@ export class AddressRulesBuilder {
   private readonly table = new NameTableBuilder();
   private readonly ipv4 = new Set<number>();
   private readonly ipv6 = new Set<number>();
-  private readonly filter = new Uint8Array(2 ** 16);
+  private readonly filter = new Uint8Array(2 ** 16 / 8);
 
   add({ address, prefix }: Subnet, rule: Rule): void {
     if (prefix < 1 || prefix > 8 * address.length) throw new FormatError('the prefix length is out of range');
     (address.length === 4 ? this.ipv4 : this.ipv6).add(prefix);
     const open = 0xffff >> Math.min(prefix, 16);
-    this.filter.fill(1, uint16At(address, 0) & ~open, (uint16At(address, 0) | open) + 1);
+    const first = uint16At(address, 0) & ~open;
+    for (let bit = first; bit <= (first | open); bit++) setBit(this.filter, bit);
     this.table.add(keyOf(address, prefix), rule);
   }
 
@@ -54,7 +56,7 @@ export function matchAddress(
   { table, ipv4, ipv6, filter }: AddressRules,
   address: Octets,
 ): Found[] | undefined {
-  if (filter[uint16At(address, 0)] !== 1) return undefined;
+  if (!hasBit(filter, uint16At(address, 0))) return undefined;
   const prefixes = address.length === 4 ? ipv4 : ipv6;
   return prefixes.flatMap((prefix) => findAt(table, keyOf(address, prefix)) ?? []);
 }

@@ -96,8 +96,11 @@ export class Blocker implements Answerer {
     return match ? { match, name: last.name, depth: depth - 1 } : mildest;
   }
 
-  private matchAddresses({ answer }: Step, client: Octets): Match | undefined {
-    for (const { type, rdata } of answer) {
+  private matchAddresses(step: Step, client: Octets): Match | undefined {
+    const { addresses } = step;
+    // The step has its addresses at hand, while its RRset is seldom in the processor's cache.
+    if (addresses !== '' && !this.book.meetsAny(addresses, step.type === RrType.A ? 4 : 16)) return undefined;
+    for (const { type, rdata } of step.answer) {
       const isAddress = type === RrType.A || type === RrType.AAAA;
       if (!isAddress && type !== RrType.HTTPS && type !== RrType.SVCB) continue;
       const match = this.book.ofAddresses(isAddress ? rdata : rdata.flatMap(hintsOf), client);

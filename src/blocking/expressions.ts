@@ -24,5 +24,7 @@ export function readExpression(source: string, kind: Kind, text: string, list: L
   const reach = REACH_BY_OPENING.get(opening.replace('(?:', '('));
   const name = reach && parsePlainName(escaped.replaceAll('\\', ''));
   if (name) list.addName(name, makeRule(kind, text, reach));
-  else list.addRegex(source, makeRule(kind, text), SPELLS_IPV4.test(source) ? 'ipv4' : undefined);
+  // Without the anchor, `62.76.` would block addresses that begin with 162 too.
+  else if (SPELLS_IPV4.test(source)) list.addRegex(`^(?:${source})`, makeRule(kind, text), 'ipv4');
+  else list.addRegex(source, makeRule(kind, text));
 }

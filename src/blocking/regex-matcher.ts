@@ -1,87 +1,88 @@
-import { MARK, type MarkedName } from './marked-name.js';
+import { formatAddress } from '../wire/address.js';
+import { END_OF_LABEL, type Name } from '../wire/name.js';
+import type { Octets } from '../wire/octets.js';
 import type { RegexProgram } from './regex-program.js';
+import { RegexSteps, type Positions } from './regex-steps.js';
 import type { Rule } from './rule.js';
 
-const SKIPPED = MARK.charCodeAt(0);
-/** States are forgotten once they hold about so many words. */
-const MAX_WORDS = 2 ** 18;
-const WORDS_OF_STATE = 160;
+const DOT = 0x2e;
+/** Each takes a little over a kilobyte. Past this many, all are forgotten. */
+const MAX_STATES = 2000;
+const DECIMALS = Array.from({ length: 256 }, (_, byte) => String(byte));
 
 /** Where all the expressions stand after some text. */
 interface State {
-  /** The instructions that wait for a character or for the end, and those that have matched. */
-  readonly waiting: readonly number[];
+  readonly positions: Positions;
+  /** Whether every expression has failed for good, which those with `^` mostly do at the first character. */
+  readonly isDead: boolean;
   /** By the next character. */
   readonly next: (State | undefined)[];
   /** What matches if the text ends here. */
   rules: readonly Rule[] | undefined;
 }
 
-/** Runs all of a program's expressions at once. Steps are remembered, so a usual name costs one look-up each. */
+/** Runs all of a program's expressions at once. Steps are remembered, so a usual character costs one look-up. */
 export class RegexMatcher {
+  private readonly steps: RegexSteps;
   private readonly states = new Map<string, State>();
-  private words = 0;
   private first: State | undefined;
 
-  constructor(private readonly program: RegexProgram) {}
+  constructor(program: RegexProgram) {
+    this.steps = new RegexSteps(program);
+  }
 
-  match({ bytes, length }: Pick<MarkedName, 'bytes' | 'length'>): readonly Rule[] | undefined {
-    let state = (this.first ??= this.stateOf(this.follow([...this.program.starts], '^')));
-    for (let at = 0; at < length; at++) {
-      const byte = bytes[at] ?? SKIPPED;
-      if (byte !== SKIPPED) state = state.next[byte] ??= this.step(state, byte);
+  /** For any name but the root. It is read from its leftmost label on, and has no final dot. */
+  matchName(name: Name): readonly Rule[] | undefined {
+    let state = this.start();
+    for (let end = name.length - 1; end > 0 && !state.isDead;) {
+      let start = end - 1;
+      while (name.charCodeAt(start) !== END_OF_LABEL) start--;
+      state = this.afterText(state, name, start + 1, end);
+      if (start > 0) state = this.after(state, DOT);
+      end = start;
     }
-    state.rules ??= this.follow([...state.waiting], '$').flatMap((index) => {
-      const instruction = this.program.instructions[index];
-      return instruction?.op === 'match' ? [instruction.rule] : [];
-    });
+    return this.rulesOf(state);
+  }
+
+  matchAddress(address: Octets): readonly Rule[] | undefined {
+    let state = this.start();
+    if (address.length !== 4) return this.rulesOf(this.afterText(state, formatAddress(address)));
+    for (let at = 0; at < 4 && !state.isDead; at++) {
+      if (at > 0) state = this.after(state, DOT);
+      state = this.afterText(state, DECIMALS[address.charCodeAt(at)] ?? '');
+    }
+    return this.rulesOf(state);
+  }
+
+  private start(): State {
+    return (this.first ??= this.stateOf(this.steps.first()));
+  }
+
+  private afterText(from: State, text: string, start = 0, end = text.length): State {
+    let state = from;
+    for (let at = start; at < end && !state.isDead; at++) state = this.after(state, text.charCodeAt(at));
+    return state;
+  }
+
+  private after(state: State, byte: number): State {
+    return (state.next[byte] ??= this.stateOf(this.steps.after(state.positions, byte)));
+  }
+
+  private rulesOf(state: State): readonly Rule[] | undefined {
+    state.rules ??= this.steps.rulesAtEnd(state.positions);
     return state.rules.length > 0 ? state.rules : undefined;
   }
 
-  matchText(text: string): readonly Rule[] | undefined {
-    return this.match({ bytes: Buffer.from(text), length: text.length });
-  }
-
-  private step({ waiting }: State, byte: number): State {
-    // A match may begin at any character, and one that has been found stays.
-    const reached = [...this.program.starts];
-    for (const index of waiting) {
-      const instruction = this.program.instructions[index];
-      if (instruction?.op === 'match') reached.push(index);
-      else if (instruction?.op === 'character' && instruction.accepts[byte]) reached.push(instruction.next);
-    }
-    return this.stateOf(this.follow(reached, undefined));
-  }
-
-  /** Where these instructions lead without a character, in order. `anchor` is the one that holds here. */
-  private follow(pending: number[], anchor: '^' | '$' | undefined): number[] {
-    const { instructions } = this.program;
-    const [PASSED, WAITING] = [1, 2];
-    const seen = new Uint8Array(instructions.length);
-    for (let index; (index = pending.pop()) !== undefined;) {
-      const instruction = instructions[index];
-      if (!instruction || seen[index]) continue;
-      seen[index] = PASSED;
-      if (instruction.op === 'fork') pending.push(instruction.next, instruction.other);
-      else if (instruction.op === anchor) pending.push(instruction.next);
-      else if (instruction.op !== '^') seen[index] = WAITING;
-    }
-    const waiting: number[] = [];
-    for (let index = 0; index < seen.length; index++) if (seen[index] === WAITING) waiting.push(index);
-    return waiting;
-  }
-
-  private stateOf(waiting: number[]): State {
-    const key = String.fromCharCode(...waiting);
-    const known = this.states.get(key);
+  private stateOf(positions: Positions): State {
+    const known = this.states.get(positions);
     if (known) return known;
-    this.words += WORDS_OF_STATE + waiting.length;
-    if (this.words > MAX_WORDS) {
+    if (this.states.size === MAX_STATES) {
       this.states.clear();
-      [this.words, this.first] = [0, undefined];
+      this.first = undefined;
     }
-    const state = { waiting, next: new Array<State | undefined>(128), rules: undefined };
-    this.states.set(key, state);
+    const isDead = !/[^\0]/.test(positions);
+    const state = { positions, isDead, next: new Array<State | undefined>(128), rules: undefined };
+    this.states.set(positions, state);
     return state;
   }
 }

@@ -7,7 +7,6 @@ import { unmapped } from '../wire/subnets.js';
 import { ActiveList } from './active-list.js';
 import { prefixOf } from './addresses.js';
 import type { CompiledList } from './compiled-list.js';
-import { MarkedName } from './marked-name.js';
 import { denialOf } from './modifiers.js';
 import { actionOf } from './rpz.js';
 import { isException, Kind, kindOf, makeRule, NAME, Reach, textOf, type Rule } from './rule.js';
@@ -49,7 +48,6 @@ export class RuleBook {
   private readonly allowed: NameMap<Name>;
   private readonly blocked: NameMap<Name>;
   private readonly lists: readonly ActiveList[];
-  private readonly marked = new MarkedName();
 
   constructor({ settings: { allow, block, lists }, compiled: bySource }: Rules) {
     this.allowed = new NameMap(allow.map((name) => [name, name]));
@@ -73,10 +71,20 @@ export class RuleBook {
       const ofClient = list.ofClient(client);
       if (ofClient) best = this.better(best, { list, found: ofClient, trigger: 'client' }, client);
       // A validating client needs the root's keys, whatever a pattern happens to match.
-      const found = name !== ROOT && list.ofName(name, this.marked);
+      const found = name !== ROOT && list.ofName(name);
       if (found) best = this.better(best, { list, found, trigger: 'name' }, client);
     }
     return best && matchOf(best);
+  }
+
+  /** Whether any list has a rule for one of these addresses, which lie end to end. */
+  meetsAny(addresses: Octets, width: number): boolean {
+    for (let at = 0; at < addresses.length; at += width) {
+      const address = addresses.length === width ? addresses : addresses.slice(at, at + width);
+      if (unmapped(address) !== address) return true;
+      for (const list of this.lists) if (list.ofAddress(address)) return true;
+    }
+    return false;
   }
 
   /** For the addresses of one RRset. An IPv4-mapped address meets the rules of both families. */

@@ -1,5 +1,5 @@
 /**
- * Millions of names, each with short values, in three typed arrays. A table is built once, on any thread, and
+ * Millions of names, each with short values, in four typed arrays. A table is built once, on any thread, and
  * is then plain data that needs no more work before it is used. It holds the names themselves, so it is exact.
  *
  * An entry is a head word, the name, and perhaps a value. The head has the name's length in words, and the
@@ -14,6 +14,8 @@ const VALUE_BITS = 7;
 const SPELT_OUT = 2 ** VALUE_BITS - 1;
 const MAX_NAME_WORDS = 2 ** (16 - VALUE_BITS);
 const SLOTS_PER_ENTRY = 1.5;
+/** With two bits set for each domain, the filter lets through at most 2% of the others. */
+const FILTER_BITS_PER_ENTRY = 16;
 const FNV_PRIME = 0x01000193;
 /** So that no published list can be made to collide. */
 const SEED = randomInt(2 ** 30);
@@ -33,6 +35,13 @@ export interface NameTable {
   readonly tags: Uint8Array;
   /** For each slot, where its entry starts. */
   readonly starts: Uint32Array;
+  /**
+   * A Bloom filter of the second-level domains that have an entry at or below them. Queries keep to few domains,
+   * so their words of it stay in the processor's cache, and most need no search of the table.
+   */
+  readonly domains: Uint32Array;
+  /** Whether the root or a top-level domain has an entry. */
+  readonly hasTopLevel: boolean;
   readonly commonValues: readonly string[];
   /** That of the thread that built it. */
   readonly seed: number;
@@ -45,7 +54,9 @@ export interface Found {
 
 export class NameTableBuilder {
   private entries = new Uint16Array(4096);
+  /** For each entry, the hash of its name and then that of its domain. */
   private hashes = new Int32Array(256);
+  private hasTopLevel = false;
   private end = 0;
   private count = 0;
   private readonly common = new Map<string, number>();
@@ -55,9 +66,12 @@ export class NameTableBuilder {
     const room = this.end + 2 + MAX_NAME_WORDS + value.length;
     if (room > this.entries.length)
       this.entries = filled(new Uint16Array(largeBuffer(4 * room)), this.entries);
-    if (this.count === this.hashes.length)
-      this.hashes = filled(new Int32Array(largeBuffer(8 * this.count)), this.hashes);
-    this.hashes[this.count++] = hashOf(name, SEED);
+    if (2 * this.count === this.hashes.length)
+      this.hashes = filled(new Int32Array(largeBuffer(16 * this.count)), this.hashes);
+    const endOfDomain = name.indexOf('\0', name.indexOf('\0', 1) + 1) + 1;
+    this.hasTopLevel ||= endOfDomain <= 1;
+    this.hashes[2 * this.count] = hashOf(name, name.length, SEED);
+    this.hashes[2 * this.count++ + 1] = hashOf(name, endOfDomain, SEED);
 
     const { entries, common } = this;
     let code = common.get(value);
@@ -74,10 +88,15 @@ export class NameTableBuilder {
   finish(): NameTable | undefined {
     if (this.count === 0) return undefined;
     const size = Math.ceil(this.count * SLOTS_PER_ENTRY) + 1;
-    const buffer = largeBuffer(5 * size + 2 * this.end);
-    const starts = new Uint32Array(buffer, 0, size);
-    const entries = filled(new Uint16Array(buffer, 4 * size, this.end), this.entries.subarray(0, this.end));
-    const tags = new Uint8Array(buffer, 4 * size + 2 * this.end, size);
+    const filterWords = Math.ceil((this.count * FILTER_BITS_PER_ENTRY) / 32);
+    const buffer = largeBuffer(4 * filterWords + 5 * size + 2 * this.end);
+    const domains = new Uint32Array(buffer, 0, filterWords);
+    const starts = new Uint32Array(buffer, endOf(domains), size);
+    const entries = filled(
+      new Uint16Array(buffer, endOf(starts), this.end),
+      this.entries.subarray(0, this.end),
+    );
+    const tags = new Uint8Array(buffer, endOf(entries), size);
     const insert = (hash: number, start: number, length: number): void => {
       let slot = slotOf(hash, size);
       for (let values = 0; tags[slot] !== 0; slot = slot + 1 < size ? slot + 1 : 0) {
@@ -94,27 +113,42 @@ export class NameTableBuilder {
     for (let index = 0, start = 0; index < this.count; index++) {
       let length = 1 + nameWords(entries, start);
       if (((entries[start] ?? 0) & SPELT_OUT) === SPELT_OUT) length += 1 + (entries[start + length] ?? 0);
-      insert(this.hashes[index] ?? 0, start, length);
+      insert(this.hashes[2 * index] ?? 0, start, length);
+      const domain = this.hashes[2 * index + 1] ?? 0;
+      const word = slotOf(domain, domains.length);
+      domains[word] = (domains[word] ?? 0) | filterBitsOf(domain);
       start += length;
     }
-    return { entries, tags, starts, commonValues: [...this.common.keys()], seed: SEED };
+    const { hasTopLevel } = this;
+    return { entries, tags, starts, domains, hasTopLevel, commonValues: [...this.common.keys()], seed: SEED };
   }
 }
 
 /** The values of a name, in the order in which they were added. */
 export function findAt(table: NameTable, name: Name): Found[] | undefined {
-  return search(table, name, name.length, hashOf(name, table.seed), undefined);
+  return search(table, name, name.length, hashOf(name, name.length, table.seed), undefined);
 }
 
 /** The values of a name and of all its ancestors, from the root down. */
 export function findAlong(table: NameTable, name: Name): Found[] | undefined {
   let found: Found[] | undefined;
-  for (let at = 0, hash = table.seed; at < name.length; at++) {
+  for (let at = 0, depth = 0, hash = table.seed; at < name.length; at++) {
     const byte = name.charCodeAt(at);
     hash = Math.imul(hash ^ byte, FNV_PRIME);
-    if (byte === END_OF_LABEL) found = search(table, name, at + 1, mix(hash), found);
+    if (byte !== END_OF_LABEL) continue;
+    if (depth === 2 && !hasDomain(table, mix(hash))) break;
+    if (depth++ >= 2 || table.hasTopLevel) found = search(table, name, at + 1, mix(hash), found);
   }
   return found;
+}
+
+function hasDomain({ domains }: NameTable, hash: number): boolean {
+  const bits = filterBitsOf(hash);
+  return ((domains[slotOf(hash, domains.length)] ?? 0) & bits) === bits;
+}
+
+function filterBitsOf(hash: number): number {
+  return (1 << (hash & 31)) | (1 << ((hash >> 5) & 31));
 }
 
 const wanted = new Uint16Array(MAX_NAME_WORDS);
@@ -175,9 +209,10 @@ function equal(a: Uint16Array, aStart: number, b: Uint16Array, bStart: number, l
   return true;
 }
 
-function hashOf(name: Name, seed: number): number {
+/** Of the ancestor that ends at `end`. */
+function hashOf(name: Name, end: number, seed: number): number {
   let hash = seed;
-  for (let at = 0; at < name.length; at++) hash = Math.imul(hash ^ name.charCodeAt(at), FNV_PRIME);
+  for (let at = 0; at < end; at++) hash = Math.imul(hash ^ name.charCodeAt(at), FNV_PRIME);
   return mix(hash);
 }
 
@@ -193,6 +228,10 @@ function slotOf(hash: number, size: number): number {
 
 function tagOf(hash: number): number {
   return hash & 0xff || 1;
+}
+
+function endOf({ byteOffset, byteLength }: ArrayBufferView): number {
+  return byteOffset + byteLength;
 }
 
 function filled<T extends Uint16Array | Int32Array>(larger: T, from: ArrayLike<number>): T {

@@ -89,6 +89,19 @@ describe('patterns', () => {
     agree(['/1.{10}$/'], [/1.{10}$/], names);
   });
 
+  it('stay right when many expressions share a program', () => {
+    const sources = Array.from(
+      { length: 40 },
+      (_, n) => `${n % 2 ? '^' : ''}a.{${n % 13}}b{1,${1 + (n % 3)}}1.?b$`,
+    );
+    const names = fc.sample(fc.stringMatching(/^[ab][ab1]{3,20}b$/), { seed: 13, numRuns: 3000 });
+    agree(
+      sources.map((source) => `/${source}/`),
+      sources.map((source) => new RegExp(source)),
+      names,
+    );
+  });
+
   it('are skipped and counted beyond the limits', () => {
     for (const pattern of [(n: number) => `/a${n}.*b/`, (n: number) => `||a${n}*.example^`, () => '||a*b^']) {
       const lines = Array.from({ length: 11_000 }, (_, n) => pattern(n));
