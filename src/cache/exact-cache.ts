@@ -78,6 +78,25 @@ export class ExactCache {
     this.replace(step, undefined);
   }
 
+  /**
+   * Holds an inferred step against what is cached for its name. It is refused if it denies a name that has live
+   * data. Otherwise the expired steps that it contradicts are dropped, or they would come back as stale data.
+   */
+  reconcile(step: Step, now: number): boolean {
+    const { name, kind, target } = step;
+    const data = this.data.get(name);
+    if (!data && !this.denials.get(name)) return true;
+    if (kind === 'nxdomain' && data?.some((old) => isLive(old, now))) return false;
+    const isOutdated = (old: Step): boolean =>
+      !isLive(old, now) && contradicts(step, old) && (old.kind !== kind || old.target !== target);
+    for (const store of [this.data, this.denials]) {
+      const held = store.get(name) ?? [];
+      const kept = held.filter((old) => !isOutdated(old));
+      if (kept.length < held.length) keep(store, name, kept);
+    }
+    return true;
+  }
+
   flush(name: Name, subtree: boolean): number {
     return this.dropNxdomainsAbove(name) + this.data.flush(name, subtree) + this.denials.flush(name, subtree);
   }

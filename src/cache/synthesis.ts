@@ -23,7 +23,7 @@ export interface Switches {
 export const MISS_REASONS = {
   ...UNPROVEN_REASONS,
   'no-table': 'no range of its zone is cached',
-  'name-known': 'a range ends at the name, so it exists',
+  'name-known': 'a range ends at the name, or it has cached data, so it exists',
   'switched-off': 'that kind of synthesis is switched off',
   'not-validated': 'no trust anchor applies to it, or a negative one does',
   'checking-disabled': 'the query sets CD, and its zone is not under a flood',
@@ -61,7 +61,7 @@ export function synthesise(
     if (!(chain.parameters ? switches.nsec3 : switches.nsec)) continue;
     const expanded = switches.wildcard ? expand(table, chain, name, type) : undefined;
     if (expanded instanceof Step) return expanded;
-    // The wildcard may be too far up to matter, so a range that it lacks does not stand in a denial's way.
+    // The cached wildcard may be too far up to apply, so a range that it lacks does not stand in a denial's way.
     const denied = deny(table, chain, name, type, switches);
     if (denied instanceof Step || denied.missing === undefined) return denied;
     const result = expanded ?? denied;
@@ -72,7 +72,7 @@ export function synthesise(
   return miss;
 }
 
-/** The cached proof that a child of the table's zone is unsigned, and when it expires. Opt-out will do. */
+/** The cached proof that a child of the table's zone is unsigned, and when it expires. An opt-out range will do. */
 export function proveUnsigned(
   table: RangeTable,
   child: Name,
@@ -122,7 +122,7 @@ function deny(
   return withProof(statement, proof, expiryOf(soa, lookup.maxAge), table);
 }
 
-/** Undefined if no cached wildcard could answer. */
+/** Answers from a cached wildcard. Undefined if there is none that could answer. */
 function expand(table: RangeTable, chain: CachedChain, name: Name, type: number): Step | NoProof | undefined {
   const wildcard = table.wildcards?.closest(parentOf(name));
   if (!wildcard || type === RrType.ANY || type === RrType.DS) return undefined;

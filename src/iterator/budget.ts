@@ -18,12 +18,12 @@ export const LIMITS = {
 
 const CHECKS_BETWEEN_PAUSES = 8;
 
-/** One client query's budget. Nothing resets it. */
+/** One client query's budget. Nothing resets it, so aliases and referrals cannot multiply the work. */
 export class Budget implements Work {
   readonly deadline: number;
-  /** Name servers whose address could not be found. */
+  /** How many name servers had no address that could be found. */
   addressFailures = 0;
-  /** Address lookups that were given up because of others that this query was making. */
+  /** How many address lookups were given up because they were nested too deep, or within a lookup of the same name. */
   cycles = 0;
   bogusReplies = 0;
   private readonly name: Name;
@@ -42,7 +42,7 @@ export class Budget implements Work {
     this.deadline = started + LIMITS.seconds;
   }
 
-  /** Whether nearly all of it is left, so that running out would be the fault of what comes next. */
+  /** Whether nearly the whole budget is left. If it then runs out, the next fetch alone is to blame. */
   get isUnspent(): boolean {
     return this.queries === 0 && this.clock.now() < this.started + 1;
   }

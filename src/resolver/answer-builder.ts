@@ -1,5 +1,6 @@
 import { Step } from '../cache/step.js';
 import type { NoProof } from '../cache/synthesis.js';
+import { isDenial } from '../denial/statement.js';
 import { Budget, LIMITS } from '../iterator/budget.js';
 import { Ede, Failure } from '../wire/extended-error.js';
 import type { Name } from '../wire/name.js';
@@ -44,6 +45,8 @@ export class AnswerBuilder {
   ): Eventual {
     for (;;) {
       const target = aliasTarget(steps, query.type);
+      if (target === undefined && source === 'stale' && this.endsNowhere(steps))
+        return this.refresh(query, steps, budget, now);
       if (target === undefined || query.stopsAt?.(target)) return { steps, source, failure: undefined };
       if (isTooLong(steps, target)) {
         const limit = `${LIMITS.aliases} aliases, or its aliases loop,`;
@@ -54,6 +57,25 @@ export class AnswerBuilder {
       steps.push(found);
       source = furtherOf(source, found.source);
     }
+  }
+
+  /** Whether the last step denies its name, or denies a type at a name that is not known to have any other. */
+  private endsNowhere(steps: readonly Step[]): boolean {
+    const last = steps.at(-1);
+    if (!last || !isDenial(last)) return false;
+    return last.kind !== 'nodata' || !this.context.caches.exact.hasExisted(last.name);
+  }
+
+  /**
+   * An alias is often moved just before its old target is removed, so a stale one that leads nowhere would deny
+   * a name that exists. The answer goes back to that alias, and waits for a fresh one or fails.
+   */
+  private refresh(query: Query, steps: Step[], budget: Budget | undefined, now: number): Eventual {
+    const [{ name } = query] = steps.splice(steps.findIndex(({ source }) => source === 'stale'));
+    const found = this.find(query, name, now);
+    return found instanceof Step
+      ? this.follow(query, [...steps, found], 'upstream', budget, now)
+      : this.miss(query, steps, 'upstream', budget, name, found, now, true);
   }
 
   private find({ type, checkingDisabled }: Query, name: Name, now: number): Step | NoProof {
@@ -71,12 +93,14 @@ export class AnswerBuilder {
     name: Name,
     noProof: NoProof,
     now: number,
+    needsFresh = false,
   ): Eventual {
     if (!query.recursionDesired) return undefined;
     const refusal = this.refuse(query);
     if (refusal) return failed(steps, refusal);
     const { context } = this;
     const miss = new ClientMiss(context, query, name, budget ?? new Budget(query, context.clock, now), now);
+    miss.needsFresh = needsFresh;
     const result = miss.begin(noProof, budget !== undefined);
     if (result) return this.afterMiss(query, steps, source, miss, result);
     const kept = copyOf(query);

@@ -14,10 +14,11 @@ import { signedFor } from './lifetime.js';
 import { MAX_DENIAL_TTL, type Policies, type Policy } from './policy.js';
 import type { ResolverSettings } from './settings.js';
 
-/** RFC 8767 §4. */
+/** The TTL of a stale answer (RFC 8767 §4). */
 const STALE_TTL = 30;
 
 const NO_TABLE = new NoProof('no-table');
+const NAME_KNOWN = new NoProof('name-known');
 const NOT_VALIDATED = new NoProof('not-validated');
 const SWITCHED_OFF = new NoProof('switched-off');
 const CHECKING_DISABLED = new NoProof('checking-disabled');
@@ -34,7 +35,7 @@ export interface ReaderContext {
 export class CacheReader {
   constructor(
     private readonly context: ReaderContext,
-    /** Counts a query with CD that the zone's ranges could answer, and says whether they may. */
+    /** Counts a query with CD that the zone's ranges could answer, and says whether such queries flood the zone. */
     private readonly floodsWithCd: (zone: Name, now: number) => boolean,
   ) {}
 
@@ -65,7 +66,7 @@ export class CacheReader {
     const { caches, clock, settings } = this.context;
     const now = clock.now();
     const old = settings.cache.serveStale ? caches.exact.getStale(name, type, now) : undefined;
-    if (!old || old.expires === old.stored) return undefined;
+    if (!old) return undefined;
     // Not even stale data stretches the range behind a wildcard's answer past its limit.
     const hasProof = !old.proof || now + STALE_TTL <= old.stored + MAX_DENIAL_TTL;
     const isSecure =
@@ -73,15 +74,8 @@ export class CacheReader {
       hasProof &&
       signedFor([...old.answer, ...old.authority], clock.wall()) >= STALE_TTL;
     const { kind, answer, target, zone } = old;
-    const statement = {
-      kind,
-      name,
-      type: old.type,
-      answer,
-      authority: isSecure ? old.authority : [],
-      target,
-      zone,
-    };
+    const authority = isSecure ? old.authority : [];
+    const statement = { kind, name, type: old.type, answer, authority, target, zone };
     const step = new Step(statement, isSecure ? 'secure' : 'insecure', 'stale', now, now + STALE_TTL);
     step.note = { code: Ede.StaleAnswer, text: failure?.text ?? 'the servers are slow to answer' };
     return step;
@@ -108,8 +102,9 @@ export class CacheReader {
       );
       return new NoProof('fault');
     }
-    const refused = mode === 'under-flood' && result instanceof Step && !this.floodsWithCd(result.zone, now);
-    return refused ? CHECKING_DISABLED : result;
+    if (result instanceof NoProof) return result;
+    if (mode === 'under-flood' && !this.floodsWithCd(result.zone, now)) return CHECKING_DISABLED;
+    return this.context.caches.exact.reconcile(result, now) ? result : NAME_KNOWN;
   }
 
   private fromRanges(name: Name, type: number, policy: Policy, now: number): Step | NoProof {
@@ -130,17 +125,15 @@ export class CacheReader {
     const above = this.context.caches.exact.enclosing(name, floor, now);
     if (!above || !isWithin(above.zone, floor)) return undefined;
     const [dname] = above.answer;
-    if (dname) {
-      return above.proof
-        ? undefined
-        : new Step(
-            redirect(dname, { name, type }, above.zone),
-            'secure',
-            'cache',
-            above.stored,
-            above.expires,
-          );
-    }
+    if (dname && above.proof) return undefined;
+    if (dname)
+      return new Step(
+        redirect(dname, { name, type }, above.zone),
+        'secure',
+        'cache',
+        above.stored,
+        above.expires,
+      );
     const isNsec3 = above.authority.some((rrset) => rrset.type === RrType.NSEC3);
     if (!(isNsec3 ? aggressive.nsec3 : aggressive.nsec) || (aggressive.rootOnly && above.zone !== ROOT))
       return SWITCHED_OFF;

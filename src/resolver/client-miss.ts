@@ -51,6 +51,8 @@ export class ClientMiss extends Miss {
   source: Source = 'upstream';
   /** Is told the result, if `begin` had none. */
   onEnd: ((result: Step | Failure) => void) | undefined = undefined;
+  /** Whether it waits for its servers even if there is stale data. */
+  needsFresh = false;
   private readonly checkingDisabled: boolean;
   private hasRetried = false;
   private peersAskedFor: Name | undefined = undefined;
@@ -159,6 +161,7 @@ export class ClientMiss extends Miss {
   }
 
   private stale(failure: Failure | undefined): Step | undefined {
+    if (this.needsFresh) return undefined;
     // A query that ran into a limit on validation did get replies, and none of them was found valid.
     if (isBogus(failure) || failure?.code === Ede.DnssecBogus) return undefined;
     const step = this.context.reader.stale(this.name, this.type, failure);

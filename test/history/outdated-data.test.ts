@@ -1,9 +1,85 @@
 import { expect } from 'chai';
 import { Flag, RrType } from '../../src/wire/codes.js';
+import { Ede } from '../../src/wire/extended-error.js';
 import { parseName } from '../../src/wire/name-text.js';
 import { makeRRset } from '../../src/wire/rrset.js';
 import { each, missigned, says } from '../support/tampering.js';
-import { cut, DAY, NEW, OLD, registry } from './registry.js';
+import { cut, DAY, NEW, OLD, registry, soa } from './registry.js';
+
+describe('expired data that cached proofs have since contradicted', () => {
+  for (const [what, before, after, rcode] of [
+    ['NXDOMAIN', 'old', '', 'NXDOMAIN'],
+    ['NXDOMAIN, where a wildcard had answered', '*', '', 'NXDOMAIN'],
+    ['NODATA', 'old', 'old TXT x', 'NOERROR'],
+  ]) {
+    it(`is not served stale after ${what}`, async () => {
+      const rig = registry({}, [{ origin: 'shop.tld.', text: `${soa(60)}\n${before} 60 A ${OLD}` }]);
+      await rig.ask('old.shop.tld');
+      rig.lab.update('shop.tld.', { text: `${soa(60)}\n${after}` });
+      rig.clock.jump(61);
+      await rig.ask('p.shop.tld');
+      expect(await rig.ask('old.shop.tld')).to.deep.include({ rcode, data: [], synthesised: true });
+      rig.lab.server('shop.tld.').state = 'unreachable';
+      rig.clock.jump(61);
+      expect(await rig.ask('old.shop.tld')).to.include({ rcode: 'SERVFAIL' });
+    });
+  }
+});
+
+describe('a range from a server that lags', () => {
+  it('does not deny a name that has live data', async () => {
+    const rig = registry({}, [{ origin: 'shop.tld.', text: '' }]);
+    const outdated = rig.lab.zone('shop.tld.');
+    const current = rig.lab.update('shop.tld.', { text: `www A ${NEW}\nwww TXT x` });
+    await rig.ask('www.shop.tld');
+    rig.lab.server('shop.tld.').load(outdated);
+    await rig.ask('typo.shop.tld');
+    rig.lab.server('shop.tld.').load(current);
+    expect(await rig.ask('www.shop.tld', 'TXT')).to.deep.include({ data: ['"x"'] });
+  });
+});
+
+describe('a stale alias', () => {
+  async function moved(style, oldTarget) {
+    const rig = registry({}, [
+      { origin: 'shop.tld.', text: `first ${DAY} CNAME www\nwww 60 CNAME old.cdn.other.` },
+      { origin: 'cdn.other.', style, text: `old 60 A ${OLD}` },
+    ]);
+    await rig.ask('first.shop.tld');
+    rig.lab.update('shop.tld.', { text: 'first CNAME www\nwww CNAME new.cdn.other.' });
+    rig.lab.update('cdn.other.', { text: `new A ${NEW}\n${oldTarget}` });
+    rig.clock.jump(61);
+    return rig;
+  }
+
+  for (const name of ['www.shop.tld', 'first.shop.tld']) {
+    for (const [what, style, oldTarget] of [
+      ['is gone', 'unsigned', ''],
+      ['is provably gone', 'nsec', ''],
+      ['has a compact denial', 'compact-nsec', ''],
+      ['has lost its addresses', 'nsec', 'old TXT x'],
+    ]) {
+      it(`gives way to a slow server's word on ${name} if its target ${what}`, async () => {
+        const rig = await moved(style, oldTarget);
+        rig.lab.server('shop.tld.').latency = 3;
+        expect((await rig.ask(name)).data.at(-1)).to.equal(NEW);
+      });
+
+      it(`does not deny ${name} while its server is down, if its target ${what}`, async () => {
+        const rig = await moved(style, oldTarget);
+        rig.lab.server('shop.tld.').state = 'silent';
+        expect(await rig.ask(name)).to.include({ rcode: 'SERVFAIL' });
+        expect(await rig.ask(name)).to.include({ rcode: 'SERVFAIL' });
+      });
+    }
+  }
+
+  it('still shows that a target with an IPv4 address has no other', async () => {
+    const rig = await moved('nsec', `old A ${OLD}`);
+    rig.lab.server('shop.tld.').state = 'silent';
+    expect(await rig.ask('www.shop.tld', 'AAAA')).to.include({ rcode: 'NOERROR', ede: Ede.StaleAnswer });
+  });
+});
 
 describe('a cached DS', () => {
   for (const state of ['unreachable', 'silent']) {
