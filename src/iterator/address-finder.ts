@@ -1,6 +1,6 @@
 import type { Delegation } from '../cache/delegation-cache.js';
 import { MAX_FAILURE_TTL } from '../cache/failure-cache.js';
-import { ttlOf, type Statement } from '../denial/statement.js';
+import { isDenial, ttlOf, type Statement } from '../denial/statement.js';
 import { FAILURE_TTL } from '../dnssec/trust.js';
 import { OverBudget } from '../dnssec/work.js';
 import { backOff } from '../system/waiting.js';
@@ -102,7 +102,7 @@ export class AddressFinder {
     walk: Walk,
   ): Promise<{ statement: Statement; expires: number } | undefined> {
     const { context } = this;
-    const { minTtl, maxTtl } = context.settings().cache;
+    const { minTtl, maxTtl, maxNegativeTtl } = context.settings().cache;
     let expires = Infinity;
     for (let at = question, aliases = 0; aliases <= MAX_ALIASES; aliases++) {
       let statement: Statement | undefined;
@@ -113,8 +113,9 @@ export class AddressFinder {
       } else {
         const reached = await this.walker.iterate(at, walk);
         statement = reached.verdict.statement;
-        const limit = isSecondHand(reached.reply, reached.authority) ? SECOND_HAND_TTL : Infinity;
-        const ttl = Math.min(Math.max(ttlOf(statement), minTtl), maxTtl, limit);
+        let ttl = Math.min(Math.max(ttlOf(statement), minTtl), maxTtl);
+        if (isDenial(statement)) ttl = Math.min(ttl, maxNegativeTtl);
+        if (isSecondHand(reached.reply, reached.authority)) ttl = Math.min(ttl, SECOND_HAND_TTL);
         expires = Math.min(expires, reached.at + ttl, reached.authority.delegationTtl.expires);
       }
       if (statement.target === undefined) return { statement, expires };

@@ -17,7 +17,7 @@ export interface IteratorSettings {
   readonly ipv4: boolean;
   readonly ipv6: boolean;
   readonly allowLoopback: boolean;
-  readonly cache: { readonly minTtl: number; readonly maxTtl: number };
+  readonly cache: { readonly minTtl: number; readonly maxTtl: number; readonly maxNegativeTtl: number };
 }
 
 /** What the iterator needs from outside. */

@@ -46,23 +46,23 @@ export class DnsResponder implements Responder {
     }
     if (this.observer) this.transaction.begin(packet, length, now);
     const { query } = this;
-    let outcome;
+    let result;
     try {
       query.read(packet, length, sender);
-      outcome =
+      result =
         this.screen.judge(packet, query, sender.allowed, now) ??
         this.answerer.answer(query, now) ??
         OWN_REPLY.noRecursion;
     } catch (error) {
-      outcome = this.fault(error);
+      result = this.fault(error);
     }
-    if (outcome instanceof Promise) {
+    if (result instanceof Promise) {
       const kept = this.observer ? Math.min(length, MAX_OBSERVED_BYTES) : query.questionEnd;
-      this.answerLater(packet.toString('latin1', 0, kept), query.copyFor(sender.hold(sender)), outcome, now);
-    } else if ('steps' in outcome) {
-      this.sendAnswer(packet, query, outcome, now);
+      this.answerLater(packet.toString('latin1', 0, kept), query.copyFor(sender.hold(sender)), result, now);
+    } else if ('steps' in result) {
+      this.sendAnswer(packet, query, result, now);
     } else {
-      this.sendOwnReply(packet, query, outcome, now);
+      this.sendOwnReply(packet, query, result, now);
     }
   }
 

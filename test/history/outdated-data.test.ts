@@ -3,7 +3,7 @@ import { Flag, RrType } from '../../src/wire/codes.js';
 import { Ede } from '../../src/wire/extended-error.js';
 import { parseName } from '../../src/wire/name-text.js';
 import { makeRRset } from '../../src/wire/rrset.js';
-import { each, missigned, says } from '../support/tampering.js';
+import { each, missigned, says, when } from '../support/tampering.js';
 import { cut, DAY, NEW, OLD, registry, soa } from './registry.js';
 
 describe('expired data that cached proofs have since contradicted', () => {
@@ -115,6 +115,24 @@ describe('a cached DS', () => {
     expect(await rig.ask('a.shop.tld')).to.deep.include({ data: [NEW] });
     rig.clock.jump(61);
     expect(await rig.ask('b.shop.tld')).to.deep.include({ data: [NEW] });
+  });
+});
+
+describe("the denial of a name server's address", () => {
+  it('is kept no longer than cache.max-negative-ttl', async () => {
+    const site = { origin: 'site.other.', style: 'unsigned', addresses: ['198.51.100.1'] };
+    const rig = registry(
+      { text: `${soa(DAY)}\ndns TXT x` },
+      [{ ...site, text: `@ ${DAY} NS dns.tld.\n* A ${OLD}` }],
+      { cache: { 'max-negative-ttl': 120 } },
+    );
+    const server = rig.lab.server('tld.');
+    const { authority } = rig.lab.ask('missing.tld', 'A');
+    server.tamper = when(/^dns\.tld\./, says('NXDOMAIN', { authority }));
+    expect(await rig.ask('a.site.other')).to.include({ rcode: 'SERVFAIL' });
+    server.tamper = undefined;
+    rig.clock.jump(121);
+    expect(await rig.ask('b.site.other')).to.deep.include({ data: [OLD] });
   });
 });
 
