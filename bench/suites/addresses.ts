@@ -4,7 +4,7 @@ import { atLeast } from '../report/targets.js';
 import { load, type Queries } from '../rig/load.js';
 import type { Instance } from '../rig/resolver.js';
 import type { ZoneName } from '../rig/zones.js';
-import { flood, oneTurnEach, percent, rateOf, start, UNDER_ATTACK, withUpstream } from './measure.js';
+import { flood, oneTurnEach, LOAD, percent, rateOf, start, UNDER_ATTACK, withUpstream } from './measure.js';
 import type { Figures, Run, Suite } from './suite.js';
 
 const WORKLOADS = {
@@ -17,15 +17,13 @@ export type AddressesWorkload = keyof typeof WORKLOADS;
 
 export const SOURCES = 16_384;
 export const HONEST = { rate: 50, deadlineMs: 500 };
-/** In multiples of the best peer's capacity. */
-const LOAD = 2;
 /** Of the flood's length. The honest clients come once it has filled the queues, and go before it ends. */
 const [HONEST_FROM, HONEST_FOR] = [0.2, 0.7];
 /** They have never asked before, and each shares its /24 with one of the flood's sources. */
 const [OTHER_CLIENT, SAME_CLIENT] = ['127.140.7.200', '127.170.9.200'];
 
 async function measure(run: Run, instance: Instance, zone: ZoneName): Promise<Figures> {
-  const rate = rateOf(run, LOAD);
+  const rate = rateOf(run, LOAD.heavyFlood);
   const honest = async (queries: Queries) => {
     await sleep(1000 * run.seconds * HONEST_FROM);
     return load(instance.port, queries, { ...HONEST, seconds: run.seconds * HONEST_FOR });

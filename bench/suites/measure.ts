@@ -18,6 +18,12 @@ const WARM_UP_SHARE = 0.06;
 
 export const percent = (part: number, whole: number): number => (100 * part) / whole;
 
+/**
+ * In multiples of the best peer's capacity. Where that is 17,000 a second, these are the 5,000, 10,000, 20,000
+ * and 40,000 a second for which the targets were set.
+ */
+export const LOAD = { busy: 0.3, flood: 0.6, heavyFlood: 1.2, fastFlood: 2.4 };
+
 /** Queries a second, in whole hundreds, for a multiple of the best peer's capacity. */
 export const rateOf = ({ capacity }: Run, multiple: number): number =>
   100 * Math.max(Math.round((multiple * capacity.perSecond) / 100), 1);
@@ -52,7 +58,12 @@ export function lacunaAlone(run: Run): ResolverName[] {
   return oneTurnEach(run).filter((name) => name === 'lacuna');
 }
 
-export function flood(run: Run, { port }: Instance, queries: Queries, rate = rateOf(run, 1)): Promise<Tally> {
+export function flood(
+  run: Run,
+  { port }: Instance,
+  queries: Queries,
+  rate = rateOf(run, LOAD.flood),
+): Promise<Tally> {
   return load(port, { ...FLOOD_CLIENTS, ...queries }, { rate, seconds: run.seconds });
 }
 
@@ -72,7 +83,7 @@ export function floodWithRealNames(
   run: Run,
   instance: Instance,
   queries: Queries,
-  rate = rateOf(run, 1),
+  rate = rateOf(run, LOAD.flood),
 ): Promise<Figures> {
   return withUpstream(run.authority, async () => {
     const [random, real] = await Promise.all([
