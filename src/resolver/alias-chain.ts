@@ -49,7 +49,7 @@ export async function storeRestOfChain(
     // A forger who wins the race for a name that nobody uses must not replace the live data of another.
     if (context.isCached({ name, type })) return undefined;
     const said = classify(reply, { name, type }, authority);
-    if (said.kind === 'lame' || said.kind === 'referral') return undefined;
+    if (said.kind === 'lame' || said.kind === 'referral' || policies.isOverruled(said)) return undefined;
     return isDenial(said) && said.authority[0]?.type !== RrType.SOA ? undefined : said;
   };
   try {
