@@ -51,7 +51,7 @@ export class Allowance {
       const cut = this.cutIn(version);
       if (!cut && has(version, name)) this.add(version, name);
       // A forwarder shows no referrals, so their TTLs set no limit.
-      else if (cut && (this.forwarded || this.counts(version, cut.nsTtl, cut.origin)))
+      else if (cut && (this.forwarded || this.counts(version, this.reachOf(cut), cut.origin)))
         this.collect(cut.server);
     }
     // The parts of a proof may come from several versions, since each range has a TTL of its own.
@@ -111,6 +111,17 @@ export class Allowance {
     return cuts.find(({ origin }) => within(holder, origin));
   }
 
+  /** For how long after a referral its server's word counts. It may be asked only while its glue lasts. */
+  reachOf({ nsTtl, glueTtl, server }) {
+    const ttls = server.versions.flatMap((version) => [
+      this.type === 'DS' ? KEY_TTL : 0,
+      version.dataTtl,
+      this.denialTtl(version),
+      ...version.cuts.map((cut) => cut.nsTtl),
+    ]);
+    return server.hasGlue ? Math.min(nsTtl, glueTtl + Math.max(...ttls)) : nsTtl;
+  }
+
   denialTtl({ denialTtl }) {
     return Math.min(denialTtl, MAX_DENIAL_TTL);
   }
@@ -118,7 +129,10 @@ export class Allowance {
   /** A flush of a name leaves the delegations above it. */
   counts(version, ttl, owner = this.name) {
     const end = this.end(version);
-    const isFlushed = this.flushes.some(({ name, at }) => at > end && within(owner, name));
+    const isFlushed = this.flushes.some(
+      ({ name, at, above = version.origin }) =>
+        at > end && within(owner, name) && within(above, version.origin),
+    );
     return end + ttl + SLACK > this.asked && !isFlushed;
   }
 

@@ -1,15 +1,16 @@
 import { expect } from 'chai';
 import { FakeClock, seededRandom } from '../../src/lab/index.js';
 import { Ede } from '../../src/wire/extended-error.js';
-import { parseName } from '../../src/wire/name-text.js';
-import { makeRig } from '../support/rig.js';
+import { cleanUp } from '../support/process.js';
 import { Allowance, FAILURE_TTL, LONGEST_DATA_TTL, SLACK } from './allowance.js';
-import { HOSTERS, Registry, TOP } from './registry.js';
+import { Deployment } from './deployment.js';
+import { HOSTERS, parent, Registry, TOP } from './registry.js';
 import { forEachSeed, statementIn } from './world.js';
 
 const EVENTS = 300;
 const STALE_WINDOW = 86400;
-const FORWARDER = '192.0.2.53';
+/** Longer than any silence. The rest of a longer wait is skipped, since periodic timers would make it slow. */
+const LONGEST_STEP = 800;
 const DOMAINS = ['a.tld.', 'x.a.tld.', 'y.x.a.tld.', 'b.tld.', 'x.e.tld.', 'n.tld.', ...HOSTERS];
 const OWNERS = ['', 'www.', 'www.', '*.', 'deep.er.', 'link.'];
 const ASKED = ['', 'www.', 'www.', 'er.', 'deep.er.', 'link.', 'f.', 'no.', 'below.no.'];
@@ -27,6 +28,7 @@ function storyFor(seed) {
   };
   const ttls = () => ({
     nsTtl: pick([0, 60, 600, 600, 86400]),
+    glueTtl: pick([5, 60, 3600, 86400]),
     dataTtl: pick([30, 300, LONGEST_DATA_TTL]),
     denialTtl: pick([30, 300, 86400]),
   });
@@ -57,7 +59,18 @@ function storyFor(seed) {
       ask,
     ];
   };
+  const outage = () => {
+    const origin = pick(domains);
+    const ask = { ask: { name: pick(['www.', 'link.']) + origin, type: 'A' } };
+    return [ask, { wait: pick([40, 310]) }, set(), { silence: { origin, seconds: 5 } }, ask, { wait: 3 }];
+  };
+  const route = (kinds) => ({ origin: pick([...domains, TOP, '.']), kind: pick(kinds) });
   const makers = [
+    [random(3), outage],
+    [random(3), () => ({ route: route(['stub', 'forward', undefined, undefined]) })],
+    [random(3), () => ({ restart: route(['stub', 'forward', undefined, undefined]) })],
+    [2 * random(3), () => ({ mirror: { origin: pick([...domains, TOP, '.']), isOn: random(4) > 0 } })],
+
     [48, () => ({ ask: { name: nameWith(ASKED), type: pick(['A', 'A', 'A', 'TXT']) } })],
     [3, () => ({ ask: { name: pick(domains), type: 'DS' } })],
     [20, () => ({ wait: pick([0.02, 0.05, 0.1, 0.2, 1]) })],
@@ -83,41 +96,43 @@ function storyFor(seed) {
 async function faultIn({ top, forwarded, minimised, events }, seen = new Set()) {
   const clock = new FakeClock();
   const registry = new Registry(clock, top);
-  registry.lab.addForwarder(FORWARDER);
-  const options = {
-    shield: { enabled: false },
-    resolver: { 'qname-minimisation': minimised },
-    zone: forwarded ? [{ name: '.', forward: [FORWARDER] }] : [],
-  };
-  const rig = makeRig(registry.lab, options, { clock });
-  const [flushes, faults, replies] = [[], [], []];
+  const deployment = new Deployment(registry, { forwarded, minimised });
+  await deployment.start();
+  const [faults, replies] = [[], []];
 
   async function ask({ name, type }) {
-    const question = { name, type, asked: clock.now(), flushes: [...flushes], forwarded };
-    const reply = await rig.send(name, type);
-    const fault = judge(registry, question, reply, seen);
+    const { reloads, flushes } = deployment;
+    const question = { name, type, asked: clock.now(), flushes: [...flushes] };
+    const reply = await deployment.rig.send(name, type);
+    // A query that is out during a reload may go partly by the old routes and partly by the new.
+    const fault = reloads === deployment.reloads && judge(deployment, question, reply, seen);
     if (fault) faults.push(`${name} ${type} at ${question.asked.toFixed(3)}: ${fault}`);
   }
 
   for (const event of events) {
     const [[kind, details]] = Object.entries(event);
+    if (kind === 'restart') await clock.run(Promise.all(replies));
     if (kind === 'ask') replies.push(ask(details));
-    else if (kind === 'flush') {
-      rig.resolver.flush(parseName(details.name), details.subtree);
-      flushes.push({ ...details, at: clock.now() });
-    } else if (kind !== 'wait') registry[kind](details);
+    else if (kind !== 'wait') await (kind in registry ? registry : deployment)[kind](details);
+    await deployment.follow();
     // No two events share a moment, so that times tell their order.
-    await clock.advance(event.wait ?? 0.001);
+    const { wait = 0.001 } = event;
+    await clock.advance(Math.min(wait, LONGEST_STEP));
+    clock.jump(Math.max(wait - LONGEST_STEP, 0));
     if (faults.length > 0) break;
   }
   await clock.run(Promise.all(replies));
-  return rig.logs.find(({ level }) => level === 'error')?.message ?? faults[0];
+  await deployment.stop();
+  return deployment.errors[0]?.message ?? faults[0];
 }
 
 /** Holds each link of a reply against what is allowed for its name. */
-function judge(registry, question, reply, seen) {
-  const allowanceFor = (name, age = 0) =>
-    new Allowance(registry, { ...question, name, asked: question.asked - age });
+function judge(deployment, question, reply, seen) {
+  const { registry } = deployment;
+  const allowanceFor = (name, age = 0) => {
+    const forwarded = deployment.isForwarded(question.type === 'DS' ? parent(name) : name);
+    return new Allowance(registry, { ...question, name, forwarded, asked: question.asked - age });
+  };
   const isOutage = question.asked < registry.outageEnd + 2 * (FAILURE_TTL + SLACK);
   const links = statementIn(reply).records.map((record) => record.trim().split(/ (.*)/));
   const end = links.at(-1)?.[1].startsWith('CNAME') ? links.at(-1)[1].slice('CNAME '.length) : undefined;
@@ -133,6 +148,8 @@ function judge(registry, question, reply, seen) {
   // Data may be stale while servers are down. A denial never may.
   const isStale = (said) =>
     isOutage && reply.ede === Ede.StaleAnswer && !['NXDOMAIN', 'NODATA'].includes(said);
+  if (reply.ede === Ede.StaleAnswer) seen.add('stale');
+  if (reply.ede === Ede.StaleAnswer && reply.rcode === 'NXDOMAIN') return 'a stale alias ends in NXDOMAIN';
   const allowances = links.map(([name, said]) => allowanceFor(name, isStale(said) ? STALE_WINDOW : 0));
   for (const [index, [name, said]] of links.entries()) {
     const allowed = [...allowances[index].outcomes];
@@ -157,9 +174,10 @@ async function shrink(story) {
   return { ...story, events };
 }
 
-describe('while zones come, go and move under queries and flushes, no reply is older than TTLs allow', function () {
+describe('while zones come, go and move under queries, flushes, mirrors, reloads and restarts, no reply is older than TTLs allow', function () {
   // Only shrinking takes long.
   this.timeout(120_000);
+  afterEach(cleanUp);
   const seen = new Set();
   forEachSeed(6, async (seed) => {
     const story = storyFor(seed);
@@ -168,5 +186,7 @@ describe('while zones come, go and move under queries and flushes, no reply is o
     const lines = [setting, ...events].map((line) => JSON.stringify(line));
     expect.fail([await faultIn({ ...setting, events }), ...lines].join('\n'));
   });
-  after(() => expect([...seen]).to.include.members(['certain', 'in doubt', 'synthesised', 'NXDOMAIN']));
+  after(() =>
+    expect([...seen]).to.include.members(['certain', 'in doubt', 'synthesised', 'NXDOMAIN', 'stale']),
+  );
 });

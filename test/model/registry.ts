@@ -7,7 +7,8 @@ export const HOSTERS = ['c.tld.', 'd.tld.'];
 const HOSTS_EACH = 6;
 
 export const parent = (name) => name.slice(name.indexOf('.') + 1);
-export const within = (name, ancestor) => name === ancestor || name.endsWith(`.${ancestor}`);
+export const within = (name, ancestor) =>
+  ancestor === '.' || name === ancestor || name.endsWith(`.${ancestor}`);
 
 export class Registry {
   /** By origin: the zone's settings and its server. */
@@ -33,7 +34,10 @@ export class Registry {
     this.delegate({ origin: TOP, ...top });
   }
 
-  /** Adds a zone, splits one off its parent, or moves one to a new server. The old server goes on serving. */
+  /**
+   * Adds a zone, splits one off its parent, or moves one to a new server. Unless it has a hoster, that has the
+   * old one's name, so that only the glue changes. The old server goes on serving.
+   */
   delegate({ origin, hoster, ...settings }) {
     // A zone is hosted only in a domain that sorts after it, so no look-up of an address needs itself.
     const mayHost = ({ name }) => parent(name) === hoster && origin.split('.').at(-3) < hoster[0];
@@ -41,7 +45,7 @@ export class Registry {
     this.spareHosts = this.spareHosts.filter((host) => host !== hosted);
     const number = this.servers.length + 1;
     const host = hosted ?? { name: `ns.${origin}`, address: `198.19.${number >> 8}.${number & 0xff}` };
-    const server = { ...host, number, versions: [] };
+    const server = { ...host, number, hasGlue: !hosted, versions: [] };
     this.servers.push(server);
     this.zones.set(origin, { ...settings, origin, server });
     this.publish();
@@ -129,6 +133,9 @@ function textOf({ server, cuts, records, dataTtl, denialTtl }) {
     `@ ${denialTtl} SOA ns hostmaster 1 1h 1h 1w ${denialTtl}`,
     `@ 86400 NS ${server.name}`,
     ...cuts.map((cut) => `${cut.origin} ${cut.nsTtl} NS ${cut.server.name}`),
+    ...cuts
+      .filter((cut) => cut.server.hasGlue)
+      .map(({ server, glueTtl }) => `${server.name} ${glueTtl} A ${server.address}`),
     ...[...records].map(([name, { type, value }]) => `${name} ${dataTtl} ${type} ${value}`),
   ].join('\n');
 }
