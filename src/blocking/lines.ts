@@ -68,7 +68,7 @@ function readOtherLine(whole: string, list: ListBuilder, options: LineOptions): 
   else if (space >= 0) readHosts(line.slice(0, space), line.slice(space + 1), list);
   else if (NOWHERE.has(line)) throw new FormatError('it is a hosts line without a name');
   else if (BARE_EXPRESSION.test(line)) readExpression(line, Kind.Block, line, list);
-  else if (/[|^$@/]|.\*/.test(line) || parseSubnet(line)) readAdblockRule(line, list);
+  else if (/[|^$@/#]|.\*/.test(line) || parseSubnet(line)) readAdblockRule(line, list);
   else if (!OWN_NAME.test(line)) readBareName(line, list, options);
 }
 

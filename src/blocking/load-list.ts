@@ -9,8 +9,9 @@ import { messageOf } from '../system/log.js';
 import { FormatError } from '../wire/octets.js';
 import { compileList } from './compile.js';
 import type { CompiledList } from './compiled-list.js';
+import type { LineOptions } from './lines.js';
 
-export interface ListJob {
+export interface ListJob extends LineOptions {
   readonly source: string;
   /** For a URL, whether to download it or only to read its saved copy. */
   readonly online: boolean;
@@ -31,7 +32,7 @@ export type ListResult =
       readonly unsaved?: string | undefined;
     }
   | { readonly kind: 'unchanged' | 'no-copy' }
-  | { readonly kind: 'failed'; readonly error: string };
+  | { readonly kind: 'failed'; readonly error: string; readonly retryAfter?: number | undefined };
 
 function copiesIn(stateDir: string): Copies {
   return new Copies(join(stateDir, 'lists'), LIST_LIMITS.unpackedBytes);
@@ -45,20 +46,21 @@ export async function loadList(
   const { source, stateDir } = job;
   const copies = stateDir === undefined ? undefined : copiesIn(stateDir);
   try {
-    if (!isUrl(source)) return await readFile(source);
+    if (!isUrl(source)) return await readFile(source, job);
     if (job.online)
       return await fetchList(job, { findAddresses, ca: job.ca, limits: LIST_LIMITS, signal }, copies);
     const copy = await copies?.load(source);
     if (!copy) return { kind: 'no-copy' };
     const { body, validators, confirmed } = copy;
-    return { kind: 'loaded', compiled: compileList(body), validators, confirmed };
+    return { kind: 'loaded', compiled: compileList(body, job), validators, confirmed };
   } catch (error) {
     if (!(error instanceof FormatError || error instanceof DownloadError)) throw error;
-    return { kind: 'failed', error: error.message };
+    const retryAfter = error instanceof DownloadError ? error.retryAfter : undefined;
+    return { kind: 'failed', error: error.message, retryAfter };
   }
 }
 
-async function readFile(path: string): Promise<ListResult> {
+async function readFile(path: string, options: LineOptions): Promise<ListResult> {
   let bytes;
   try {
     checkFile(path, LIST_LIMITS.bytes);
@@ -66,14 +68,14 @@ async function readFile(path: string): Promise<ListResult> {
   } catch (error) {
     throw new FormatError(`${path} ${messageOf(error)}`);
   }
-  const compiled = compileList(await unpack(bytes, LIST_LIMITS.unpackedBytes));
+  const compiled = compileList(await unpack(bytes, LIST_LIMITS.unpackedBytes), options);
   // One's own list may well be emptied, but a file of nothing else than bad lines is a mistake.
   if (compiled.tally.skipped > 0) expectRules(compiled);
   return { kind: 'loaded', compiled, validators: {} };
 }
 
 async function fetchList(
-  { source, validators: known }: ListJob,
+  { source, subdomains, validators: known }: ListJob,
   options: DownloadOptions,
   copies: Copies | undefined,
 ): Promise<ListResult> {
@@ -84,7 +86,7 @@ async function fetchList(
     await copies?.confirm(source).catch(() => undefined);
     return { kind: 'unchanged' };
   }
-  const compiled = compileList(fresh.body);
+  const compiled = compileList(fresh.body, { subdomains });
   expectRules(compiled);
   const unsaved = await copies?.save(source, fresh).then(() => undefined, messageOf);
   return { kind: 'loaded', compiled, validators: fresh.validators, unsaved };
@@ -93,6 +95,6 @@ async function fetchList(
 function expectRules({ tally: { rules, example }, mayBeEmpty }: CompiledList): void {
   if (rules > 0 || mayBeEmpty) return;
   throw new FormatError(
-    example ? `it has no rules; line ${example.line} is "${example.text}"` : 'it is empty',
+    example ? `it has no rules; line ${example.line} is "${example.text}": ${example.why}` : 'it is empty',
   );
 }

@@ -1,11 +1,13 @@
+import { checkLists } from '../blocking/check-lists.js';
 import { ConfigError } from '../config/formats/config-error.js';
 import { loadConfig } from '../config/config.js';
 
 /** Reports on a config file and every file that it names. Returns the exit code. */
-export function checkConfig(file: string | undefined): number {
+export async function checkConfig(file: string | undefined): Promise<number> {
   try {
-    const { warnings } = loadConfig(file);
-    for (const warning of warnings) console.error(`warning: ${warning}`);
+    const { warnings, blocking, ca, stateDir } = loadConfig(file);
+    const ofLists = blocking ? await checkLists({ blocking, ca, stateDir }) : [];
+    for (const warning of [...warnings, ...ofLists]) console.error(`warning: ${warning}`);
     console.log(
       file === undefined ? 'No file was given; the built-in defaults are valid.' : `${file} is valid.`,
     );

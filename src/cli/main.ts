@@ -124,7 +124,7 @@ command(
   .option('--config <file>', 'the same as [file]', path)
   .action(async (file: string | undefined, flags: Flags, self: Command) => {
     const { checkConfig } = await import('./check-config.js');
-    process.exitCode = checkConfig(oneFile(file, flags, self));
+    process.exitCode = await checkConfig(oneFile(file, flags, self));
   });
 
 const ctl = command(

@@ -8,7 +8,7 @@ import { blockingSettings, type BlockingSettings } from './settings/blocking.js'
 import { conform } from './settings/conform.js';
 import { MAX_FILE_SIZE } from './formats/limits.js';
 import { listenerSettings } from './settings/listeners.js';
-import { localSettings } from './settings/local-records.js';
+import { hostsSource, localSettings, type HostsSource } from './settings/local-records.js';
 import { mirrorSettings, type MirrorSettings } from './settings/mirrors.js';
 import { httpEndpoint, webSettings, type WebSettings } from './settings/monitoring.js';
 import { parseCertificates } from './settings/pem.js';
@@ -28,6 +28,7 @@ export interface Config {
   /** Whether the file holds nothing at all, not even a comment. */
   readonly isBlank: boolean;
   readonly resolver: ResolverSettings;
+  readonly hosts: HostsSource | undefined;
   readonly blocking: BlockingSettings | undefined;
   readonly listeners: ListenerSettings;
   readonly rewriting: RewritingSettings;
@@ -80,6 +81,15 @@ export function configFromOptions(options: unknown): Config {
   };
 }
 
+/** Local data alone, for when a hosts file has changed. Throws a ConfigError. */
+export function loadLocal(table: HostsSource['table']): {
+  local: ResolverSettings['local'];
+  warnings: string[];
+} {
+  const top = Place.top();
+  return { local: localSettings(table, top.at('local')), warnings: top.conclude() };
+}
+
 function assemble(
   tables: Tables,
   top: Place,
@@ -91,6 +101,7 @@ function assemble(
   const metrics = httpEndpoint(tables.metrics.listen, top.at('metrics', 'listen'), listeners);
   const { redis } = cluster;
   const config = {
+    hosts: hostsSource(tables.local, top.at('local')),
     resolver: resolverSettings(tables, top, zones),
     blocking: blockingSettings(tables.blocking, top.at('blocking')),
     listeners,

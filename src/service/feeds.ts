@@ -3,15 +3,17 @@ import type { Config } from '../config/config.js';
 import type { MirrorContext } from '../mirror/mirror.js';
 import type { Mirrors } from '../mirror/mirrors.js';
 import { loadFeatures } from './answerers.js';
+import { HostsWatch, type HostsContext } from './hosts-watch.js';
 import type { Service } from './service.js';
 
 /** The way to the services that are fed: one in this process, or one in each worker. */
-export type FeedContext = KeeperContext & Omit<MirrorContext, 'stateDir'>;
+export type FeedContext = KeeperContext & HostsContext & Omit<MirrorContext, 'stateDir'>;
 
-/** Block lists and mirrored zones. Each is fetched and checked once, however many services use it. */
+/** Block lists, hosts files and mirrored zones. Each is fetched and checked once, however many services use it. */
 export class Feeds {
   lists: ListKeeper | undefined;
   mirrors: Mirrors | undefined;
+  private hosts: HostsWatch | undefined;
   private isClosed = false;
 
   constructor(private readonly context: FeedContext) {}
@@ -31,7 +33,13 @@ export class Feeds {
       this.lists = before;
       throw error;
     }
-    before?.close();
+    before?.close(this.lists);
+  }
+
+  /** Follows the config's hosts files, in place of any others. */
+  watchHosts({ hosts }: Config): void {
+    this.hosts?.close();
+    this.hosts = hosts && new HostsWatch(hosts, this.context);
   }
 
   /** Resolves once each of the config's mirrors has a copy, or has tried all of its sources. */
@@ -46,6 +54,7 @@ export class Feeds {
 
   async close(): Promise<void> {
     this.isClosed = true;
+    this.hosts?.close();
     this.lists?.close();
     await this.mirrors?.close();
   }
@@ -62,10 +71,15 @@ export async function feed(service: Service): Promise<Feeds> {
     clock,
     log,
     onChange,
+    useLocal: async (local) => {
+      const features = await loadFeatures(service.config);
+      service.configure({ ...service.config, resolver: { ...service.config.resolver, local } }, features);
+    },
     findAddresses: (host) => service.findAddresses(host),
     trustOf: (zone) => service.trustOf(zone),
     useCopy: (zone, copy) => service.useCopy(zone, copy),
   });
   await feeds.loadLists(service.config, onChange);
+  feeds.watchHosts(service.config);
   return feeds;
 }

@@ -1,7 +1,8 @@
 import { expect } from 'chai';
-import { truncateSync } from 'node:fs';
+import { rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { cleanUp, scratch } from '../support/process.js';
+import { feed } from '../../src/service/feeds.js';
+import { cleanUp, scratch, until } from '../support/process.js';
 import { makeRig } from '../support/rig.js';
 import { failure } from '../support/scratch.js';
 
@@ -26,6 +27,33 @@ describe('a hosts file', () => {
     const { ask } = makeRig([], { local: { 'hosts-files': [join(scratch({ hosts }), 'hosts')] } });
     expect((await ask('nas.test', 'AAAA')).rcode).to.equal('NXDOMAIN');
     expect(await ask('use-application-dns.net')).to.deep.include({ data: [], asked: 0 });
+  });
+
+  it('is read again when it changes, and stays in force while it is bad or gone', async () => {
+    const file = join(scratch({ hosts: '# no leases yet' }), 'hosts');
+    const local = { records: ['nas.lan. A 10.0.0.9'], 'hosts-files': [file] };
+    const { ask, clock, service, logs } = makeRig([], { local });
+    const feeds = await feed(service);
+    const after = async (change: () => void, event: string) => {
+      logs.length = 0;
+      change();
+      await until(async () => {
+        await clock.advance(1);
+        return logs.some((line) => line.event === event);
+      });
+      return [...(await ask('phone.lan')).data, ...(await ask('nas.lan')).data].join();
+    };
+    expect(await after(() => writeFileSync(file, '10.0.0.1 phone.lan'), 'hosts')).to.equal(
+      '10.0.0.1,10.0.0.9',
+    );
+    expect(await after(() => writeFileSync(file, 'no address'), 'hosts-failed')).to.equal(
+      '10.0.0.1,10.0.0.9',
+    );
+    expect(await after(() => rmSync(file), 'hosts-failed')).to.equal('10.0.0.1,10.0.0.9');
+    expect(await after(() => writeFileSync(file, '10.0.0.2 phone.lan'), 'hosts')).to.equal(
+      '10.0.0.2,10.0.0.9',
+    );
+    await feeds.close();
   });
 
   it('cannot give a name more records than a reply holds', () => {

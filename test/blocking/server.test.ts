@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import type { RequestListener } from 'node:http';
 import { join } from 'node:path';
 import { parse } from 'smol-toml';
@@ -105,6 +105,36 @@ describe('blocking in a running program', () => {
     writeFileSync(join(server.dir, 'hosts'), 'no address');
     expect((await server.run('ctl', 'reload')).stderr).to.include('hosts:1:');
     expect(await addressOf(server, 'ads.example')).to.equal(BLOCKED);
+  });
+
+  it('loses no update to a reload that comes during it', async () => {
+    const server = await startServer(`${base}blocking.lists = ["${url}"]`);
+    await server.logged(/list-loaded/);
+    const asked = new Promise<Parameters<RequestListener>[1]>((resolve) => {
+      handle = (_, response) => resolve(response);
+    });
+    const update = ctl(server, 'blocking', 'update');
+    const response = await asked;
+    expect((await ctl(server, 'reload')).code).to.equal(0);
+    response.end('pixel.example\n');
+    expect((await update).code).to.equal(0);
+    expect(await addressOf(server, 'pixel.example')).to.equal(BLOCKED);
+  });
+
+  it('reads a list anew when it comes to hold for subdomains, and follows a large hosts file', async () => {
+    const files = { 'mine.txt': 'example\nads.test', hosts: '10.0.0.1 nas.example' };
+    const toml = (subdomains: boolean) =>
+      `local.hosts-files = ["hosts"]\nblocking.lists = [{ source = "mine.txt", subdomains = ${subdomains} }]`;
+    const server = await startServer(`${base}server.workers = 2\n${toml(false)}`, { files });
+    const file = join(server.dir, 'lacuna.toml');
+    writeFileSync(file, readFileSync(file, 'utf8').replace(toml(false), toml(true)));
+    await ctl(server, 'reload');
+    expect(await addressOf(server, 'ads.example')).to.equal(BLOCKED);
+
+    writeFileSync(file, 'half = edited');
+    writeFileSync(join(server.dir, 'hosts'), `${'# padding\n'.repeat(10_000)}10.0.0.2 nas.example`);
+    await server.logged(/hosts: a hosts file has changed/);
+    expect(await addressOf(server, 'nas.example')).to.equal('10.0.0.2');
   });
 
   it('downloads from a private address that clients are not given', async () => {

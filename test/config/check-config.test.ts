@@ -4,14 +4,15 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { checkConfig } from '../../src/cli/check-config.js';
 
-function check(toml) {
+async function check(toml, files: Record<string, string> = {}) {
   const dir = mkdtempSync(join(tmpdir(), 'lacuna-'));
   const { log, error } = console;
   const lines = [];
   console.log = console.error = (line) => lines.push(line);
   try {
     writeFileSync(join(dir, 'a.toml'), toml);
-    return { code: checkConfig(join(dir, 'a.toml')), output: lines.join('\n') };
+    for (const [name, text] of Object.entries(files)) writeFileSync(join(dir, name), text);
+    return { code: await checkConfig(join(dir, 'a.toml')), output: lines.join('\n') };
   } finally {
     Object.assign(console, { log, error });
     rmSync(dir, { recursive: true });
@@ -19,14 +20,32 @@ function check(toml) {
 }
 
 describe('check-config', () => {
-  it('passes a file that only has warnings', () => {
-    const { code, output } = check('aggressive.max-ttl = 86400');
+  it('passes a file that only has warnings', async () => {
+    const { code, output } = await check('aggressive.max-ttl = 86400');
     expect(code).to.equal(0);
     expect(output).to.match(/^warning: .*acts as 10800.*\n.*is valid\.$/);
   });
 
-  it('lists the problems of a bad file and exits with 2', () => {
-    const { code, output } = check('cache.max-tll = 1\nserver.workers = 0');
+  const lists: [string, RegExp][] = [
+    [
+      'ads.example##.banner',
+      /^warning: .*mine: .*no rules; line 1 is "ads.example##.banner": it is for a browser/,
+    ],
+    ['zip', /^warning: .*mine: .*needs subdomains = true/],
+    ['<html>', /^warning: .*mine: .*web page/],
+    ['# nothing yet', /^warning: .*mine: the list has no rules/],
+    ['ads.example\nads.example##.banner', /^\S+ is valid\.$/],
+  ];
+  for (const [mine, said] of lists) {
+    it(`reads the list ${JSON.stringify(mine)}`, async () => {
+      const { code, output } = await check('blocking.lists = ["mine", "https://lists.example/"]', { mine });
+      expect(code).to.equal(0);
+      expect(output).to.match(said);
+    });
+  }
+
+  it('lists the problems of a bad file and exits with 2', async () => {
+    const { code, output } = await check('cache.max-tll = 1\nserver.workers = 0');
     expect(code).to.equal(2);
     expect(output).to.match(/a\.toml:1: .*\n.*a\.toml:2: .*\n2 problems found\.$/);
   });

@@ -99,6 +99,11 @@ export class Place {
     return resolvePath(dirname(this.file ?? '.'), path, (message) => this.warn(message));
   }
 
+  /** The same, for a path whose warnings are given elsewhere. */
+  resolveQuietly(path: string): string {
+    return resolvePath(dirname(this.file ?? '.'), path, () => undefined);
+  }
+
   /** Parses the file named here. Faults on its lines are reported there, and others here. */
   read<T>(path: string, parse: (text: string, inFile: Place) => T, limit?: number): T | undefined {
     return this.withFile(path, (file, inFile) => parse(readTextFile(file, limit), inFile));

@@ -1,5 +1,6 @@
 import { HostPacker, LOCAL_TTL } from '../../local/host-table.js';
 import type { LocalSettings } from '../../resolver/settings.js';
+import { stampOf } from '../../system/file-stamp.js';
 import { formatType, RrType } from '../../wire/codes.js';
 import { NameMap } from '../../wire/name-map.js';
 import { formatName } from '../../wire/name-text.js';
@@ -21,6 +22,22 @@ const MAX_RRSET_SIZE = 65_000;
 const RECORD_OVERHEAD = 12;
 const LOCALHOST = fromLabels(['localhost']);
 const LOOPBACK = ['\x7f\0\0\x01', `${'\0'.repeat(15)}\x01`];
+
+/** All that is needed to read the hosts files again without the config file, which somebody may be editing. */
+export interface HostsSource {
+  /** Its paths are absolute. */
+  readonly table: Tables['local'];
+  /** Of the files, from before they were read. */
+  readonly stamps: readonly string[];
+}
+
+/** Undefined without hosts files, or if one is a pipe, which can be read only once. */
+export function hostsSource(local: Tables['local'], place: Place): HostsSource | undefined {
+  const files = local['hosts-files'].map((file) => place.resolveQuietly(file));
+  const stamps = files.map(stampOf).filter((stamp) => stamp !== undefined);
+  if (files.length === 0 || stamps.length < files.length) return undefined;
+  return { table: { ...local, 'hosts-files': files }, stamps };
+}
 
 /** `local.records` and the hosts files, with a reverse name for each address. */
 export function localSettings(local: Tables['local'], place: Place): LocalSettings {

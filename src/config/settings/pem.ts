@@ -28,7 +28,15 @@ export function readCredentials(tls: Tables['tls'], place: Place): Credentials |
       .at('key')
       .error("is not the key of the first certificate in tls.cert; the server's own must come first");
   }
+  warnOfDates(new X509Certificate(cert.content), place.at('cert'));
   return { cert: cert.content, key: key.content.pem, files: { cert: cert.file, key: key.file } };
+}
+
+/** It is no error, since plain DNS works without it, and a machine that has just started may have the wrong date. */
+function warnOfDates({ validFrom, validTo }: X509Certificate, place: Place): void {
+  if (Date.parse(validTo) < Date.now()) place.warn(`expired on ${validTo}, so clients will refuse it`);
+  else if (Date.parse(validFrom) > Date.now())
+    place.warn(`is not valid before ${validFrom}, so clients will refuse it until then`);
 }
 
 /** The certificates in a PEM file, without the text around them. */

@@ -1,6 +1,8 @@
 import { availableParallelism } from 'node:os';
 import { isDeepStrictEqual } from 'node:util';
 import type { Config } from '../../config/config.js';
+import type { HostsSource } from '../../config/settings/local-records.js';
+import type { LocalSettings } from '../../resolver/settings.js';
 import { SystemClock } from '../../system/clock.js';
 import { messageOf, type Log } from '../../system/log.js';
 import type { Logger } from '../../system/logger.js';
@@ -53,6 +55,7 @@ export class Daemon {
       ...context,
       findAddresses: (host) => firstOf(this.workers).call('findAddresses', host),
       trustOf: (zone) => firstOf(this.workers).call('trustOf', zone),
+      useLocal: (local, source) => this.useLocal(local, source),
       useCopy: (zone, copy) => this.sendCopy(this.started?.running() ?? [], zone, copy),
     });
     this.blocking = new Blocking(this.feeds, context);
@@ -170,8 +173,18 @@ export class Daemon {
 
   /** Downloads and transfers go on in the background. */
   private startFeeds(): void {
+    this.feeds.watchHosts(this.config);
     void this.feeds.lists?.start();
     void this.feeds.loadMirrors(this.config);
+  }
+
+  private useLocal(local: LocalSettings, source: HostsSource): Promise<void> {
+    void this.inTurn(() => {
+      const { config } = this;
+      if (config.hosts === source) this.config = { ...config, resolver: { ...config.resolver, local } };
+      return Promise.resolve();
+    });
+    return this.applyLater();
   }
 
   private async sendCopy(

@@ -27,7 +27,7 @@ export function whatCanChange(running: Config, next: Config): { config: Config; 
   // An editor or a deployment empties the file before it writes the new text.
   if (next.isBlank && !running.isBlank)
     throw new ControlError(`${next.file} is empty; if the defaults are meant, put a comment in it`);
-  const { isBlank, resolver, blocking, rewriting, mirrors, ca, queryLog, log, warnings } = next;
+  const { isBlank, resolver, hosts, blocking, rewriting, mirrors, ca, queryLog, log, warnings } = next;
   const listeners = { ...next.listeners, batchUdp: running.listeners.batchUdp };
   const wanted: Record<string, unknown> = fixedAtStart(next);
   return {
@@ -35,6 +35,7 @@ export function whatCanChange(running: Config, next: Config): { config: Config; 
       ...running,
       isBlank,
       resolver,
+      hosts,
       blocking,
       rewriting,
       mirrors,
