@@ -22,7 +22,7 @@ const PANELS = [
   panel('Flood on an unsigned zone', 'Unsigned', 'fresh'),
   { ...panel('Many addresses, large zone', 'Large signed', 'other'), label: 'other zone answered' },
   { ...panel('Many addresses, unsigned zone', 'Unsigned victim', 'same'), label: 'real names answered' },
-  panel("At 4× the best peer's capacity", '4× capacity', 'goodput'),
+  panel("At 3× the best peer's capacity", '3× capacity', 'goodput'),
 ];
 
 const COLUMNS = 3;

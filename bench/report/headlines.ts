@@ -31,9 +31,9 @@ const ROWS = [
   row('Many addresses flood a large signed zone', `Other names ${SOON}`, 'Large signed', 'other'),
   row('Many addresses flood an unsigned zone', `Its real names ${SOON}`, 'Unsigned victim', 'same'),
   row(
-    "Misses at 4× the best peer's capacity",
+    "Misses at 3× the best peer's capacity",
     `Answers a second within ${SECONDS(DEADLINE_MS)}`,
-    '4× capacity',
+    '3× capacity',
     'goodput',
   ),
 ];

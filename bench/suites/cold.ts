@@ -3,7 +3,15 @@ import type { Rows } from '../report/rows.js';
 import { atLeast, atMost, type Target } from '../report/targets.js';
 import { withChildren } from '../rig/child.js';
 import type { Queries } from '../rig/load.js';
-import { floodWithRealNames, headlineTurns, lacunaAlone, oneTurnEach, rateOf, start } from './measure.js';
+import {
+  floodWithRealNames,
+  headlineTurns,
+  lacunaAlone,
+  LOAD,
+  oneTurnEach,
+  rateOf,
+  start,
+} from './measure.js';
 import type { Figures, ResolverName, Run, Suite } from './suite.js';
 
 interface Workload extends Queries {
@@ -23,7 +31,7 @@ const WORKLOADS = {
   NSEC3: { zone: 'nsec3', realMs: 150 },
   Wildcard: { zone: 'wild', realMs: 150 },
   'NSEC3 with CD': { zone: 'nsec3', checkingDisabled: true, realMs: 150 },
-  [FAST]: { zone: 'nsec3', load: 4, realMs: 500, turns: headlineTurns },
+  [FAST]: { zone: 'nsec3', load: LOAD.fastFlood, realMs: 500, turns: headlineTurns },
   'NSEC, 50,000 names': { zone: 'big', turns: besideUnbound },
   'NSEC3, 50,000 names': { zone: 'big3', turns: oneTurnEach },
 } satisfies Record<string, Workload>;
@@ -34,7 +42,7 @@ const workloads: [string, Workload][] = Object.entries(WORKLOADS);
 
 /** A peer that catches up in time gains by a large receive buffer, and one that does not loses. It gets the better. */
 async function measure(run: Run, name: ResolverName, workload: Workload): Promise<Figures> {
-  const rate = rateOf(run, workload.load ?? 1);
+  const rate = rateOf(run, workload.load ?? LOAD.flood);
   const floodWith = (shortQueue: boolean): Promise<Figures> =>
     withChildren(async () => floodWithRealNames(run, await start(run, name, { shortQueue }), workload, rate));
   const long = await floodWith(false);

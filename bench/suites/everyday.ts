@@ -6,14 +6,12 @@ import { allDomains } from '../rig/domains.js';
 import { startInternet, type Weather } from '../rig/internet.js';
 import type { PeerName } from '../rig/peers.js';
 import type { Instance } from '../rig/resolver.js';
-import { headlineTurns, oneTurnEach, rateOf, start, UNDER_ATTACK, withUpstream } from './measure.js';
+import { headlineTurns, LOAD, oneTurnEach, rateOf, start, UNDER_ATTACK, withUpstream } from './measure.js';
 import { FULL_SECONDS, type Figures, type Run, type Suite } from './suite.js';
 import { absent, browsing, score, visit } from './visits.js';
 
 /** These are far below any resolver's capacity, so they are the same on every machine. */
 export const RATES = { firstVisits: 200, besideSpread: 100 };
-/** In multiples of the best peer's capacity. */
-const LOADS = { mixed: 0.5, spread: 2 };
 export const SPREAD_DOMAINS = 100;
 /** Of a flood's length. */
 const FIRST_VISITS_SHARE = 0.8;
@@ -29,7 +27,7 @@ const firstVisits: Prepare = ({ seconds }) => {
 };
 
 const mixed: Prepare = (run) => {
-  const rate = rateOf(run, LOADS.mixed);
+  const rate = rateOf(run, LOAD.busy);
   const questions = browsing(rate * run.seconds);
   return async ({ port, child }) => ({
     rate,
@@ -58,7 +56,7 @@ const misses: Prepare = ({ seconds }) => {
 /** A flood over unsigned domains of one provider, with first visits to other providers from the same address. */
 const spread: Prepare = (run) => {
   const { seconds } = run;
-  const rate = rateOf(run, LOADS.spread);
+  const rate = rateOf(run, LOAD.heavyFlood);
   const domains = allDomains();
   const victims = domains.filter(({ provider, isSigned }) => provider === 0 && !isSigned);
   const visits = domains

@@ -5,12 +5,10 @@ import { atLeast, atMost } from '../report/targets.js';
 import { startLacuna } from '../rig/lacuna.js';
 import { freePort, outputOf, scratchDirectory, writeIn } from '../rig/machine.js';
 import { startPeer } from '../rig/peers.js';
-import { flood, percent, rateOf } from './measure.js';
+import { flood, LOAD, percent, rateOf } from './measure.js';
 import { alternate, type Figures, type Run, type Suite } from './suite.js';
 
 const WORKLOAD = 'Forwarding to Unbound';
-/** In multiples of the best peer's capacity. */
-const LOAD = 0.5;
 const HOST = 'upstream.example';
 const SCHEMES = { DoH: 'https', DoT: 'tls' };
 
@@ -44,7 +42,7 @@ async function measure(run: Run, scheme: string): Promise<Figures> {
     return Number(count);
   };
   queriesSinceLastAsked();
-  const { sent, correct, wrong, p99 } = await flood(run, instance, { zone: 'nsec3' }, rateOf(run, LOAD));
+  const { sent, correct, wrong, p99 } = await flood(run, instance, { zone: 'nsec3' }, rateOf(run, LOAD.busy));
   return { upstream: queriesSinceLastAsked(), correct: percent(correct, sent), p99, wrong };
 }
 

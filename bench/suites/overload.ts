@@ -7,8 +7,11 @@ import { capacityOf, PLAIN_MISSES } from './capacity.js';
 import { lacunaAlone, oneTurnEach, percent, rateOf, start } from './measure.js';
 import type { Figures, Run, Suite } from './suite.js';
 
-/** In multiples of the best peer's capacity. They rise, so that no step inherits the backlog of a harder one. */
-export const LOADS = [0.25, 0.5, 1, 2, 4] as const;
+/**
+ * In multiples of the best peer's capacity. They rise, so that no step inherits the backlog of a harder one.
+ * Beyond the last, the generator would take too much of the core that it shares with the authorities.
+ */
+export const LOADS = [0.25, 0.5, 1, 2, 3] as const;
 export const stepOf = (multiple: (typeof LOADS)[number]): string => `${multiple}× capacity`;
 
 const CAPACITY = 'Its own capacity';
@@ -51,7 +54,7 @@ export const overload: Suite = {
   targets(rows) {
     const at = (multiple: (typeof LOADS)[number]): number =>
       rows.median(stepOf(multiple), 'lacuna', 'goodput');
-    const kept = percent(at(4), Math.max(rows.median(CAPACITY, 'lacuna', 'perSecond'), ...LOADS.map(at)));
-    return [atLeast(`Goodput at ${stepOf(4)}, to its own capacity`, kept, 50, PERCENT)];
+    const kept = percent(at(3), Math.max(rows.median(CAPACITY, 'lacuna', 'perSecond'), ...LOADS.map(at)));
+    return [atLeast(`Goodput at ${stepOf(3)}, to its own capacity`, kept, 50, PERCENT)];
   },
 };

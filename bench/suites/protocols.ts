@@ -16,7 +16,7 @@ const CONNECTIONS = 20;
 /** Of a flood's length. A trial must be long beside its handshakes. */
 const TRIAL_SHARE = 0.2;
 /** About how fast hits go over HTTPS, in multiples of capacity. It only sets the length of those trials. */
-const HTTPS_LOAD = 2;
+const HTTPS_LOAD = 1;
 
 interface Server {
   readonly name: ResolverName;

@@ -8,6 +8,7 @@ import {
   flood,
   headlineTurns,
   lacunaAlone,
+  LOAD,
   percent,
   rateOf,
   start,
@@ -20,12 +21,10 @@ const WORKLOADS = { Unsigned: 'unsigned', 'Opt-out': 'optout', 'Compact denial':
 
 export type ShieldWorkload = keyof typeof WORKLOADS;
 
-/** In multiples of the best peer's capacity. */
-const LOAD = 2;
 const KNOWN_NAMES = 100;
 
 async function measure(run: Run, instance: Instance, zone: ZoneName): Promise<Figures> {
-  const rate = rateOf(run, LOAD);
+  const rate = rateOf(run, LOAD.heavyFlood);
   const knownNames: Queries = { zone, hosts: [0, KNOWN_NAMES] };
   // Gently, so that no flood limit is met yet.
   await load(instance.port, knownNames, { count: KNOWN_NAMES, window: 10 });

@@ -5,6 +5,7 @@ import { askServer } from '../../src/control/client.js';
 import { configFromOptions } from '../../src/config/config.js';
 import { Policies } from '../../src/resolver/policy.js';
 import { Surveyor } from '../../src/web/survey.js';
+import { NameMap } from '../../src/wire/name-map.js';
 import { MS, TIMES } from '../report/format.js';
 import { atLeast, below } from '../report/targets.js';
 import { startLacuna, UNGATED, type Settings } from '../rig/lacuna.js';
@@ -69,7 +70,7 @@ async function withPageOpen(page: URL, zone: string, measure: Promise<Figures>):
 function surveyMs(size: number): number {
   const tables = new RangeCache(Infinity);
   for (const facts of shuffledChain(size)) tables.learn(facts, { now: 0, maxTtl: 3600, origin: undefined });
-  const policies = new Policies(configFromOptions({}).resolver);
+  const policies = new Policies(configFromOptions({}).resolver, new NameMap());
   const request = { search: '', floods: new Map(), zone: undefined, queries: [] };
   const looks = 20;
   const began = performance.now();
