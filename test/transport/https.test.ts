@@ -5,6 +5,7 @@ import { createServer } from 'node:https';
 import { createServer as createTcpServer, connect } from 'node:net';
 import { promisify } from 'node:util';
 import { RrType } from '../../src/wire/codes.js';
+import { parseName } from '../../src/wire/name-text.js';
 import { ROOT } from '../../src/wire/name.js';
 import { uint32 } from '../../src/wire/octets.js';
 import { makeRRset } from '../../src/wire/rrset.js';
@@ -391,6 +392,27 @@ describe('asking an HTTP server that sheds connections or streams', () => {
     });
     await expectAnswers(ask, 1);
   });
+
+  for (const version of ['2', '1.1']) {
+    it(`takes no shorter RRset from a body of no stated length that breaks off, over HTTP/${version}`, async () => {
+      const { ask, seen } = await serve(version, (query, response) => {
+        const rrset = makeRRset(parseName('a.test.'), RrType.A, 300, ['\0\0\0\x01', '\0\0\0\x02']);
+        const whole = replyTo(query, { answer: [rrset] });
+        const body = seen.length > 1 ? whole : whole.subarray(0, -16);
+        if (version === '2') {
+          response
+            .writeHead(200, DNS_MESSAGE)
+            .write(body, () => setImmediate(() => response.stream.destroy()));
+        } else {
+          response.socket.write(
+            'HTTP/1.1 200 OK\r\ncontent-type: application/dns-message\r\nconnection: close\r\n\r\n',
+          );
+          response.socket.end(body);
+        }
+      });
+      expect((await ask('a.test.')).answer[0].rdata).to.have.length(2);
+    });
+  }
 
   it('stays within a low stream limit', async () => {
     const { ask, sockets } = await serve('2', answer, { maxConcurrentStreams: 2 });

@@ -2,6 +2,8 @@ import { isIPv6 } from 'node:net';
 import type { Clock } from '../../system/clock.js';
 import { RrType } from '../../wire/codes.js';
 import { MAX_MESSAGE_SIZE, type Message, type Question } from '../../wire/message.js';
+import { FormatError } from '../../wire/octets.js';
+import { RecordReader, wordAt } from '../../wire/record-reader.js';
 import { negativeTtl, type RRset } from '../../wire/rrset.js';
 import type { Sendable, RetryAdvice } from './connection.js';
 import { retryAfter } from './retry-after.js';
@@ -30,8 +32,18 @@ export class HttpResponse {
     return this.size > MAX_MESSAGE_SIZE;
   }
 
+  get mediaType(): string {
+    return this.header('content-type').replace(/\s*;.*/, '');
+  }
+
+  /**
+   * Node reports a stream that was reset without an error, or a connection that ends a body by closing, just as it
+   * does a whole response. Without a stated length, only the DNS message's own counts show that its end is missing.
+   */
   get isCutShort(): boolean {
-    return this.size < Number(this.header('content-length'));
+    const length = this.header('content-length');
+    if (length !== '') return this.size < Number(length);
+    return this.mediaType.toLowerCase() === MEDIA_TYPE && lacksRecords(this.body);
   }
 
   get body(): Buffer {
@@ -96,12 +108,33 @@ export class DohEndpoint {
   }
 }
 
+export function cutShort(): TransportError {
+  return failure('the reply was cut off, or is malformed');
+}
+
 function failure(cause: string): TransportError {
   return new TransportError('protocol', cause);
 }
 
+/** Whether a DNS response breaks off before the last record that its header counts. */
+function lacksRecords(packet: Buffer): boolean {
+  if (responseId(packet) !== 0) return false;
+  const reader = new RecordReader(packet);
+  try {
+    reader.question();
+    for (let left = wordAt(packet, 6) + wordAt(packet, 8) + wordAt(packet, 10); left > 0; left--) {
+      reader.next();
+      reader.checkEnd();
+    }
+    return false;
+  } catch (error) {
+    if (error instanceof FormatError) return true;
+    throw error;
+  }
+}
+
 function replyIn(response: HttpResponse, question: Question): ReplyOrError {
-  const type = response.header('content-type').replace(/\s*;.*/, '');
+  const type = response.mediaType;
   if (type.toLowerCase() !== MEDIA_TYPE) {
     return failure(`the reply has media type "${excerpt(type)}", not ${MEDIA_TYPE}`);
   }

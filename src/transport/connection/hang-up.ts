@@ -1,4 +1,6 @@
 import type { Socket } from 'node:net';
+// The global timers are avoided, since the tests of a program that embeds us may have faked them.
+import { clearTimeout, setImmediate, setTimeout } from 'node:timers';
 
 /** A peer that reads nothing cannot be told of the end, so its socket is destroyed after this long. */
 const LINGER_MS = 250;

@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import type { Connection, Report, Sendable } from './connection.js';
-import { HttpResponse, REQUEST_HEADERS, type DohEndpoint } from './doh-endpoint.js';
+import { cutShort, HttpResponse, REQUEST_HEADERS, type DohEndpoint } from './doh-endpoint.js';
 import { failureOf } from '../failure.js';
 import { SocketClient } from './socket-client.js';
 
@@ -46,8 +46,9 @@ export class Http1Connection extends SocketClient implements Connection {
           if (response.isTooLarge && !finished) finish(false, ...endpoint.read(query, response));
         },
         onResponseEnd: () => {
-          if (!finished)
-            finish(!/close/i.test(response.header('connection')), ...endpoint.read(query, response));
+          if (finished) return;
+          if (response.isCutShort) finish(false, cutShort(), { kind: 'lost' });
+          else finish(!/close/i.test(response.header('connection')), ...endpoint.read(query, response));
         },
         onResponseError: (_controller, error) => finish(false, failureOf(error), { kind: 'lost' }),
       },

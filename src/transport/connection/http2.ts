@@ -2,7 +2,7 @@ import type * as http2 from 'node:http2';
 import type { Socket } from 'node:net';
 import type { Connection, Report, Sendable, RetryAdvice } from './connection.js';
 import { hangUp } from './hang-up.js';
-import { HttpResponse, REQUEST_HEADERS, type DohEndpoint } from './doh-endpoint.js';
+import { cutShort, HttpResponse, REQUEST_HEADERS, type DohEndpoint } from './doh-endpoint.js';
 import { failureOf } from '../failure.js';
 import { TransportError } from '../transport.js';
 
@@ -56,6 +56,7 @@ export class Http2Connection implements Connection {
       if (isWhole) report(...endpoint.read(query, response));
       else {
         this.capacity = 0;
+        if (response.isCutShort) cause ??= cutShort();
         const error = failureOf(cause ?? new TransportError('unreachable', 'the server closed the stream'));
         report(error, { kind: this.causeOfLoss(stream) });
       }
@@ -79,7 +80,6 @@ export class Http2Connection implements Connection {
       giveUp();
     });
     stream.on('error', (error: Error) => (cause = error));
-    // Node reports a reset without an error just as it does the end of a response.
     stream.on('close', () =>
       finish(response.status > 0 && stream.rstCode === NO_ERROR && !response.isCutShort),
     );
