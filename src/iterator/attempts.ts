@@ -3,11 +3,15 @@ import { setImmediate } from 'node:timers';
 import type { Clock } from '../system/clock.js';
 import type { Request } from '../transport/transport.js';
 import type { Question } from '../wire/message.js';
+import { parseName } from '../wire/name-text.js';
 import { isForwarder } from './authority.js';
 import type { Budget } from './budget.js';
 import type { Exchange, Exchanges, Listener } from './exchanges.js';
 import type { Candidate, ServerList } from './server-list.js';
 import type { Server, ServerStats } from './server-stats.js';
+
+/** Clients ask for this name to learn their network's NAT64 prefix (RFC 7050). */
+export const IPV4ONLY = parseName('ipv4only.arpa');
 
 /** RFC 9520 §3.1. */
 const MAX_TRIES = 3;
@@ -79,10 +83,12 @@ export class Attempts implements Listener {
     const isUdp = chosen.server.upstream.protocol === 'dns';
     const timeout = isUdp ? TIMEOUT.udp : TIMEOUT.connection * 2 ** chosen.tries;
     const { question } = this;
+    // A forwarder that does DNS64 makes up no addresses for a query with CD, which would hide the prefix (RFC 8880 §7.1).
+    const validated = question.name === IPV4ONLY;
     chosen.tries++;
     this.send(
       chosen,
-      { question, recursive: isForwarder(list.authority), edns: true, tcp: false, timeout },
+      { question, recursive: isForwarder(list.authority), validated, edns: true, tcp: false, timeout },
       now,
     );
     return true;

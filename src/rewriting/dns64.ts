@@ -102,7 +102,7 @@ export class Dns64 implements Answerer {
     const { name, type } = query;
     const ipv4 = extract(this.prefix, ipv6Named(name) ?? '');
     if (ipv4 === undefined || this.isUntranslatable(ipv4)) return this.inner.answer(query, now);
-    if (IPV4ONLY_ADDRESSES.includes(ipv4)) return localAnswer(pointerToIpv4only({ name, type }, name, now));
+    if (IPV4ONLY_ADDRESSES.includes(ipv4)) return localAnswer(pointerToIpv4only({ name, type }, now));
     const target = reverseName(ipv4);
     const found = this.inner.answer({ ...copyOf(query), name: target }, now);
     return mapAnswer(found, (answer) => {

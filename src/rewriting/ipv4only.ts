@@ -1,27 +1,23 @@
 /** The name by which a client learns the NAT64 prefix. A DNS64 resolver answers for it itself (RFC 8880 §7). */
 import { Step } from '../cache/step.js';
 import type { Statement } from '../denial/statement.js';
+import { IPV4ONLY } from '../iterator/attempts.js';
 import { specialSoa } from '../local/special-use.js';
 import { RrType } from '../wire/codes.js';
 import type { Question } from '../wire/message.js';
-import { parseName } from '../wire/name-text.js';
 import { nameToWire } from '../wire/name-wire.js';
 import { isWithin, type Name } from '../wire/name.js';
 import type { Octets } from '../wire/octets.js';
-import { reverseName } from '../wire/reverse-name.js';
 import { makeRRset } from '../wire/rrset.js';
 import { embed } from './nat64-prefix.js';
 
-const IPV4ONLY = parseName('ipv4only.arpa');
 /** 192.0.0.170 and 192.0.0.171. */
 export const IPV4ONLY_ADDRESSES: readonly Octets[] = ['\xc0\0\0\xaa', '\xc0\0\0\xab'];
-const REVERSE_NAMES = IPV4ONLY_ADDRESSES.map(reverseName);
 const TTL = 3600;
 
-/** Undefined unless the question is about that name or the reverse names of its IPv4 addresses. */
+/** Undefined unless the question is about that name. The reverse names of its IPv4 addresses are ordinary (§7.2). */
 export function ipv4onlyStep(question: Question, prefix: Octets, now: number): Step | undefined {
   const { name, type } = question;
-  for (const zone of REVERSE_NAMES) if (isWithin(name, zone)) return pointerToIpv4only(question, zone, now);
   // A validating client must be able to learn from the real parent that the zone is unsigned.
   if (!isWithin(name, IPV4ONLY) || (name === IPV4ONLY && type === RrType.DS)) return undefined;
   const translated = IPV4ONLY_ADDRESSES.map((address) => embed(prefix, address));
@@ -29,8 +25,9 @@ export function ipv4onlyStep(question: Question, prefix: Octets, now: number): S
   return stepAt(IPV4ONLY, question, rdata, now);
 }
 
-export function pointerToIpv4only(question: Question, owner: Name, now: number): Step {
-  return stepAt(owner, question, question.type === RrType.PTR ? [nameToWire(IPV4ONLY)] : [], now);
+/** Answers for the ip6.arpa name of one of its translated addresses (§7.2.1). */
+export function pointerToIpv4only(question: Question, now: number): Step {
+  return stepAt(question.name, question, question.type === RrType.PTR ? [nameToWire(IPV4ONLY)] : [], now);
 }
 
 /** From a zone whose apex has this RDATA of the type that is asked for, and which has no other name. */

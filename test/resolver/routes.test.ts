@@ -27,6 +27,14 @@ describe('forwarding everything', () => {
       expect(query).to.include({ address: ADDRESS, recursive: true, edns: true });
   });
 
+  it('leaves CD clear for ipv4only.arpa alone, so that a DNS64 forwarder shows its prefix', async () => {
+    const { lab, ask } = forwarding();
+    await ask('www.example', 'AAAA');
+    await ask('ipv4only.arpa', 'AAAA');
+    const asked = lab.network.questions().filter((_, index) => lab.network.queries[index].validated);
+    expect(asked).to.eql(['ipv4only.arpa. AAAA']);
+  });
+
   it("ignores the forwarder's AD", async () => {
     const { ask } = forwarding((reply) => ({ ...reply, flags: reply.flags | Flag.AD }));
     expect(await ask('www.plain')).to.include({ rcode: 'NOERROR', ad: false });

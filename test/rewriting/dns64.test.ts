@@ -108,7 +108,6 @@ describe('DNS64', () => {
     ['ipv4only.arpa.', 'AAAA', 'NOERROR', ['64:ff9b::c000:aa', '64:ff9b::c000:ab']],
     ['ipv4only.arpa.', 'TXT', 'NOERROR', []],
     ['www.ipv4only.arpa.', 'AAAA', 'NXDOMAIN', []],
-    ['170.0.0.192.in-addr.arpa.', 'PTR', 'NOERROR', ['ipv4only.arpa.']],
     [reverseOf('64:ff9b::c000:ab'), 'PTR', 'NOERROR', ['ipv4only.arpa.']],
   ]) {
     it(`answers ${name} ${type} itself`, async () => {
@@ -116,6 +115,11 @@ describe('DNS64', () => {
       expect(await ask(name, type)).to.deep.include({ rcode, data, ad: false, asked: 0 });
     });
   }
+
+  it('leaves the in-addr.arpa names of ipv4only.arpa to their zone', async () => {
+    const { ask } = rigWith();
+    expect((await ask('170.0.0.192.in-addr.arpa.', 'PTR')).asked).to.be.above(0);
+  });
 
   it('leaves the DS of ipv4only.arpa to its parent', async () => {
     const { ask } = rigWith();
