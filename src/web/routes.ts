@@ -41,6 +41,10 @@ export function routesOf(
     route('GET /api/zones', z.object({ search: text, zone: text }), ({ search, zone }) =>
       dashboard.zones(search, zone ? parseName(zone) : undefined),
     ),
+    // The page asks this first, so that its message can repeat the name that a command acts on.
+    route('GET /api/name', z.object({ command: z.enum(COMMANDS), name: z.string() }), (input) =>
+      readName(input.command, input.name.trim(), undefined),
+    ),
     route(
       'POST /api/command',
       z

@@ -159,9 +159,9 @@ describe('the live page in Chromium', () => {
       world.lab.update('example.', { text: 'new A 192.0.2.3' });
       await page.goto(url);
       await show('Actions');
-      await page.getByLabel('Name to flush').fill('New.example');
+      await page.getByLabel('Name to flush').fill('<https://New.example?e=x@bank.example>');
       await button('Flush').click();
-      await sees('Flushed New.example');
+      await sees('Flushed new.example (');
       expect(await world.outcomes('new.example.', 5)).to.equal('NOERROR secure');
     });
 

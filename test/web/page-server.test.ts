@@ -11,6 +11,7 @@ const ROUTES = [
   'GET /api/overview',
   'GET /api/queries',
   'GET /api/zones',
+  'GET /api/name?command=flush&name=a.example',
   'POST /api/command',
 ];
 

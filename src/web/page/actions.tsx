@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { BlockingStatus, ListStatus } from '../../blocking/status.js';
 import type { ListedAnchor } from '../../daemon/main/negative-anchors.js';
-import { command } from './client.js';
+import { command, nameMeant } from './client.js';
 import { counted, hostName, period } from './format.js';
 import { Badge, Card, Empty, Form, NameInput } from './parts.js';
 import { flush, useAction } from './use-action.js';
@@ -56,9 +56,10 @@ function Anchors(): VNode {
     load();
     return () => clearInterval(timer);
   }, []);
-  const add = async (name: string, lifetime: number): Promise<string> => {
+  const add = async (typed: string, lifetime: number): Promise<string> => {
+    const { name } = await nameMeant('nta-add', typed);
     setAnchors(await command<ListedAnchor[]>('nta-add', { name, lifetime }));
-    return `${name} is not validated for the next ${period(lifetime)}.`;
+    return `${hostName(name)} is not validated for the next ${period(lifetime)}.`;
   };
   const remove = async (name: string): Promise<string> => {
     setAnchors(await command<ListedAnchor[]>('nta-remove', { name }));

@@ -36,6 +36,11 @@ export function command<T>(name: string, fields: object = {}): Promise<T> {
   return request('command', { command: name, ...fields });
 }
 
+/** The name that a command would act on if it were given this text, which may be a URL or a wildcard. */
+export function nameMeant(command: string, text: string): Promise<{ name: string; subtree?: boolean }> {
+  return request(`name?${new URLSearchParams({ command, name: text }).toString()}`);
+}
+
 export interface Loaded<T> {
   /** The last that arrived, which outlasts an error. */
   readonly data?: T;

@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Flushed } from '../../resolver/caches.js';
-import { command } from './client.js';
-import { counted, sentence } from './format.js';
+import { command, nameMeant } from './client.js';
+import { counted, hostName, sentence } from './format.js';
 
 export interface Action {
   /** Runs one task at a time. The task gives the sentence that says what it did. */
@@ -29,8 +29,9 @@ export function useAction(): Action {
   };
 }
 
-export async function flush(name: string, subtree: boolean): Promise<string> {
+export async function flush(typed: string, withAllBelow: boolean): Promise<string> {
+  const { name, subtree = withAllBelow } = await nameMeant('flush', typed);
   const { names, ranges } = await command<Flushed>('flush', { name, subtree });
-  const what = subtree ? `${name} and all below it` : name;
+  const what = subtree ? `${hostName(name)} and all below it` : hostName(name);
   return `Flushed ${what} (${counted(names, 'cached name')}, ${counted(ranges, 'range')}).`;
 }
