@@ -54,7 +54,7 @@ export async function request<T>(
     }
   }
 
-  let untried = await unlessAborted(addressesOf(url, options), signal);
+  let untried = await addressesOfHost(hostOf(url), options);
   const stalled: string[] = [];
   let failure: unknown;
   for (let attempt = 1; attempt <= MAX_ATTEMPTS && untried.length > 0; attempt++) {
@@ -81,10 +81,14 @@ function hostOf({ hostname }: URL): string {
   return hostname.replace(/^\[(.*)\]$/, '$1');
 }
 
-async function addressesOf(url: URL, { findAddresses }: RequestOptions): Promise<readonly string[]> {
-  const host = hostOf(url);
+/** The addresses of a host that is given by name or by address. There is at least one, or this throws. */
+export async function addressesOfHost(
+  host: string,
+  { findAddresses, signal }: RequestOptions,
+): Promise<readonly string[]> {
   if (isIP(host)) return [host];
-  const found = await findAddresses(host).catch((error: unknown) => {
+  const found = await unlessAborted(findAddresses(host), signal).catch((error: unknown) => {
+    signal.throwIfAborted();
     throw new DownloadError(`${host} cannot be resolved: ${messageOf(error)}`);
   });
   if (found.length === 0) throw new DownloadError(`${host} has no address`);

@@ -3,6 +3,7 @@ import type { MirrorSource } from '../config/settings/mirrors.js';
 import { checkFile, linesOf } from '../config/formats/text-file.js';
 import { unpack } from '../download/body.js';
 import { download, type Downloaded, type DownloadOptions, type Validators } from '../download/download.js';
+import { addressesOfHost } from '../download/request.js';
 import { messageOf } from '../system/log.js';
 import type { Name } from '../wire/name.js';
 import { FormatError } from '../wire/octets.js';
@@ -30,11 +31,7 @@ export async function fetchZone(
   access: Access,
 ): Promise<Downloaded | number> {
   const { signal } = access;
-  if (source.kind === 'transfer') {
-    const serial = known && (await askSerial(source, zone, signal));
-    if (known && serial !== undefined && !isOlder(known.serial, serial)) return serial;
-    return { body: await transfer(source, zone, signal), validators: {} };
-  }
+  if (source.kind === 'transfer') return transferIfNewer(source, zone, known, access);
   const { bytes, seconds } = COPY_LIMITS;
   const limits = { bytes, unpackedBytes: bytes, seconds };
   const text = await (source.kind === 'url'
@@ -42,6 +39,29 @@ export async function fetchZone(
     : readIfChanged(source.path, known?.validators));
   if (!text) return known?.serial ?? 0;
   return { body: await runInSlices(packText(text.body, zone), signal), validators: text.validators };
+}
+
+/** Tries the server's addresses in turn. If all fail, the first one's error is thrown. */
+async function transferIfNewer(
+  { host, port }: Extract<MirrorSource, { kind: 'transfer' }>,
+  zone: Name,
+  known: Version | undefined,
+  access: Access,
+): Promise<Downloaded | number> {
+  const { signal } = access;
+  let failure: unknown;
+  for (const address of await addressesOfHost(host, access)) {
+    const server = { host: address, port };
+    try {
+      const serial = known && (await askSerial(server, zone, signal));
+      if (known && serial !== undefined && !isOlder(known.serial, serial)) return serial;
+      return { body: await transfer(server, zone, signal), validators: {} };
+    } catch (error) {
+      signal.throwIfAborted();
+      failure ??= error;
+    }
+  }
+  throw failure;
 }
 
 /** Throws a FormatError that names the line. */

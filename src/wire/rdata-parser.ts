@@ -18,7 +18,7 @@ import { ROOT, type Name } from './name.js';
 import { FormatError, fromBase32Hex, uint16, uint32, uint8, type Octets } from './octets.js';
 import { parsePlainName } from './plain-name.js';
 import { fitsLayout, layoutOf, type Field } from './rdata-layout.js';
-import { RARE_PARSERS, RARE_TYPES } from './rdata-rare.js';
+import { RARE_LAYOUTS, RARE_PARSERS, RARE_TYPES } from './rdata-rare.js';
 import { parseSvcParams } from './svc-params.js';
 import { encodeBitmap } from './type-bitmap.js';
 
@@ -34,11 +34,23 @@ const ALGORITHMS = new Map(Object.entries({
 /** Which field of a type is a DNSSEC algorithm, and so may be a mnemonic (RFC 4034 appendix A.1). */
 const ALGORITHM_FIELD = new Map<number, number>([
   ...[RrType.DS, RrType.CDS, RrType.RRSIG, RrType.SIG].map((type) => [type, 1] as const),
-  ...[RrType.DNSKEY, RrType.CDNSKEY, RrType.KEY].map((type) => [type, 2] as const),
+  ...[RrType.DNSKEY, RrType.CDNSKEY].map((type) => [type, 2] as const),
 ]);
 
+/** What relative names end in. Its letter case is part of theirs (RFC 1035 §5.1). */
+export class Origin {
+  readonly hasCapitals: boolean;
+
+  constructor(
+    readonly name: Name,
+    readonly wire = nameToWire(name),
+  ) {
+    this.hasCapitals = wire !== nameToWire(name);
+  }
+}
+
 /** Reads RDATA from the words of a zone file, which still have their quotes and escapes. */
-export function parseRdata(type: number, words: readonly string[], origin: Name): Octets {
+export function parseRdata(type: number, words: readonly string[], origin: Origin): Octets {
   const layout = layoutOf(type);
   if (words[0] === '\\#') {
     const rdata = parseGeneric(words);
@@ -46,7 +58,8 @@ export function parseRdata(type: number, words: readonly string[], origin: Name)
     return rdata;
   }
   const left = [...words];
-  const rdata = layout ? takeFields(type, layout, left, origin) : takeRare(type, left, origin);
+  const fields = RARE_PARSERS.has(type) ? undefined : (layout ?? RARE_LAYOUTS.get(type));
+  const rdata = fields ? takeFields(type, fields, left, origin) : takeRare(type, left, origin);
   if (left[0] !== undefined) throw new FormatError(`${cite(left[0])} follows the last field`);
   if (rdata.length > MAX_RDATA_LENGTH) throw new FormatError(`the data is over ${MAX_RDATA_LENGTH} bytes`);
   return rdata;
@@ -73,12 +86,13 @@ function parseAlgorithm(word: string): Octets {
   return uint8(ALGORITHMS.get(word.toUpperCase().replaceAll('-', '')) ?? isNot(word, 'an algorithm'));
 }
 
-/** Unlike a `Name`, keeps the letter case, which the signature of an NSEC record depends on. */
-function parseCasedName(word: string, origin: Name): Octets {
-  const name = parseNameWord(word, origin);
-  if (word === '@' || !/[A-Z\\]/.test(word)) return nameToWire(name);
+/** The wire form of a name. Unlike a `Name` it keeps the letter case, which some records' signatures depend on. */
+export function parseCasedName(word: string, origin: Origin): Octets {
+  if (word === '@') return origin.wire;
+  const name = parseNameWord(word, origin.name);
+  if (!origin.hasCapitals && !/[A-Z\\]/.test(word)) return nameToWire(name);
   const { labels, absolute } = parseLabels(word);
-  return labels.map(counted).join('') + nameToWire(absolute ? ROOT : origin);
+  return labels.map(counted).join('') + (absolute ? nameToWire(ROOT) : origin.wire);
 }
 
 /** A zone's signatures share a few dates, and reading a date is most of the work of reading a signature. */
@@ -102,7 +116,7 @@ function takeAll(words: string[]): string[] {
   return [takeOne(words), ...words.splice(0)];
 }
 
-function takeFields(type: number, layout: readonly Field[], words: string[], origin: Name): Octets {
+function takeFields(type: number, layout: readonly Field[], words: string[], origin: Origin): Octets {
   const algorithmAt = ALGORITHM_FIELD.get(type);
   return layout
     .map((field, index) =>
@@ -111,7 +125,7 @@ function takeFields(type: number, layout: readonly Field[], words: string[], ori
     .join('');
 }
 
-function takeRare(type: number, left: string[], origin: Name): Octets {
+function takeRare(type: number, left: string[], origin: Origin): Octets {
   const parse = RARE_PARSERS.get(type);
   if (!parse) throw new FormatError(`${formatType(type)} data must be written as \\# LENGTH HEX`);
   const one = (): string => takeOne(left);
@@ -120,10 +134,11 @@ function takeRare(type: number, left: string[], origin: Name): Octets {
     one,
     name: () => parseCasedName(one(), origin),
     algorithm: () => parseAlgorithm(one()),
+    fields: (...fields) => fields.map((field) => takeField(field, left, origin)).join(''),
   });
 }
 
-function takeField(field: Field, words: string[], origin: Name): Octets {
+function takeField(field: Field, words: string[], origin: Origin): Octets {
   switch (field) {
     case 'compressible-name':
     case 'name':

@@ -2,7 +2,7 @@ import { formatType } from './codes.js';
 import { cite, isNot, parsePeriod } from './field-text.js';
 import { ROOT, type Name } from './name.js';
 import { FormatError } from './octets.js';
-import { parseNameWord, parseRdata, parseTypeWord } from './rdata-parser.js';
+import { Origin, parseCasedName, parseNameWord, parseRdata, parseTypeWord } from './rdata-parser.js';
 import type { ResourceRecord } from './rrset.js';
 
 const MAX_TTL = 2 ** 31 - 1;
@@ -58,8 +58,7 @@ const TOKEN = /;.*|(?:[\w-]{1,63}=)?"(?:[^"\\]|\\.)*"|(?:[^ \t"();\\]|\\.)+|[^ \
 
 /** Reads a master file line by line. After a ZoneTextError it can go on with the next line. */
 export class ZoneReader {
-  /** What names without a final dot are relative to. */
-  origin: Name;
+  private casedOrigin: Origin;
   private line = 0;
   private open: Entry | undefined;
   private owner: Name | undefined;
@@ -70,8 +69,17 @@ export class ZoneReader {
   private defaultTtl: number | undefined;
 
   constructor({ origin = ROOT, ttl = DEFAULT_TTL }: ZoneTextOptions = {}) {
-    this.origin = origin;
+    this.casedOrigin = new Origin(origin);
     this.lastTtl = ttl;
+  }
+
+  /** What names without a final dot are relative to. */
+  get origin(): Name {
+    return this.casedOrigin.name;
+  }
+
+  set origin(name: Name) {
+    if (name !== this.origin) this.casedOrigin = new Origin(name);
   }
 
   get isWithinEntry(): boolean {
@@ -110,7 +118,11 @@ export class ZoneReader {
     }
     if (value === undefined || extra !== undefined) throw new FormatError(`${directive} takes one value`);
     if (directive === '$TTL') this.defaultTtl = parsePeriod(value, MAX_TTL);
-    else this.origin = parseNameWord(value, this.origin);
+    else
+      this.casedOrigin = new Origin(
+        parseNameWord(value, this.origin),
+        parseCasedName(value, this.casedOrigin),
+      );
   }
 
   private record({ indented, words }: Entry): ResourceRecord {
@@ -142,7 +154,7 @@ export class ZoneReader {
     if (typeWord === undefined) throw new FormatError('the record has no type');
     const type = parseTypeWord(typeWord);
     try {
-      return { type, ttl, rdata: parseRdata(type, words, this.origin) };
+      return { type, ttl, rdata: parseRdata(type, words, this.casedOrigin) };
     } catch (error) {
       if (!(error instanceof FormatError)) throw error;
       throw new FormatError(`bad ${formatType(type)} record: ${error.message}`);

@@ -60,6 +60,26 @@ describe('keeping a copy', () => {
     return Object.assign(primary, { address: `127.0.0.1:${primary.port}` });
   }
 
+  it('transfers from a named server, at whichever of its addresses works', async () => {
+    const world = makeWorld();
+    const { port } = await primaryOf(world, 10);
+    const local = { records: ['primary.lan. A 127.0.0.9', 'primary.lan. A 127.0.0.1'] };
+    await world.start([`axfr://Primary.lan:${port}`], { local });
+    expect([world.serial(), world.warnings()]).to.eql([10, []]);
+  });
+
+  for (const source of [
+    'axfr://',
+    'axfr://a.lan/example',
+    'axfr://a.lan:65536',
+    'axfr://a.lan:0',
+    'axfr://1.2.3',
+  ]) {
+    it(`refuses ${source}`, () => {
+      expect(() => configFromOptions({ zone: [{ name: 'example', mirror: [source] }] })).to.throw('mirror');
+    });
+  }
+
   for (const [form, encode] of Object.entries({
     'with a byte-order mark and CRLF': (text) => `\ufeff${text.replaceAll('\n', '\r\n')}`,
     'in UTF-16': (text) => Buffer.from(`\ufeff${text}`, 'utf16le'),

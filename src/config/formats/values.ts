@@ -11,7 +11,7 @@ export interface Endpoint {
 
 const DEFAULT_PORTS = { dns: 53, tls: 853, https: 443, http: 80 };
 const MIN_CACHE_SIZE = 64 * 1024;
-const URL_START = /^https?:\/\//i;
+const URL_START = /^(https?|axfr):\/\//i;
 /** Digits with dots or colons, perhaps in brackets and with a port: meant as an address, right or wrong. */
 export const LIKE_A_SERVER =
   /^((\d+(\.\d+){3}|localhost)(:.*|[@#]\d+)?|\[.*|[\da-f]*:[\da-f]*:[\da-f:.]*(%\w+)?([@#]\d+)?)$/i;
