@@ -106,19 +106,12 @@ function deny(
     const atApex = proof.kind === 'nodata' && name.length === table.zone.length;
     if (atApex && !hasType(proof.match.types, RrType.SOA)) return new NoProof('false-bitmap');
   }
-  const { soa, lookup } = table;
+  const { zone, soa, lookup } = table;
   if (!soa || expiryOf(soa, lookup.maxAge) <= lookup.now)
-    return new NoProof('no-soa', chain, chain.keyOf(table.zone));
+    return new NoProof('no-soa', chain, chain.keyOf(zone));
   const kind = proof.kind === 'nxdomain' ? 'nxdomain' : 'nodata';
-  const statement: Draft = {
-    kind,
-    name,
-    type,
-    answer: NONE,
-    authority: [soa.rrset],
-    target: undefined,
-    zone: table.zone,
-  };
+  const authority = [soa.rrset];
+  const statement: Draft = { kind, name, type, answer: NONE, authority, target: undefined, zone };
   return withProof(statement, proof, expiryOf(soa, lookup.maxAge), table);
 }
 
@@ -143,15 +136,8 @@ function expand(table: RangeTable, chain: CachedChain, name: Name, type: number)
 
   const target = rrset.type === type ? undefined : targetOf(rrset);
   const answer = [makeRRset(name, rrset.type, rrset.ttl, rrset.rdata, rrset.signatures)];
-  const statement: Draft = {
-    kind: target ? 'alias' : 'data',
-    name,
-    type,
-    answer,
-    authority: [],
-    target,
-    zone: table.zone,
-  };
+  const kind = target ? 'alias' : 'data';
+  const statement: Draft = { kind, name, type, answer, authority: [], target, zone: table.zone };
   const step = withProof(statement, proof, expiryOf(source, maxAge), table);
   step.wildcard = rrset;
   return step;

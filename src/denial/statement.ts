@@ -1,4 +1,5 @@
 import { RrType } from '../wire/codes.js';
+import type { Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
 import { negativeTtl, type RRset } from '../wire/rrset.js';
 import type { Range } from './range.js';
@@ -17,6 +18,17 @@ export interface Statement {
   readonly target: Name | undefined;
   /** The closest zone known to hold the name: its signer, or else the zone that was asked. */
   readonly zone: Name;
+}
+
+/** A statement that is no alias. */
+export function makeStatement(
+  kind: Statement['kind'],
+  { name, type }: Question,
+  zone: Name,
+  answer: readonly RRset[],
+  authority: readonly RRset[],
+): Statement {
+  return { kind, name, type, answer, authority, target: undefined, zone };
 }
 
 export function isDenial({ kind }: Statement): boolean {

@@ -1,6 +1,6 @@
 /** Reads a reply for what it says about one question. Records that were not asked for are dropped. */
 import type { NameServer } from '../cache/delegation-cache.js';
-import type { Statement } from '../denial/statement.js';
+import { makeStatement, type Statement } from '../denial/statement.js';
 import { signerOf } from '../dnssec/rrsig.js';
 import { holderOf } from '../dnssec/validator.js';
 import { formatAddress } from '../wire/address.js';
@@ -164,15 +164,11 @@ export function addressesIn(rrset: RRset): string[] {
 
 function referral(reply: Message, ns: RRset, ranges: readonly RRset[], parent: Name): Referral {
   const ds = findRRset(reply.authority, ns.name, RrType.DS);
-  return referralTo(ns, reply.additional, parent, {
-    kind: ds ? 'data' : 'nodata',
-    name: ns.name,
-    type: RrType.DS,
-    answer: ds ? [ds] : NONE,
-    authority: ds ? NONE : ranges,
-    target: undefined,
-    zone: parent,
-  });
+  const question = { name: ns.name, type: RrType.DS };
+  const said = ds
+    ? makeStatement('data', question, parent, [ds], NONE)
+    : makeStatement('nodata', question, parent, NONE, ranges);
+  return referralTo(ns, reply.additional, parent, said);
 }
 
 function dataOf(own: readonly RRset[], type: number): readonly RRset[] {

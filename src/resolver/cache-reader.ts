@@ -1,6 +1,6 @@
 import { Step } from '../cache/step.js';
 import { NoProof, synthesise } from '../cache/synthesis.js';
-import { isDenial } from '../denial/statement.js';
+import { isDenial, makeStatement } from '../denial/statement.js';
 import { holderOf } from '../dnssec/validator.js';
 import type { Clock } from '../system/clock.js';
 import { messageOf, type Log } from '../system/log.js';
@@ -126,27 +126,17 @@ export class CacheReader {
     if (!above || !isWithin(above.zone, floor)) return undefined;
     const [dname] = above.answer;
     if (dname && above.proof) return undefined;
-    if (dname)
-      return new Step(
-        redirect(dname, { name, type }, above.zone),
-        'secure',
-        'cache',
-        above.stored,
-        above.expires,
-      );
+    if (dname) {
+      const alias = redirect(dname, { name, type }, above.zone);
+      return new Step(alias, 'secure', 'cache', above.stored, above.expires);
+    }
     const isNsec3 = above.authority.some((rrset) => rrset.type === RrType.NSEC3);
     if (!(isNsec3 ? aggressive.nsec3 : aggressive.nsec) || (aggressive.rootOnly && above.zone !== ROOT))
       return SWITCHED_OFF;
     const expires = Math.min(above.expires, above.stored + aggressive.maxTtl);
     if (expires <= now) return undefined;
-    const { kind, answer, authority, target, zone } = above;
-    const step = new Step(
-      { kind, name, type, answer, authority, target, zone },
-      'secure',
-      'synthesis',
-      above.stored,
-      expires,
-    );
+    const statement = makeStatement(above.kind, { name, type }, above.zone, above.answer, above.authority);
+    const step = new Step(statement, 'secure', 'synthesis', above.stored, expires);
     step.proof = above.proof;
     return step;
   }

@@ -3,7 +3,7 @@ import type { DelegationTtl } from '../cache/delegation-ttl.js';
 import type { Addition } from '../cache/range-table.js';
 import { Step } from '../cache/step.js';
 import { readRange, showsData } from '../denial/range.js';
-import { isDenial, type Secure, type Statement, type ZoneFacts } from '../denial/statement.js';
+import { isDenial, makeStatement, type Secure, type Statement, type ZoneFacts } from '../denial/statement.js';
 import { ttlOfFailure } from '../dnssec/trust.js';
 import { holderOf } from '../dnssec/validator.js';
 import type { Verdict } from '../dnssec/verdict.js';
@@ -163,15 +163,7 @@ export class CacheWriter {
     const { caches, policies } = this.context;
     if (security !== 'secure' || dname?.type !== RrType.DNAME || dname.name === name) return;
     if (!isWithin(dname.name, policies.of(name).floor)) return;
-    const statement: Statement = {
-      kind: 'data',
-      name: dname.name,
-      type: dname.type,
-      answer: [dname],
-      authority: [],
-      target: undefined,
-      zone,
-    };
+    const statement = makeStatement('data', dname, zone, [dname], []);
     caches.exact.set(this.toStep({ security, statement }, security, provenance));
   }
 }

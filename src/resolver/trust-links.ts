@@ -1,7 +1,7 @@
 import type { Delegation } from '../cache/delegation-cache.js';
 import type { Step } from '../cache/step.js';
 import { proveUnsigned } from '../cache/synthesis.js';
-import { isDenial, ttlOf, type Statement } from '../denial/statement.js';
+import { isDenial, makeStatement, ttlOf, type Statement } from '../denial/statement.js';
 import type { Judge } from '../dnssec/validator.js';
 import type { Verdict } from '../dnssec/verdict.js';
 import { Bogus, OverBudget } from '../dnssec/work.js';
@@ -100,14 +100,9 @@ export class TrustLinks {
       const verdict = await judge(ds);
       const { statement, security, facts } = verdict;
       if (isFresh && caches.epoch === epoch) {
+        const provenance = { at: stored, delegationTtl: parentDelegationTtl, epoch, isMirrored: false };
         // A referral's denial has no SOA, so it is no answer for a client.
-        if (security === 'secure' && statement.answer.length > 0)
-          this.writer.store(verdict, {
-            at: stored,
-            delegationTtl: parentDelegationTtl,
-            epoch,
-            isMirrored: false,
-          });
+        if (security === 'secure' && statement.answer.length > 0) this.writer.store(verdict, provenance);
         else if (facts)
           this.writer.learn(facts, { name: ds.name, type: ds.type }, stored, parentDelegationTtl);
       }
@@ -131,15 +126,7 @@ export class TrustLinks {
     const found = table && proveUnsigned(table, name, aggressive.maxTtl, now);
     if (!found) return undefined;
     const { proof, expires } = found;
-    const statement: Statement = {
-      kind: 'nodata',
-      name,
-      type,
-      answer: [],
-      authority: [],
-      target: undefined,
-      zone: table.zone,
-    };
+    const statement = makeStatement('nodata', { name, type }, table.zone, [], []);
     return {
       verdict: { security: proof.kind === 'opt-out' ? 'insecure' : 'secure', statement, proof },
       ttl: Math.min(expires, table.delegationTtl.expires) - now,
