@@ -38,7 +38,17 @@ export class ExactCache {
   }
 
   get(name: Name, type: number, now: number): Step | undefined {
-    return pick(this.data.get(name), type, now) ?? pick(this.denials.get(name), type, now);
+    const found = this.lookUp(name, type, now);
+    return typeof found === 'string' ? undefined : found;
+  }
+
+  /** Like `get`, but a miss says whether the name has other steps. A flood's names have none to `reconcile`. */
+  lookUp(name: Name, type: number, now: number): Step | 'others' | 'none' {
+    const data = this.data.get(name);
+    const step = pick(data, type, now);
+    if (step) return step;
+    const denials = this.denials.get(name);
+    return pick(denials, type, now) ?? ((data ?? denials) ? 'others' : 'none');
   }
 
   /** Data that is live or has expired within the stale window. A denial is never served stale. */
@@ -84,9 +94,7 @@ export class ExactCache {
    */
   reconcile(step: Step, now: number): boolean {
     const { name, kind, target } = step;
-    const data = this.data.get(name);
-    if (!data && !this.denials.get(name)) return true;
-    if (kind === 'nxdomain' && data?.some((old) => isLive(old, now))) return false;
+    if (kind === 'nxdomain' && this.data.get(name)?.some((old) => isLive(old, now))) return false;
     const isOutdated = (old: Step): boolean =>
       !isLive(old, now) && contradicts(step, old) && (old.kind !== kind || old.target !== target);
     for (const store of [this.data, this.denials]) {

@@ -42,11 +42,12 @@ export class CacheReader {
   find(name: Name, type: number, checkingDisabled: boolean, now: number): Step | NoProof {
     const { policies, caches } = this.context;
     const policy = policies.of(name);
-    return (
-      policies.local.find(name, type, policy.specialUse, now) ??
-      caches.exact.get(name, type, now) ??
-      this.infer(name, type, policy, checkingDisabled, now)
-    );
+    const known =
+      policies.local.find(name, type, policy.specialUse, now) ?? caches.exact.lookUp(name, type, now);
+    if (typeof known !== 'string') return known;
+    const inferred = this.infer(name, type, policy, checkingDisabled, now);
+    if (known === 'none' || inferred instanceof NoProof) return inferred;
+    return caches.exact.reconcile(inferred, now) ? inferred : NAME_KNOWN;
   }
 
   /** Whether the ranges alone can answer the question. */
@@ -102,9 +103,8 @@ export class CacheReader {
       );
       return new NoProof('fault');
     }
-    if (result instanceof NoProof) return result;
-    if (mode === 'under-flood' && !this.floodsWithCd(result.zone, now)) return CHECKING_DISABLED;
-    return this.context.caches.exact.reconcile(result, now) ? result : NAME_KNOWN;
+    const refused = mode === 'under-flood' && result instanceof Step && !this.floodsWithCd(result.zone, now);
+    return refused ? CHECKING_DISABLED : result;
   }
 
   private fromRanges(name: Name, type: number, policy: Policy, now: number): Step | NoProof {
