@@ -9,20 +9,17 @@ export interface Clock {
 }
 
 const MAX_TIMER_MS = 2 ** 31 - 1;
+/** Seconds between two looks at the wall clock for a sleep. A miss asks the time some thirty times. */
+const COMPARE_EVERY = 0.001;
 
 export class SystemClock implements Clock {
   private wallOffset = this.wall() - performance.now() / 1000;
   private slept = 0;
+  private compared = -Infinity;
 
   now(): number {
     const monotonic = performance.now() / 1000;
-    // The monotonic clock stops while a laptop sleeps, so a forward leap of the wall clock counts
-    // as time that passed. At worst that expires the cache early.
-    const leap = this.wall() - monotonic - this.wallOffset;
-    if (Math.abs(leap) > 1) {
-      this.wallOffset += leap;
-      this.slept += Math.max(leap, 0);
-    }
+    if (monotonic - this.compared > COMPARE_EVERY) this.noteSleep(monotonic);
     return monotonic + this.slept;
   }
 
@@ -36,5 +33,18 @@ export class SystemClock implements Clock {
       Math.min(Math.ceil(Math.max(seconds, 0) * 1000), MAX_TIMER_MS),
     ).unref();
     return () => clearTimeout(timer);
+  }
+
+  /**
+   * The monotonic clock stops while a laptop sleeps, so a forward leap of the wall clock counts as time that
+   * passed. At worst that expires the cache early.
+   */
+  private noteSleep(monotonic: number): void {
+    this.compared = monotonic;
+    const leap = this.wall() - monotonic - this.wallOffset;
+    if (Math.abs(leap) > 1) {
+      this.wallOffset += leap;
+      this.slept += Math.max(leap, 0);
+    }
   }
 }

@@ -7,6 +7,8 @@ export class NameMap<T> {
   private readonly entries = new Map<Name, T>();
   /** How many keys fall in each bucket. Most ancestors are ruled out here, without slicing or hashing. */
   private readonly buckets = new Uint32Array(BUCKETS);
+  /** No key has ever been longer. Most maps hold only the root, or a few short names. */
+  private longest = 0;
 
   constructor(entries: Iterable<readonly [Name, T]> = []) {
     for (const [name, value] of entries) this.set(name, value);
@@ -23,6 +25,7 @@ export class NameMap<T> {
   set(name: Name, value: T): void {
     if (!this.entries.has(name)) this.count(name, 1);
     this.entries.set(name, value);
+    this.longest = Math.max(this.longest, name.length);
   }
 
   delete(name: Name): boolean {
@@ -33,8 +36,7 @@ export class NameMap<T> {
 
   /** The entry of `name` itself or else of its closest ancestor that has one. */
   closest(name: Name): T | undefined {
-    if (this.entries.size === 0) return undefined;
-    for (let end = name.length; end > 0; end--) {
+    for (let end = Math.min(name.length, this.longest); end > 0; end--) {
       if (name.charCodeAt(end - 1) !== END_OF_LABEL || this.buckets[bucketOf(name, end)] === 0) continue;
       const value = this.entries.get(name.slice(0, end) as Name);
       if (value !== undefined) return value;
@@ -56,7 +58,7 @@ export class NameMap<T> {
   }
 }
 
-/** From the length and two bytes of the ancestor that ends at `end`. */
+/** The bucket of the ancestor that ends at `end`. It depends only on that name's length and two of its bytes. */
 function bucketOf(name: Name, end: number): number {
   return end === 1 ? 0 : (end * 37 + name.charCodeAt(end - 2) * 11 + name.charCodeAt(1)) & (BUCKETS - 1);
 }

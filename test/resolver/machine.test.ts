@@ -163,22 +163,28 @@ describe("the machine's clock", () => {
     wall() {
       return super.wall() + (this.error ?? 0);
     }
+
+    /** The clock looks for a leap once a millisecond. */
+    leap(seconds) {
+      this.error = (this.error ?? 0) + seconds;
+      return new Promise((resolve) => setTimeout(resolve, 5));
+    }
   }
 
-  it('counts a sleep, which only the wall clock sees, as time that passed', () => {
+  it('counts a sleep, which only the wall clock sees, as time that passed', async () => {
     const clock = new SettableClock();
     const before = clock.now();
-    clock.error = 3600;
+    await clock.leap(3600);
     expect(clock.now() - before).to.be.within(3599, 3660);
     expect(clock.now() - before).to.be.within(3599, 3660);
   });
 
-  it('does not run backwards with the wall clock, and still counts the next sleep', () => {
+  it('does not run backwards with the wall clock, and still counts the next sleep', async () => {
     const clock = new SettableClock();
     const before = clock.now();
-    clock.error = -DAY;
+    await clock.leap(-DAY);
     expect(clock.now() - before).to.be.within(0, 60);
-    clock.error += 3600;
+    await clock.leap(3600);
     expect(clock.now() - before).to.be.within(3599, 3660);
   });
 });
