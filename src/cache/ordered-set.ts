@@ -22,7 +22,7 @@ export class OrderedSet<T extends Keyed> {
   constructor(
     /** All keys, and all that are searched for, have this many bytes in common at their start. */
     private readonly shared: number,
-    /** Wide, so that the nodes of a large tree are few enough to stay in the CPU's caches. */
+    /** Nodes are wide, so that those of a large tree are few enough to stay in the CPU's caches. */
     private readonly width = 512,
   ) {}
 
@@ -113,7 +113,7 @@ export class OrderedSet<T extends Keyed> {
     removeAt(branch, index + 1);
   }
 
-  /** Thirty bits, which V8 stores unboxed. */
+  /** A rank has thirty bits, so that V8 stores it unboxed. */
   private rankOf(key: Octets): number {
     let rank = 0;
     for (let at = this.shared; at < this.shared + 4; at++)
@@ -122,7 +122,7 @@ export class OrderedSet<T extends Keyed> {
   }
 }
 
-/** The index of the last item at or before the key; -1 if there is none. */
+/** The index of the last item at or before the key, or -1 if there is none. */
 function search({ ranks, items }: Node<Keyed>, rank: number, key: Octets): number {
   let low = 0;
   for (let high = ranks.length; low < high;) {
@@ -149,7 +149,7 @@ function removeAt({ ranks, items, children }: Node<unknown>, index: number): voi
   children?.splice(index, 1);
 }
 
-/** After a change that may have given the child another first item. */
+/** Copies the child's first item into its branch, since an insertion or a removal may have changed it. */
 function relabel<T>(branch: Node<T>, index: number, child: Node<T>): void {
   branch.ranks[index] = child.ranks[0] as number;
   branch.items[index] = child.items[0] as T;

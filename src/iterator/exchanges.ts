@@ -5,16 +5,16 @@ import type { Message, Question } from '../wire/message.js';
 import type { IteratorContext } from './context.js';
 import type { Server, ServerStats } from './server-stats.js';
 
-/** One query to one server. */
+/** One query to one server, and its reply. */
 export interface Exchange {
   readonly server: Server;
   readonly request: Request;
   readonly sent: number;
-  /** That of the caches when it was sent. */
+  /** The caches' epoch when the query was sent. */
   readonly epoch: number;
-  /** When its reply is overdue. It is listened for until the request's timeout all the same. */
+  /** When the reply is overdue. A later reply is still taken, until the request's timeout. */
   readonly due: number;
-  /** An Error is a TransportError, unless we have a fault. */
+  /** It is undefined until the exchange ends. Any Error other than a TransportError is a bug of ours. */
   result: Message | Error | undefined;
   ended: number;
   readonly listeners: Listener[];
@@ -26,9 +26,9 @@ export interface Listener {
 
 const NONE: readonly Exchange[] = [];
 
-/** The queries that are out. Walks share them, since each copy would add to a forger's chances (RFC 5452 §5). */
+/** The exchanges in flight. Walks share them, since each copy of a query adds to a forger's chances (RFC 5452 §5). */
 export class Exchanges {
-  private readonly out = new QuestionMap<readonly Exchange[]>();
+  private readonly inFlight = new QuestionMap<readonly Exchange[]>();
   private readonly clock: Clock;
 
   constructor(
@@ -38,9 +38,14 @@ export class Exchanges {
     this.clock = context.clock;
   }
 
-  /** The oldest first. Those that left before a flush are left out, since they may bring back what it dropped. */
+  /**
+   * The exchanges in flight for a question, oldest first. Those that began before a flush are left out, since their
+   * replies could bring back what the flush dropped.
+   */
   of(question: Question): readonly Exchange[] {
-    return this.out.get(question)?.filter(({ epoch }) => epoch === this.context.delegations.epoch) ?? NONE;
+    return (
+      this.inFlight.get(question)?.filter(({ epoch }) => epoch === this.context.delegations.epoch) ?? NONE
+    );
   }
 
   send(server: Server, request: Request, wait: number, listener: Listener): Exchange {
@@ -57,8 +62,8 @@ export class Exchanges {
       ended: sent,
       listeners,
     };
-    const others = this.out.get(request.question);
-    this.out.set(request.question, others ? [...others, exchange] : [exchange]);
+    const others = this.inFlight.get(request.question);
+    this.inFlight.set(request.question, others ? [...others, exchange] : [exchange]);
     const end = (result: Message | Error): void => this.end(exchange, result);
     this.context.exchange(server.upstream, request).then(end, end);
     return exchange;
@@ -67,13 +72,13 @@ export class Exchanges {
   private end(exchange: Exchange, result: Message | Error): void {
     const { server, request, sent } = exchange;
     const now = this.clock.now();
-    const all = this.out.get(request.question) ?? NONE;
-    if (all.length === 1) this.out.delete(request.question);
-    else this.out.set(request.question, all.toSpliced(all.indexOf(exchange), 1));
+    const all = this.inFlight.get(request.question) ?? NONE;
+    if (all.length === 1) this.inFlight.delete(request.question);
+    else this.inFlight.set(request.question, all.toSpliced(all.indexOf(exchange), 1));
     exchange.result = result;
     // A reply that lay in its socket while the machine slept is as old as its query.
     exchange.ended = Math.min(now, sent + request.timeout);
-    // TCP says nothing of how the server does over UDP, and a shortage of ours nothing at all.
+    // A server is judged only by UDP, and is not blamed when we ran short of sockets.
     if (!request.tcp) {
       if (!(result instanceof Error)) this.stats.noteReply(server, exchange.ended - sent, now);
       else if (result instanceof TransportError && result.kind !== 'busy')

@@ -22,7 +22,7 @@ export function addressTypes({ ipv4, ipv6 }: IteratorSettings): number[] {
 /** The servers of a zone that one question may be put to. */
 export class ServerList {
   readonly all: Candidate[] = [];
-  /** Whether any of them has replied, however uselessly. */
+  /** Whether any of the servers has replied, even uselessly. */
   isHeard = false;
 
   constructor(
@@ -55,7 +55,7 @@ export class ServerList {
     return undefined;
   }
 
-  /** The fewest tries that any server has had, of those that can be asked now. Infinity if there is none. */
+  /** The fewest tries that any server has had, of those that can be asked now, or Infinity if none can. */
   fewestTries(): number {
     let least = Infinity;
     for (const candidate of this.all) if (isFree(candidate)) least = Math.min(least, candidate.tries);
@@ -75,7 +75,7 @@ export class ServerList {
     return least === Infinity ? WAIT.unknown : least;
   }
 
-  /** Adds what the parents of the servers' own zones say their addresses are. */
+  /** Adds the glue that other cached delegations, at or above each name server's own name, have for it. */
   addForeignGlue(now: number): void {
     for (const { name } of this.authority.servers) {
       for (let zone = name; zone !== ROOT; zone = parentOf(zone))
@@ -90,11 +90,11 @@ export class ServerList {
     if (!this.of(server)) this.all.push({ server, tries: 0, isSpent: false, isBusy: false });
   }
 
-  /** Glue must not turn us on ourselves, or on services of this machine. */
+  /** Anybody can publish glue, so it must not be able to aim our queries at this machine or at multicast. */
   private mayContact(address: string): boolean {
     const { ipv4, ipv6, allowLoopback } = this.context.settings();
     if (address.includes(':')) {
-      // Unspecified, IPv4-mapped and the like; then multicast and link-local.
+      // The pattern bars unspecified and IPv4-mapped addresses, then multicast and link-local ones.
       return ipv6 && (address === '::1' ? allowLoopback : !/^(::|ff..:|fe[89ab].:)/.test(address));
     }
     const first = parseInt(address, 10);

@@ -6,13 +6,13 @@ import type { Name } from '../wire/name.js';
 const MAX_SERVERS = 20000;
 /** Seconds after which a round trip counts for half, so that a slower server is tried again some day. */
 const HALF_LIFE = 60;
-/** Seconds to wait for a server before the next is asked too. */
+/** Seconds to wait for a server before the next is asked too: the least for any, and the wait for one never heard. */
 export const WAIT = { least: 0.05, unknown: 0.15 };
 /** Seconds for which a silent server comes last. It quadruples with each silence in a row. */
 const BACKOFF = { first: 0.5, most: 60 };
 /** After so many silences in a row, an IP version seems not to work from here. */
 const FAMILY_FAILURES = 3;
-/** A score above every round trip. */
+/** The server with the lowest score is chosen. This score is above every round trip, so it puts a server last. */
 const LAST = 1000;
 
 /** What is known of one server. */
@@ -24,7 +24,7 @@ export class Server {
   answered = -Infinity;
   failures = 0;
   failed = -Infinity;
-  /** Until when other servers come first. */
+  /** Until this time, other servers are asked before this one. */
   backoffUntil = 0;
   /** The zone for which it last gave a useless reply, and when. */
   lame: { readonly zone: Name; readonly at: number } | undefined = undefined;
@@ -62,7 +62,7 @@ export class ServerStats {
     return server;
   }
 
-  /** A server that has never been tried, so that the fastest is found early; or else the fastest. */
+  /** Chooses a server that has never been tried, so that the fastest is found early, or else the fastest. */
   choose<T extends { readonly server: Server }>(
     candidates: readonly T[],
     zone: Name,
@@ -78,7 +78,7 @@ export class ServerStats {
       best = score;
       if (ties === 1 || this.random(ties) === 0) chosen = candidate;
     }
-    // One query finds out whether a doubtful server works. A burst is not staked on it.
+    // An unproven server gets one query and then comes last for a while, so a dead one does not swallow a burst.
     const server = chosen?.server;
     if (server?.isProven === false)
       server.backoffUntil = Math.max(server.backoffUntil, now + server.patience);
@@ -91,10 +91,10 @@ export class ServerStats {
       server.srtt = seconds;
       server.rttvar = seconds / 4;
     } else {
-      // One slow name says little of the server.
+      // One slow name says little of the server, so a sample is capped.
       const error = Math.min(seconds, 2 * server.patience) - server.srtt;
       server.rttvar += (Math.abs(error) - server.rttvar) / 4;
-      // A busy moment here makes a reply seem late, but nothing makes one seem early.
+      // Our own load can make a reply seem late but never early, so an early one is given more weight.
       server.srtt += error / (error < 0 ? Math.min(server.replies, 2) : 4);
     }
     server.failures = server.backoffUntil = 0;
@@ -103,7 +103,7 @@ export class ServerStats {
   }
 
   noteSilence(server: Server, sent: number, now: number): void {
-    // A burst that is lost together counts once, and a loss among answers not at all.
+    // Queries that are lost together count as one silence. A loss counts for nothing if the server has answered since.
     if (server.failed > sent || server.answered > sent) return;
     server.backoffUntil = now + Math.min(BACKOFF.first * 4 ** server.failures++, BACKOFF.most);
     server.failed = now;

@@ -11,15 +11,15 @@ import { TransportError, type Request, type Transport, type Upstream } from './t
 import { openDgramSocket, type OpenSocket } from './udp/udp-socket.js';
 import { portLimit, Udp } from './udp/udp.js';
 
-/** Bounds the sockets to name servers, which whoever sends us queries can choose. */
+/** Clients choose which name servers we ask, so the connections to them must be bounded. */
 const MAX_TCP_SERVERS = 128;
 
-/** Seconds. No query takes longer. */
+/** A replaced connection is closed after this many seconds, by when every query on it has ended. */
 const RETIRE_AFTER = 10;
 
 export interface NetworkOptions extends DialOptions {
   readonly random: Random;
-  /** For UDP, in place of `node:dgram`. */
+  /** Opens the UDP sockets. Without it they come from `node:dgram`. */
   readonly openSocket?: OpenSocket;
   /** How many UDP sockets may be open. By default it follows the limit on open files. */
   readonly maxPorts?: number;
@@ -28,9 +28,9 @@ export interface NetworkOptions extends DialOptions {
 /** The transport over real sockets. */
 export class Network implements Transport {
   private readonly udp: Udp;
-  /** By label, least recently used first. */
+  /** The TCP channels by their upstream's label, least recently used first. */
   private readonly tcp = new Map<string, Channel>();
-  /** By label. These come only from the configuration, so they are few. */
+  /** The TLS and HTTPS channels by label. They come only from the configuration, so they need no limit. */
   private readonly encrypted = new Map<string, Channel>();
   private closed = false;
 

@@ -23,13 +23,13 @@ export class Doubtful {
   constructor(readonly result: ReplyOrError) {}
 }
 
-/** The ID of a response to a standard query; undefined for any other packet. */
+/** The ID of a response to a standard query, or undefined for any other packet. */
 export function responseId(packet: Buffer): number | undefined {
   if (packet.length < HEADER_SIZE) return undefined;
   return (wordAt(packet, 2) & (Flag.QR | Flag.OPCODE)) === Flag.QR ? wordAt(packet, 0) : undefined;
 }
 
-/** Reads a response whose ID matched. It is undefined if it is about another question (RFC 5452 §9.1). */
+/** Reads a response whose ID matched. The result is undefined if it is about another question (RFC 5452 §9.1). */
 export function readReply(
   packet: Buffer,
   question: Question,
@@ -45,7 +45,7 @@ export function readReply(
   return reply.question.name === question.name && reply.question.type === question.type ? reply : undefined;
 }
 
-/** The same over TCP, TLS or HTTPS, where no second reply will come. */
+/** Reads a response over TCP, TLS or HTTPS. No second reply will come there, so a doubtful one is taken as it is. */
 export function readStreamReply(packet: Buffer, question: Question): ReplyOrError | undefined {
   const reply = readReply(packet, question, false);
   return reply instanceof Doubtful ? reply.result : reply;
@@ -76,7 +76,7 @@ function readMalformed(
   return new Doubtful(new TransportError('protocol', `malformed reply: ${fault}`));
 }
 
-/** Such a reply cannot be told from one to another question, so none of its records is believed. */
+/** A reply without a question could be meant for another query, so none of its records is believed. */
 function withoutQuestion({ id, flags, rcode, edns }: Message): Message | Doubtful | undefined {
   const header = makeMessage({ id, flags, rcode, edns });
   if (MAY_LACK_QUESTION.includes(rcode)) return header;

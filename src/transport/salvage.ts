@@ -6,20 +6,20 @@ import { FormatError, uint16At } from '../wire/octets.js';
 import { RecordReader, wordAt } from '../wire/record-reader.js';
 import { groupRecords, type ResourceRecord, type RRset } from '../wire/rrset.js';
 
-/** Each costs an exception, so the reading stops after this many malformed records. */
-const MAX_SPOILT = 16;
+/** Each malformed record costs an exception, so the reading stops after this many. */
+const MAX_MALFORMED = 16;
 const AUTHORITY_TYPES: readonly number[] = [RrType.NS, RrType.SOA, RrType.DS, RrType.NSEC, RrType.NSEC3];
 
-/** A record that the counts include. Without `record` it is of another class, or spoilt. */
+/** A record that the header's counts include. `record` is absent if it is of another class, or is malformed. */
 interface Entry {
   readonly type: number;
   readonly record?: ResourceRecord;
-  readonly spoilt?: { readonly owner: Name | undefined };
+  readonly malformed?: { readonly owner: Name | undefined };
 }
 
 interface Contents {
   readonly entries: Entry[];
-  /** OPT records, wherever they stand. They are not among the entries. */
+  /** The number of OPT records, wherever they stand. They are not among the entries. */
   opts: number;
   edns?: Edns;
   upperRcode: number;
@@ -44,9 +44,9 @@ export function salvage(
   const strays = entries.slice(0, answers - answerPart.length);
   if (strays.some(({ record }) => record && isAbout(record, question))) return undefined;
   const authorityPart = takeWhile(entries, needed - answers, (_, index) =>
-    entries.slice(index, index + MAX_SPOILT).some(mayBeAuthority),
+    entries.slice(index, index + MAX_MALFORMED).some(mayBeAuthority),
   );
-  if (answerPart.some((entry) => spoilsAnswer(entry, question))) return undefined;
+  if (answerPart.some((entry) => damagesAnswer(entry, question))) return undefined;
   const answer = soundRRsets(answerPart);
   const authority = soundRRsets(authorityPart);
   const found = answerPart.length + authorityPart.length + entries.length;
@@ -65,7 +65,10 @@ export function salvage(
     const isEmpty = needed === 0 || (found === 0 && opts >= total);
     const saysWhy = hasAuthority(RrType.SOA) || hasAuthority(RrType.NS) || authority.some(isProof);
     if (!isEmpty && !saysWhy) return undefined;
-    if (authorityPart.some(({ spoilt, type }) => spoilt && type === RrType.NS) && !hasAuthority(RrType.SOA)) {
+    if (
+      authorityPart.some(({ malformed, type }) => malformed && type === RrType.NS) &&
+      !hasAuthority(RrType.SOA)
+    ) {
       return undefined;
     }
   }
@@ -84,7 +87,7 @@ function scan(packet: Buffer, needed: number, total: number): Contents {
   const contents: Contents = { entries: [], opts: 0, upperRcode: 0, broken: false };
   const { entries } = contents;
   const reader = new RecordReader(packet);
-  let spoilt = 0;
+  let malformed = 0;
   const step = (): boolean => {
     reader.next();
     const { type } = reader;
@@ -97,8 +100,8 @@ function scan(packet: Buffer, needed: number, total: number): Contents {
     if (type === RrType.OPT || (type === 0 && !reader.isClassIn)) return true;
     const record = reader.isClassIn ? attempt(() => reader.record()) : undefined;
     if (record || !reader.isClassIn) entries.push({ type, record });
-    else if (++spoilt > MAX_SPOILT) return false;
-    else entries.push({ type, spoilt: { owner: attempt(() => reader.owner()) } });
+    else if (++malformed > MAX_MALFORMED) return false;
+    else entries.push({ type, malformed: { owner: attempt(() => reader.owner()) } });
     return true;
   };
   reader.question();
@@ -116,7 +119,7 @@ function attempt<T>(read: () => T): T | undefined {
   }
 }
 
-/** Removes and returns the leading entries that fit, `most` at most. */
+/** Removes and returns the leading entries that fit, but no more than `most`. */
 function takeWhile(entries: Entry[], most: number, fits: (entry: Entry, index: number) => boolean): Entry[] {
   const end = entries.findIndex((entry, index) => index === most || !fits(entry, index));
   return entries.splice(0, end < 0 ? entries.length : end);
@@ -145,14 +148,15 @@ function isProof({ type }: RRset): boolean {
   return type === RrType.NSEC || type === RrType.NSEC3;
 }
 
-function spoilsAnswer({ type, spoilt }: Entry, question: Question): boolean {
-  return spoilt !== undefined && isAbout({ name: spoilt.owner ?? question.name, type }, question);
+function damagesAnswer({ type, malformed }: Entry, question: Question): boolean {
+  return malformed !== undefined && isAbout({ name: malformed.owner ?? question.name, type }, question);
 }
 
-/** An RRset with a spoilt record is left out whole. */
+/** An RRset with a malformed record is left out whole. */
 function soundRRsets(entries: readonly Entry[]): RRset[] {
-  const lost = entries.filter(({ spoilt }) => spoilt);
+  const lost = entries.filter(({ malformed }) => malformed);
   return groupRecords(entries.flatMap(({ record }) => record ?? [])).filter(
-    ({ name, type }) => !lost.some((entry) => entry.type === type && (entry.spoilt?.owner ?? name) === name),
+    ({ name, type }) =>
+      !lost.some((entry) => entry.type === type && (entry.malformed?.owner ?? name) === name),
   );
 }

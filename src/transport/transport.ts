@@ -9,7 +9,7 @@ export interface Upstream {
   /** An IP address, or for `tls` and `https` the name that the certificate must have. */
   readonly host: string;
   readonly port: number;
-  /** Where to connect when `host` is a name; found by the transport's `Bootstrap` if absent. */
+  /** Where to connect when `host` is a name. If it is absent, the transport's `Bootstrap` finds it. */
   readonly address?: string;
   /** The path and query of an `https` URL. */
   readonly path?: string;
@@ -22,15 +22,15 @@ export function nameServerAt(address: string): Upstream {
 
 export interface Request {
   readonly question: Question;
-  /** Sets RD and CD, as for a forwarder (RFC 6840 §5.9). */
+  /** Whether to set RD and CD, as for a forwarder (RFC 6840 §5.9). */
   readonly recursive: boolean;
-  /** Leaves CD clear all the same, as a client does that relies on the server's validation. */
+  /** Whether a recursive query leaves CD clear, as does a client that relies on the server's validation. */
   readonly validated?: boolean;
-  /** Sends EDNS at 1232 bytes with DO. */
+  /** Whether to send EDNS, which invites 1232 bytes and sets DO. */
   readonly edns: boolean;
-  /** Uses TCP where the protocol is `dns`. */
+  /** Whether to use TCP where the protocol is `dns`. */
   readonly tcp: boolean;
-  /** Seconds. */
+  /** The exchange fails if no reply has come within this many seconds. */
   readonly timeout: number;
 }
 
@@ -59,7 +59,7 @@ export class TransportError extends Error {
     /** The cause in printable ASCII, without the upstream's label. */
     message: string,
   ) {
-    // These come by the thousand from a silent server, and a stack would cost more than the exchange.
+    // A silent server causes these errors by the thousand, and a stack trace would cost more than the exchange.
     const { stackTraceLimit } = Error;
     Reflect.set(Error, 'stackTraceLimit', 0);
     super(message);

@@ -27,7 +27,7 @@ export interface Message {
   readonly id: number;
   /** Bits of `Flag`. */
   readonly flags: number;
-  /** With the upper bits from EDNS. */
+  /** It includes the upper bits, which come in the OPT record. */
   readonly rcode: number;
   readonly question: Question | undefined;
   readonly answer: readonly RRset[];

@@ -55,7 +55,7 @@ export function toBase32Hex(octets: Octets): string {
   return text;
 }
 
-/** Undefined unless it is such text, for 255 bytes at most. */
+/** The result is undefined unless the text is base 32 in that alphabet, and stands for 255 bytes at most. */
 export function fromBase32Hex(text: string): Octets | undefined {
   const bytes: number[] = [];
   let pending = 0;

@@ -7,7 +7,7 @@ import { isNameField, layoutOf, widthOf } from './rdata-layout.js';
 import type { ResourceRecord } from './rrset.js';
 
 export const MAX_EDNS_OPTIONS = 32;
-/** TYPE, CLASS, TTL and RDLENGTH. */
+/** The size of a record's TYPE, CLASS, TTL and RDLENGTH. */
 const FIXED_SIZE = 10;
 const POINTER = 0xc0;
 
@@ -27,7 +27,7 @@ export class RecordReader {
   private fixed = 0;
   private readonly names = new NameReader();
   private lastOwner = ROOT;
-  /** Where that name's labels start. */
+  /** Where the labels of `lastOwner` start. */
   private lastOwnerAt = -1;
 
   constructor(private readonly packet: Buffer) {}
@@ -36,12 +36,12 @@ export class RecordReader {
     return wordAt(this.packet, this.fixed + 2) === CLASS_IN;
   }
 
-  /** Of an OPT record, the bits of the rcode that the header has no room for. */
+  /** In an OPT record, these are the bits of the rcode that the header has no room for. */
   get upperRcode(): number {
     return (this.packet[this.fixed + 4] ?? 0) << 4;
   }
 
-  /** To be called first. */
+  /** This must be called first, since it moves past the header and the question. */
   question(): Question | undefined {
     const { packet } = this;
     this.checkEnd();
@@ -78,7 +78,7 @@ export class RecordReader {
   owner(): Name {
     const { packet, start } = this;
     const labelsAt = (packet[start] ?? 0) >= POINTER ? wordAt(packet, start) & 0x3fff : start;
-    // Most owners are a pointer to the one before.
+    // Most owners are a pointer to the owner before, and need not be read again.
     if (labelsAt !== this.lastOwnerAt) {
       this.lastOwner = this.names.read(packet, start, packet.length);
       this.lastOwnerAt = labelsAt;
@@ -93,7 +93,7 @@ export class RecordReader {
     return { name: this.owner(), type, ttl, rdata: this.rdata() };
   }
 
-  /** Of an OPT record. */
+  /** The options of the current record, which must be an OPT. */
   options(): Edns['options'] {
     const { packet } = this;
     this.checkEnd();

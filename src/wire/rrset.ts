@@ -9,11 +9,11 @@ export interface RRset {
   readonly type: number;
   /** The smallest TTL as received. What is left of it is kept by whoever holds the RRset. */
   readonly ttl: number;
-  /** Uncompressed, with the letter case of names kept. */
+  /** Names in it are uncompressed, and keep their letter case. */
   readonly rdata: readonly Octets[];
   /** The RDATA of each RRSIG. */
   readonly signatures: readonly Octets[];
-  /** Kept by `writeTemplate`, once the RRset has been in a reply from the cache. */
+  /** The wire form is kept here once the RRset has been in a reply from the cache. */
   template?: Template | undefined;
 }
 
@@ -37,7 +37,7 @@ export interface ResourceRecord {
   readonly rdata: Octets;
 }
 
-/** For RRsets that we put together ourselves. One that is received may be as large as its message. */
+/** This bounds the RRsets that we put together ourselves. One that is received may be as large as its message. */
 export const MAX_RRSET_RECORDS = 256;
 /** Up to this many items, a search beats an index. */
 const FEW = 16;

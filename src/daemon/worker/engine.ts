@@ -9,15 +9,16 @@ const YOUNG_BYTES = 16 * MIB;
 
 /**
  * Keeps V8's heap near the size of the cache, in a process that does nothing but serve. Left alone it grows to
- * four times its live data, and Node 24 adds 128 MiB for young objects. The library leaves its program's engine alone.
+ * four times its live data, and Node 24 adds 128 MiB for young objects. The library leaves its program's
+ * engine alone.
  */
 export function tuneEngine(): void {
-  // Optimising the miss path costs seconds of CPU in the midst of the first load. This makes it far cheaper.
+  // Optimising the miss path costs seconds of CPU in the midst of the first load. Less inlining makes that far cheaper.
   setFlagsFromString('--max-inlined-bytecode-size-cumulative=150');
   const adjust = (): void => {
     const share = Math.max(HEAP_GROWTH.share, HEAP_GROWTH.bytes / getHeapStatistics().used_heap_size);
     setFlagsFromString(`--heap-growing-percent=${Math.round(100 * share)}`);
-    // Its greatest size can be set only on Node's command line, which is not ours to write.
+    // The young generation's limit can be set only on Node's command line, so its growth is stopped instead.
     const young = getHeapSpaceStatistics().find(({ space_name }) => space_name === 'new_space');
     setFlagsFromString(`--semi-space-growth-factor=${(young?.space_size ?? 0) < YOUNG_BYTES ? 2 : 1}`);
   };

@@ -1,5 +1,5 @@
 import { constants } from 'node:os';
-// Not the global, which the tests of a program that embeds us may have faked.
+// This is not the global, which the tests of a program that embeds us may have faked.
 import { setImmediate } from 'node:timers';
 import { getSystemErrorName } from 'node:util';
 import { isMainThread } from 'node:worker_threads';
@@ -30,7 +30,7 @@ const NOT_OPEN = -1;
 
 let shared: SocketSet | undefined;
 
-/** Sockets through the addon. Undefined where it does not load, and in a thread, which may end at any time. */
+/** Opens sockets through the addon. It is undefined if that does not load, or in a thread, which may end at any time. */
 export function addonSockets(): OpenSocket | undefined {
   if (!isMainThread) return undefined;
   try {

@@ -26,7 +26,7 @@ export interface PortOwner {
 /** The queries in flight on one socket, which has a random port (RFC 5452 §9.2). */
 export class UdpPort implements SocketEvents, QueryHolder {
   uses = 0;
-  /** Set while it is kept open without a query. */
+  /** Cancels the timer that closes the port, which is set once it has been kept open without a query. */
   cancelIdle: (() => void) | undefined;
   private socket: UdpSocket;
   /** Most ports have one query and none has many, so a list beats a map. */
@@ -37,7 +37,7 @@ export class UdpPort implements SocketEvents, QueryHolder {
   constructor(
     private readonly owner: PortOwner,
     private readonly options: UdpOptions,
-    /** When it stops taking queries. */
+    /** When the port stops taking queries. */
     readonly expires: number,
   ) {
     this.socket = this.open();
@@ -67,7 +67,7 @@ export class UdpPort implements SocketEvents, QueryHolder {
     if (this.idle) this.owner.onIdle(this);
   }
 
-  /** Fails what is in flight with `error`, which is needed unless the port is idle. */
+  /** Fails the queries in flight with `error`, which may be left out only if the port is idle. */
   close(error?: TransportError): void {
     if (this.closed) return;
     this.closed = true;

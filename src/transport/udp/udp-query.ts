@@ -7,7 +7,7 @@ import { TransportError, type Request } from '../transport.js';
 /** A malformed reply may be forged, so the real one gets this many seconds more to arrive. */
 const MALFORMED_GRACE = 0.1;
 
-/** Where a query is: on a port, or waiting for one. */
+/** What holds a query until it ends: its port, or the server's list of queries that wait for one. */
 export interface QueryHolder {
   release(query: UdpQuery): void;
 }
@@ -15,7 +15,7 @@ export interface QueryHolder {
 /** One query over UDP, from when it is asked for until it ends. */
 export class UdpQuery {
   holder: QueryHolder | undefined;
-  /** Unique on its port. */
+  /** The message ID, which no other query on its port has. */
   id = 0;
   /** Whether it has spent most of its time waiting for a port, so that silence says nothing of the server. */
   heldUp = false;
@@ -30,7 +30,7 @@ export class UdpQuery {
     this.cancelTimeout = clock.after(request.timeout, () => this.settle(this.silence()));
   }
 
-  /** Takes a response with its ID. */
+  /** Takes a response that has this query's ID. One that is about another question is ignored. */
   hear(packet: Buffer): void {
     const reply = readReply(packet, this.request.question, true);
     if (reply instanceof Doubtful) {

@@ -6,11 +6,12 @@ import type { Upstream } from '../transport.js';
  * It does not keep the process alive.
  */
 export interface UdpSocket {
+  /** The packet may leave as late as the end of this turn of the event loop, and must not be changed. */
   send(packet: Buffer): void;
   close(): void;
 }
 
-/** No event comes from inside a call to the socket. */
+/** No event comes from inside a call to the socket, so its owner is never entered twice. */
 export interface SocketEvents {
   /** The packet's memory may be used again as soon as this returns. */
   onMessage(packet: Buffer): void;
@@ -27,7 +28,7 @@ export const openDgramSocket: OpenSocket = ({ host, port }, localPort, events) =
   const report = (error: Error | null): void => {
     if (error) process.nextTick(() => events.onError(error));
   };
-  /** Until the socket is connected. */
+  /** Packets wait here until the socket is connected. */
   let unsent: Buffer[] | undefined = [];
   socket.on('message', (packet) => events.onMessage(packet));
   socket.on('error', report);

@@ -24,7 +24,7 @@ union address {
   struct sockaddr_in6 v6;
 };
 
-// Returns the size of the address, or 0 if the host is none.
+// Returns the size of the address, or 0 if `host` is no IP address.
 static socklen_t parse_address(const char *host, union address *address) {
   if (inet_pton(AF_INET, host, &address->v4.sin_addr) == 1) {
     address->any.sa_family = AF_INET;
@@ -42,7 +42,7 @@ static socklen_t parse_address(const char *host, union address *address) {
   return sizeof address->v6;
 }
 
-// Returns a descriptor, or a negative errno. Left to itself, the kernel would choose from half as many ports.
+// Returns a descriptor, or a negative errno. The caller draws the port, since the kernel would choose from half as many.
 static int open_socket(int set, const char *host, uint16_t port, uint16_t local_port) {
   union address remote = {.v6 = {0}}, local = {.v6 = {0}};
   socklen_t size = parse_address(host, &remote);
@@ -180,7 +180,7 @@ static napi_value js_receive(napi_env env, napi_callback_info info) {
 
 static napi_value js_close(napi_env env, napi_callback_info info) {
   ARGUMENTS(1);
-  // That also takes it out of the set.
+  // Closing a socket also takes it out of the epoll set.
   close(to_int(env, args[0]));
   return NULL;
 }

@@ -6,31 +6,33 @@ import { UdpPort, type PortOwner, type UdpOptions } from './udp-port.js';
 import { UdpQuery, type QueryHolder } from './udp-query.js';
 
 const MAX_PORTS = 4096;
+/** A silent server holds its ports until the queries time out, and must leave enough for the others. */
 const MAX_PORTS_PER_SERVER = 256;
+/** So many queries may wait for a port. Any more fail at once. */
 const MAX_WAITING = 16384;
 /** Each query gets a new port until a server has this many in use. */
 const SHARED_PORTS = 16;
-/** A port takes no more queries after this many, or this many seconds, so finding it out is of little use. */
+/** A port takes no more queries after this many, or this many seconds, so a forger who finds it out gains little. */
 const MAX_PORT_USES = 64;
 const PORT_LIFETIME = 0.5;
 /** Seconds after the last shared query during which idle ports are kept for the next burst. */
 const CROWDED_FOR = 0.05;
 
-/** Half of the files that the process may have open, within reason. */
+/** The ports may take half of the files that the process may have open, which leaves the rest for connections. */
 export function portLimit(files = openFileLimit()): number {
   return Math.min(files >> 1, MAX_PORTS);
 }
 
-/** What the servers have in common. */
+/** The state that the ports of all servers share. */
 interface Pool extends UdpOptions {
   readonly servers: Map<string, ServerPorts>;
-  /** Those whose queries wait for a port, in the order in which they get one. */
+  /** The servers that have queries waiting for a port, in the order in which they get one. */
   readonly starved: Set<ServerPorts>;
   freePorts: number;
   waiting: number;
 }
 
-/** Plain DNS over UDP. Opening a socket costs more than the rest of an exchange, so under load they are shared. */
+/** Plain DNS over UDP. Opening a socket costs more than the rest of an exchange, so under load sockets are shared. */
 export class Udp {
   private readonly pool: Pool;
 
@@ -46,7 +48,7 @@ export class Udp {
   }
 
   close(): void {
-    // No port is to be handed on to a query that waits.
+    // Otherwise each port that is closed below would be opened anew for a query that waits.
     this.pool.starved.clear();
     for (const server of this.pool.servers.values()) server.close();
   }
@@ -55,9 +57,9 @@ export class Udp {
 /** The ports that are open to one server, and the queries that wait for one. */
 class ServerPorts implements PortOwner, QueryHolder {
   private readonly ports: UdpPort[] = [];
-  /** Those that still take queries, oldest first. */
+  /** The ports that still take queries, oldest first. */
   private readonly usable: UdpPort[] = [];
-  /** Each with the time at which it began to wait. */
+  /** The queries that wait for a port, each with the time at which it began to. */
   private waiting: Map<UdpQuery, number> | undefined;
   private crowdedUntil = -Infinity;
 
@@ -113,7 +115,7 @@ class ServerPorts implements PortOwner, QueryHolder {
     return this.pool.freePorts > 0 && this.ports.length < MAX_PORTS_PER_SERVER;
   }
 
-  /** A new port, or a random one of those in use if they are many or no other can be had. */
+  /** Opens a new port. If many are in use, or no more can be opened, it picks one of those at random instead. */
   private choosePort(now: number): UdpPort | undefined {
     const { usable, pool } = this;
     while (usable[0] && usable[0].expires <= now) usable.shift();
@@ -151,7 +153,7 @@ class ServerPorts implements PortOwner, QueryHolder {
       query.heldUp = now - since > query.request.timeout / 2;
       port.send(query);
     }
-    // If some are left over, the other servers come first.
+    // If queries are still waiting, this server goes behind the others, so that each gets its turn.
     if (starved.delete(this)) starved.add(this);
   }
 
