@@ -1,5 +1,6 @@
 import { stat } from 'node:fs/promises';
 import type { MirrorSource } from '../config/settings/mirrors.js';
+import { DownloadError } from '../download/body.js';
 import type { Clock } from '../system/clock.js';
 import { messageOf, type Log } from '../system/log.js';
 import { backOff } from '../system/waiting.js';
@@ -44,6 +45,8 @@ export class Mirror {
   /** By label: what each source last gave, and the last that the log said of it. */
   private readonly versions = new Map<string, Version>();
   private readonly complaints = new Map<string, string>();
+  /** By label: a source that has sent Retry-After is not asked before this time, not even on a reload. */
+  private readonly notBefore = new Map<string, number>();
   private readonly saved: SavedCopy | undefined;
   /** Whether the saved copy has yet to be judged, which cannot be done while the zone's DS is out of reach. */
   private mayRestore = true;
@@ -112,6 +115,7 @@ export class Mirror {
     const before = this.copy?.bytes;
     let isCurrent = false;
     for (const source of this.sources) {
+      if (this.context.clock.now() < (this.notBefore.get(source.label) ?? -Infinity)) continue;
       if (await this.tryTo(source.label, (signal) => this.check(source, signal))) isCurrent = true;
       if (this.copy && this.copy.bytes !== before) break;
     }
@@ -274,6 +278,8 @@ export class Mirror {
       this.complaints.delete(label);
       return true;
     } catch (error) {
+      if (error instanceof DownloadError && error.retryAfter)
+        this.notBefore.set(label, this.context.clock.now() + error.retryAfter);
       this.complain(label, messageOf(attempt.signal.reason ?? error));
       return false;
     } finally {

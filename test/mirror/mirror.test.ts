@@ -150,6 +150,24 @@ describe('keeping a copy', () => {
     expect([world.serial(), statuses]).to.eql([10, [200, 304]]);
   });
 
+  it('leaves a source alone for as long as its Retry-After says', async () => {
+    const world = makeWorld();
+    const [text, credentials] = [await world.signed(10), makeCertificate(['zones.lan'])];
+    let requests = 0;
+    const server = createServer(credentials, (_, response) =>
+      response.writeHead(++requests === 1 ? 429 : 200, { 'retry-after': 3600 }).end(text),
+    );
+    closing.push(server.listen(0, '127.0.0.1'));
+    await once(server, 'listening');
+    const url = `https://zones.lan:${server.address().port}/`;
+    const tls = { ca: join(scratch({ ca: credentials.cert }), 'ca') };
+    await world.start([url], { tls });
+    await world.clock.advance(3599);
+    await world.start([url], { reload: true, tls });
+    expect(requests).to.equal(1);
+    await until(() => world.clock.advance(60).then(() => world.serial() === 10));
+  });
+
   it('finds the host through DNS64 in the library, as a server does', async () => {
     const server = createServer().listen(0, '127.0.0.1');
     closing.push(server);
