@@ -33,5 +33,7 @@ export async function createResolver(options: Options = {}): Promise<Resolver> {
   // The host of a list may be known only to a mirror, so those go first.
   await keepAlive(feeds.loadMirrors(config));
   await feeds.lists?.start();
-  return embed(service, async () => void (await Promise.all([feeds.close(), service.close()])));
+  return embed(service, async () => {
+    await Promise.all([feeds.close(), service.close()]);
+  });
 }

@@ -94,7 +94,7 @@ export class LoopCheck implements Transport {
     const { clock } = this.getResolver();
     const { question } = request;
     const { replies } = path;
-    return new Promise((resolve, reject: (error: unknown) => void) => {
+    return new Promise((resolve, reject: (error: TransportError) => void) => {
       let cancelGrace: (() => void) | undefined;
       const fail = (): void => reject(new TransportError('protocol', LOOP));
       const failAfterGrace = (): void => void (cancelGrace ??= clock.after(GRACE, fail));
@@ -125,7 +125,7 @@ export class LoopCheck implements Transport {
           end(isSilent);
           // The query may have come back to another worker. As silence, it would count towards an outage of the zone.
           if (isSilent && path.loopsFrom !== undefined) fail();
-          else reject(error);
+          else reject(error as TransportError);
         },
       );
     });

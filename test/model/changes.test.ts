@@ -65,7 +65,21 @@ function storyFor(seed) {
     return [ask, { wait: pick([40, 310]) }, set(), { silence: { origin, seconds: 5 } }, ask, { wait: 3 }];
   };
   const route = (kinds) => ({ origin: pick([...domains, TOP, '.']), kind: pick(kinds) });
+  // A name is cached, its zone changes, and then it gets a source that knows better.
+  const switchSource = () => {
+    const origin = pick(domains);
+    const name = pick(['www.', 'deep.er.']) + origin;
+    const ask = { ask: { name, type: 'A' } };
+    const change = pick([
+      { set: { name, record: { type: 'A', value: random(250) } } },
+      { delegate: { ...delegate().delegate, origin } },
+    ]);
+    const source = { origin: pick([origin, origin, TOP]), kind: pick(['stub', 'forward']), isOn: true };
+    const event = { [pick(['mirror', 'route', 'restart'])]: source };
+    return [ask, { wait: 1 }, change, event, { wait: pick([0.01, 2]) }, ask];
+  };
   const makers = [
+    [random(5), switchSource],
     [random(3), outage],
     [random(3), () => ({ route: route(['stub', 'forward', undefined, undefined]) })],
     [random(3), () => ({ restart: route(['stub', 'forward', undefined, undefined]) })],
