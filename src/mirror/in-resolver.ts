@@ -37,12 +37,12 @@ export async function useCopy(
   if (!packed && !resolver.copies.get(zone)) return;
   const copy = packed && new PreloadedCopy(resolver, packed);
   resolver.setCopy(zone, copy);
-  resolver.forget(zone, unaffectedBy(resolver, zone));
+  resolver.forget(zone, copy && unaffectedBy(resolver, zone));
   await copy?.preload();
 }
 
 /**
- * Which names below the zone have the same source as before: those that are routed or mirrored themselves, and
+ * Which names below a new copy have the same source as before: those that are routed or mirrored themselves, and
  * those of a child that is delegated as it was. Otherwise each version of the root would empty the whole cache.
  */
 function unaffectedBy({ policies, caches }: Resolver, zone: Name): (name: Name) => boolean {
