@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { checkConfig } from '../../src/cli/check-config.js';
+import { makeCertificate } from '../support/certificate.js';
 
 async function check(toml, files: Record<string, string> = {}) {
   const dir = mkdtempSync(join(tmpdir(), 'lacuna-'));
@@ -39,6 +40,20 @@ describe('check-config', () => {
   for (const [mine, said] of lists) {
     it(`reads the list ${JSON.stringify(mine)}`, async () => {
       const { code, output } = await check('blocking.lists = ["mine", "https://lists.example/"]', { mine });
+      expect(code).to.equal(0);
+      expect(output).to.match(said);
+    });
+  }
+
+  const dates: [number, RegExp][] = [
+    [-2, /^warning: .*tls\.cert.* expired on /],
+    [2, /^warning: .*tls\.cert.* is not valid before /],
+    [0, /^\S+ is valid\.$/],
+  ];
+  for (const [days, said] of dates) {
+    it(`judges a certificate that is for ${days} days from now`, async () => {
+      const files = makeCertificate(['dns.example'], Date.now() + days * 86_400_000);
+      const { code, output } = await check('tls = { cert = "cert", key = "key" }', files);
       expect(code).to.equal(0);
       expect(output).to.match(said);
     });

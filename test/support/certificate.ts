@@ -27,7 +27,7 @@ function generalName(name: string): Buffer {
 }
 
 /** A self-signed certificate (RFC 5280) for these host names and IP addresses, which is its own CA. PEM. */
-export function makeCertificate(names: string[]): { cert: string; key: string } {
+export function makeCertificate(names: string[], now = Date.now()): { cert: string; key: string } {
   const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
   const serial = Buffer.concat([Buffer.from([1]), randomBytes(8)]);
   const title = der(0x0c, Buffer.from(`Test ${serial.toString('hex')}`));
@@ -41,7 +41,7 @@ export function makeCertificate(names: string[]): { cert: string; key: string } 
     der(0x02, serial),
     ECDSA_WITH_SHA256,
     subject,
-    sequence(time(Date.now() - DAY_MS), time(Date.now() + DAY_MS)),
+    sequence(time(now - DAY_MS), time(now + DAY_MS)),
     subject,
     publicKey.export({ type: 'spki', format: 'der' }),
     der(0xa3, extensions),
