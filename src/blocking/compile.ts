@@ -1,4 +1,4 @@
-import { linesOf } from '../config/formats/text-file.js';
+import { linesOf, type TextBytes } from '../config/formats/text-file.js';
 import { FormatError } from '../wire/octets.js';
 import { ListBuilder, type CompiledList } from './compiled-list.js';
 import { isComment, readLine, type LineOptions } from './lines.js';
@@ -10,7 +10,7 @@ const SAMPLE = 100;
 const COUNTS_NONE = /\b(?:entries|domains|hosts|rules|filters|count|total)\s*[:=]\s*0\s*$/i;
 
 /** Reads a list in any form. A bad line is skipped and counted. Only a web page throws a FormatError. */
-export function compileList(bytes: Uint8Array, options: LineOptions = { subdomains: false }): CompiledList {
+export function compileList(bytes: TextBytes, options: LineOptions = { subdomains: false }): CompiledList {
   const sample = sampleOf(bytes);
   if (/^<(?:!doctype|!--|\?xml|[a-z]+[\s>]|[a-z]+$)/i.test(sample[0] ?? ''))
     throw new FormatError('it is a web page, and not a list');
@@ -23,7 +23,7 @@ export function compileList(bytes: Uint8Array, options: LineOptions = { subdomai
   return list.finish(readLines(linesOf(bytes), list, options));
 }
 
-function sampleOf(bytes: Uint8Array): string[] {
+function sampleOf(bytes: TextBytes): string[] {
   const sample: string[] = [];
   for (const line of linesOf(bytes)) {
     if (!isComment(line.trim()) && sample.push(line.trim().slice(0, 300)) === SAMPLE) break;

@@ -1,10 +1,12 @@
 /** The slow part of getting a list, which runs on a thread of its own. */
 import { join } from 'node:path';
+import { Readable } from 'node:stream';
 import { isUrl, LIST_LIMITS } from '../config/settings/blocking.js';
 import { checkFile, readBytes } from '../config/formats/text-file.js';
-import { DownloadError, unpack } from '../download/body.js';
+import { DownloadError, isGzip, unpacked } from '../download/body.js';
 import { Copies } from '../download/copies.js';
-import { download, type DownloadOptions, type Validators } from '../download/download.js';
+import { downloadWith, type DownloadOptions, type Validators } from '../download/download.js';
+import { PackedBody } from '../download/packed-body.js';
 import { messageOf } from '../system/log.js';
 import { FormatError } from '../wire/octets.js';
 import { compileList } from './compile.js';
@@ -68,7 +70,10 @@ async function readFile(path: string, options: LineOptions): Promise<ListResult>
   } catch (error) {
     throw new FormatError(`${path} ${messageOf(error)}`);
   }
-  const compiled = compileList(await unpack(bytes, LIST_LIMITS.unpackedBytes), options);
+  const text = isGzip(bytes)
+    ? await PackedBody.from(unpacked(Readable.from([bytes]), LIST_LIMITS.unpackedBytes))
+    : bytes;
+  const compiled = compileList(text, options);
   // One's own list may well be emptied, but a file of nothing else than bad lines is a mistake.
   if (compiled.tally.skipped > 0) expectRules(compiled);
   return { kind: 'loaded', compiled, validators: {} };
@@ -81,7 +86,12 @@ async function fetchList(
 ): Promise<ListResult> {
   // If the copy is gone, only a whole download brings it back.
   const hasCopy = !copies || (await copies.has(source));
-  const fresh = await download(source, options, hasCopy ? known : {});
+  const fresh = await downloadWith(
+    (chunks) => PackedBody.from(chunks),
+    source,
+    options,
+    hasCopy ? known : {},
+  );
   if (!fresh) {
     await copies?.confirm(source).catch(() => undefined);
     return { kind: 'unchanged' };

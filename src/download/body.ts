@@ -1,3 +1,4 @@
+import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { messageOf } from '../system/log.js';
 import { GrowingBuffer } from '../wire/large-buffer.js';
@@ -19,26 +20,42 @@ export function isGzip(bytes: Uint8Array): boolean {
 
 /** What gzipped bytes hold, or other bytes as they are. Throws a DownloadError. */
 export async function unpack(bytes: Buffer, limit: number): Promise<Buffer> {
-  if (!isGzip(bytes)) return bytes;
+  return isGzip(bytes) ? collect(unpacked(Readable.from([bytes]), limit)) : bytes;
+}
+
+/** The same for a stream, piece by piece. The limit holds only for what is unpacked. */
+export async function* unpacked(chunks: AsyncIterable<Buffer>, limit: number): AsyncGenerator<Buffer> {
+  const rest = chunks[Symbol.asyncIterator]();
+  let head = Buffer.alloc(0);
+  for (let next; head.length < 2 && !(next = await rest.next()).done;)
+    head = Buffer.concat([head, next.value]);
+  async function* whole(): AsyncGenerator<Buffer> {
+    yield head;
+    yield* { [Symbol.asyncIterator]: () => rest };
+  }
+  if (!isGzip(head)) return yield* whole();
+  let length = 0;
   try {
-    return await collect(createGunzip({ chunkSize: 2 ** 16 }).end(bytes), limit, 'unpacked, it is');
+    // A failure of the stream destroys the unpacker, and so is thrown by the loop.
+    const pieces: AsyncIterable<Buffer> = pipeline(
+      whole(),
+      createGunzip({ chunkSize: 2 ** 16 }),
+      () => undefined,
+    );
+    for await (const piece of pieces) {
+      checkLength((length += piece.length), limit, 'unpacked, it is');
+      yield piece;
+    }
   } catch (error) {
-    if (error instanceof DownloadError) throw error;
+    const { code } = error as { code?: unknown };
+    if (!String(code).startsWith('Z_')) throw error;
     throw new DownloadError(`its gzip data is cut off or damaged: ${messageOf(error)}`);
   }
 }
 
-/** Reads a stream to its end, but not beyond the limit. `subject` opens the message that says so. */
-export async function collect(
-  chunks: AsyncIterable<Buffer>,
-  limit: number,
-  subject: string,
-): Promise<Buffer> {
+export async function collect(chunks: AsyncIterable<Buffer>): Promise<Buffer> {
   const all = new GrowingBuffer();
-  for await (const chunk of chunks) {
-    checkLength(all.length + chunk.length, limit, subject);
-    all.append(chunk);
-  }
+  for await (const chunk of chunks) all.append(chunk);
   return all.bytes;
 }
 

@@ -12,6 +12,7 @@ import { messageOf } from '../system/log.js';
 import { checkSize } from '../system/size-limit.js';
 import { DownloadError, isGzip, unpack } from './body.js';
 import type { Downloaded, Validators } from './download.js';
+import type { PackedBody } from './packed-body.js';
 
 const VERSION = 1;
 
@@ -49,10 +50,11 @@ export class Copies {
   }
 
   /** Replaces the copy whole, or not at all. */
-  async save(source: string, { body, validators }: Downloaded): Promise<void> {
+  async save(source: string, { body, validators }: Downloaded<Buffer | PackedBody>): Promise<void> {
     async function* parts(): AsyncIterable<Uint8Array> {
       yield Buffer.from(`${JSON.stringify({ version: VERSION, ...validators })}\n`);
-      yield* createGzip({ level: 1 }).end(body);
+      yield* createGzip({ level: 1 }).end('start' in body ? body.start : body);
+      if ('start' in body) yield body.packedRest;
     }
     await mkdir(this.directory, { recursive: true, mode: 0o700 });
     await writeFileAtomically(this.pathOf(source), parts());

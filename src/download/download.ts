@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { messageOf } from '../system/log.js';
 import { printable } from '../system/printable.js';
 import { retryAfter } from '../transport/connection/retry-after.js';
-import { checkLength, collect, DownloadError, isGzip, unpack } from './body.js';
+import { checkLength, collect, DownloadError, isGzip, unpacked } from './body.js';
 import { request, ServerError, type RequestOptions, type Response } from './request.js';
 
 const MAX_REDIRECTS = 5;
@@ -33,18 +33,31 @@ export interface Validators {
   readonly redirectedTo?: string;
 }
 
-export interface Downloaded {
-  /** Whole and unpacked. */
-  readonly body: Buffer;
+export interface Downloaded<Body = Buffer> {
+  /** The whole file, less any gzip that it came in. */
+  readonly body: Body;
   readonly validators: Validators;
 }
 
 /** Fetches an `https://` URL. Undefined if it is still what `known` describes. Throws a DownloadError. */
-export async function download(
+export function download(
   url: string,
   options: DownloadOptions,
   known: Validators = {},
 ): Promise<Downloaded | undefined> {
+  return downloadWith(collect, url, options, known);
+}
+
+/** Takes a file as it arrives. It starts over if a server fails midway and another is asked. */
+type Reader<Body> = (chunks: AsyncIterable<Buffer>) => Promise<Body>;
+
+/** The same, for a body that is not to be one Buffer. */
+export async function downloadWith<Body>(
+  read: Reader<Body>,
+  url: string,
+  options: DownloadOptions,
+  known: Validators,
+): Promise<Downloaded<Body> | undefined> {
   const { limits, signal: stopped } = options;
   const controller = new AbortController();
   const stop = (why: string): void => controller.abort(new DownloadError(why));
@@ -53,7 +66,7 @@ export async function download(
   stopped?.addEventListener('abort', onStopped);
   try {
     stopped?.throwIfAborted();
-    return await follow(new URL(url), { ...options, signal: controller.signal }, known);
+    return await follow(read, new URL(url), { ...options, signal: controller.signal }, known);
   } catch (error) {
     throw error instanceof DownloadError ? error : new DownloadError(printable(messageOf(error)));
   } finally {
@@ -68,11 +81,12 @@ export function shownUrl(url: string): string {
   return origin + pathname;
 }
 
-async function follow(
+async function follow<Body>(
+  read: Reader<Body>,
   url: URL,
   options: DownloadOptions & RequestOptions,
   known: Validators,
-): Promise<Downloaded | undefined> {
+): Promise<Downloaded<Body> | undefined> {
   let authorization: string | undefined;
   for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
     if (url.protocol !== 'https:') throw new DownloadError('it leads to a URL that is not https://');
@@ -97,7 +111,7 @@ async function follow(
         lastModified: header(response, 'last-modified'),
         ...(redirectedTo !== undefined && { redirectedTo }),
       };
-      return { body: await readBody(response, options.limits), validators };
+      return { body: await read(contentOf(response, options.limits)), validators };
     });
     if (!(result instanceof URL)) return result;
     // A password is meant for its own origin, and no other may see it.
@@ -126,17 +140,28 @@ function errorIn(response: Response): DownloadError {
   return statusCode >= 500 ? new ServerError(message, seconds) : new DownloadError(message, seconds);
 }
 
-async function readBody(response: Response, limits: DownloadLimits): Promise<Buffer> {
-  const length = header(response, 'content-length');
-  checkLength(Number(length), limits.bytes, 'it is');
-  const bytes = await collect(response.body, limits.bytes, 'it is');
-  // Where only the end of the connection ends the body, a broken last line is the one sign of a loss.
-  const isFramed = length ?? header(response, 'transfer-encoding');
-  if (!isFramed && !isGzip(bytes) && bytes.length > 0 && !bytes.subarray(-2).includes(NEWLINE))
-    throw new ServerError('it was cut off');
+/** The file in a response, unpacked. */
+function contentOf(response: Response, limits: DownloadLimits): AsyncIterable<Buffer> {
+  const sent = bodyOf(response, limits.bytes);
   // A file that is gzipped already may be gzipped again on its way.
-  const file = header(response, 'content-encoding') ? await unpack(bytes, limits.unpackedBytes) : bytes;
-  return unpack(file, limits.unpackedBytes);
+  const file = header(response, 'content-encoding') ? unpacked(sent, limits.unpackedBytes) : sent;
+  return unpacked(file, limits.unpackedBytes);
+}
+
+async function* bodyOf(response: Response, limit: number): AsyncGenerator<Buffer> {
+  const announced = header(response, 'content-length');
+  checkLength(Number(announced), limit, 'it is');
+  let [head, tail, length] = [Buffer.alloc(0), Buffer.alloc(0), 0];
+  for await (const chunk of response.body as AsyncIterable<Buffer>) {
+    checkLength((length += chunk.length), limit, 'it is');
+    if (head.length < 2) head = Buffer.concat([head, chunk.subarray(0, 2)]);
+    tail = Buffer.concat([tail, chunk.subarray(-2)]).subarray(-2);
+    yield chunk;
+  }
+  // Where only the end of the connection ends the body, a broken last line is the one sign of a loss.
+  const isFramed = announced ?? header(response, 'transfer-encoding');
+  if (!isFramed && !isGzip(head) && length > 0 && !tail.includes(NEWLINE))
+    throw new ServerError('it was cut off');
 }
 
 function header({ headers }: Response, name: string): string | undefined {

@@ -34,8 +34,11 @@ function expectText(text: string): string {
   return text;
 }
 
+/** Text in one piece, or in blocks that can be gone through more than once. The first shows the encoding. */
+export type TextBytes = Uint8Array | Iterable<Uint8Array>;
+
 /** The lines of such text, one at a time and without their ends. */
-export function* linesOf(bytes: Uint8Array): Generator<string> {
+export function* linesOf(bytes: TextBytes): Generator<string> {
   for (const piece of piecesOf(bytes)) {
     const lines = piece.split('\n');
     if (lines.at(-1) === '') lines.pop();
@@ -90,16 +93,19 @@ function explainingFailure<T>(use: () => T): T {
 }
 
 /** The text in pieces of whole lines. */
-function* piecesOf(bytes: Uint8Array): Generator<string> {
-  const decoder = new TextDecoder(encodingOf(bytes));
+function* piecesOf(bytes: TextBytes): Generator<string> {
+  let decoder;
   let rest = '';
-  for (let at = 0; at < bytes.length; at += PIECE) {
-    const text = decoder.decode(bytes.subarray(at, at + PIECE), { stream: true });
-    const end = text.lastIndexOf('\n') + 1;
-    if (end > 0) yield tidy(rest + text.slice(0, end));
-    rest = end > 0 ? text.slice(end) : rest + text;
+  for (const block of bytes instanceof Uint8Array ? [bytes] : bytes) {
+    decoder ??= new TextDecoder(encodingOf(block));
+    for (let at = 0; at < block.length; at += PIECE) {
+      const text = decoder.decode(block.subarray(at, at + PIECE), { stream: true });
+      const end = text.lastIndexOf('\n') + 1;
+      if (end > 0) yield tidy(rest + text.slice(0, end));
+      rest = end > 0 ? text.slice(end) : rest + text;
+    }
   }
-  yield tidy(rest + decoder.decode());
+  yield tidy(rest + (decoder?.decode() ?? ''));
 }
 
 function tidy(text: string): string {
