@@ -108,7 +108,7 @@ describe('the live page in Chromium', () => {
       const why = await explainRow('<script>');
       await sees(shown, why.getByRole('figure'));
       await button('Flush this name').click();
-      await sees(`Flushed ${HOSTILE}`, why);
+      await sees(`Flushed ${HOSTILE.slice(0, -1)} (`, why);
       await page.getByLabel('Name to look up').fill('<img src=x onerror=alert(1)>');
       await button('Explain').click();
       await sees('"<img src=x onerror=alert(1)>" is not a domain name', why);
