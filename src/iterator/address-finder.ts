@@ -10,6 +10,7 @@ import type { Question } from '../wire/message.js';
 import { isWithin, ROOT, type Name } from '../wire/name.js';
 import { addressesIn, isSecondHand } from './classify.js';
 import type { IteratorContext } from './context.js';
+import { addressTypes } from './server-list.js';
 import {
   innerWalk,
   SECOND_HAND_TTL,
@@ -21,6 +22,8 @@ import {
 
 /** A name server must not be an alias (RFC 2181 §10.3), yet some are. */
 const MAX_ALIASES = 3;
+/** Seconds for which an upstream's addresses of one IP version wait for the other's, which may never come. */
+const OTHER_FAMILY_WITHIN = 1;
 const RETRY = { first: FAILURE_TTL, longest: MAX_FAILURE_TTL };
 
 /** What finding an address needs of the iterator. */
@@ -75,6 +78,19 @@ export class AddressFinder {
       });
     }
     return addresses;
+  }
+
+  /** Finds a host's addresses of both IP versions. */
+  async findAll(name: Name, walk: Walk): Promise<string[]> {
+    const found: (readonly string[])[] = [];
+    await new Promise<unknown>((done, fail) => {
+      const lookups = addressTypes(this.context.settings()).map(async (type, index) => {
+        found[index] = await this.find({ name, type }, walk);
+        if (found[index].length > 0) this.context.clock.after(OTHER_FAMILY_WITHIN, () => done(undefined));
+      });
+      Promise.all(lookups).then(done, fail);
+    });
+    return found.flat();
   }
 
   /** A server inside its own zone can be found only through the parent, which may have left the glue out for room. */

@@ -158,6 +158,12 @@ export function referralTo(ns: RRset, records: readonly RRset[], bailiwick: Name
   return { kind: 'referral', zone: ns.name, servers, ttl: ns.ttl, glueTtl, ds };
 }
 
+/** Makes a referral from the NS records of a child zone that the same server holds. */
+export function cutIn({ name, answer, zone }: Statement, reply: Message): Referral | undefined {
+  const ns = findRRset(answer, name, RrType.NS);
+  return ns && referralTo(ns, reply.additional, zone);
+}
+
 export function addressesIn(rrset: RRset): string[] {
   return isAddress(rrset) ? rrset.rdata.slice(0, MAX_ADDRESSES_PER_TYPE).map(formatAddress) : [];
 }

@@ -1,18 +1,16 @@
-import type { Delegation } from '../cache/delegation-cache.js';
 import { NO_DELEGATION_TTL, type DelegationTtl } from '../cache/delegation-ttl.js';
 import type { Statement } from '../denial/statement.js';
 import { holderOf } from '../dnssec/validator.js';
 import { Bogus, OverBudget, Shortage } from '../dnssec/work.js';
 import { RrType } from '../wire/codes.js';
 import { Ede, Failure } from '../wire/extended-error.js';
-import type { Message, Question } from '../wire/message.js';
+import type { Question } from '../wire/message.js';
 import { isBelow, isWithin, parentOf, ROOT, type Name } from '../wire/name.js';
 import { formatName } from '../wire/name-text.js';
-import { findRRset } from '../wire/rrset.js';
 import { AddressFinder, type Walker } from './address-finder.js';
 import { isForwarder, type Authority } from './authority.js';
 import type { Budget } from './budget.js';
-import { classify, referralTo, type Referral } from './classify.js';
+import { classify, cutIn, type Referral } from './classify.js';
 import { Exchanges } from './exchanges.js';
 import { LameZone } from './faults.js';
 import { GluelessSearch } from './glueless.js';
@@ -20,15 +18,12 @@ import type { IteratorContext } from './context.js';
 import { Minimiser } from './minimiser.js';
 import { Outages } from './outages.js';
 import { hintedRoot, primedRoot, PRIMING_QUESTION } from './priming.js';
-import { addressTypes, ServerList } from './server-list.js';
+import { ServerList } from './server-list.js';
 import { ServerStats } from './server-stats.js';
 import { sideWalk, startWalk, type Referred, type WalkResult, type Walk } from './walk.js';
 import { isSignedAbove, type ZoneCopy } from './zone-copy.js';
 import { rootAuthority, ZoneCuts } from './zone-cuts.js';
 import { ZoneQuery, type Asking, type QueryContext } from './zone-query.js';
-
-/** Seconds for which an upstream's addresses of one IP version wait for the other's, which may never come. */
-const OTHER_FAMILY_WITHIN = 1;
 
 /** Walks from the closest known zone cut down to the servers that have the answer (RFC 1034 §5.3.3). */
 export class ZoneIterator implements Walker {
@@ -72,28 +67,32 @@ export class ZoneIterator implements Walker {
       this.cuts.closest(name, clock.now(), walk.bootstrap);
     const holder = holderOf(question);
     const start = closest(holder);
-    if (!start || !isDelegation(start)) return this.descend(start, question, walk);
+    const cut = start && this.cuts.delegationOf(start);
+    if (!cut) return this.descend(start, question, walk);
+    const { zone } = cut;
     const hasChanged = (): Promise<boolean> =>
-      this.cuts.hasChanged(start, () =>
-        this.askParent(start.zone, { name: start.zone, type: RrType.A }, walk),
+      this.cuts.hasChanged(cut, () =>
+        zone === ROOT
+          ? this.askHints(walk, true)
+          : this.askParent(zone, { name: zone, type: RrType.A }, walk),
       );
     let failure: Failure | undefined;
-    if (!start.needsRecheck || !(await hasChanged())) {
+    if (!cut.needsRecheck || !(await hasChanged())) {
       try {
         return await this.descend(start, question, walk);
       } catch (error) {
         if (!(error instanceof Failure) || error instanceof Shortage) throw error;
-        const hasGoneDeeper = (closest(holder)?.zone ?? ROOT).length > start.zone.length;
+        const hasGoneDeeper = (closest(holder)?.zone ?? ROOT).length > zone.length;
         if (hasGoneDeeper || !(await hasChanged())) throw error;
         failure = error;
       }
     }
     const current = closest(holder);
-    const from = current === start ? closest(parentOf(start.zone)) : current;
+    const from = current === cut ? closest(parentOf(zone)) : current;
     const reached = await this.descend(from, question, walk).catch((error: unknown) => {
       throw error instanceof Failure ? (failure ?? error) : error;
     });
-    if (reached.authority.zone.length < start.zone.length) delegations.end(start.zone);
+    if (reached.authority.zone.length < zone.length) delegations.end(zone);
     return reached;
   }
 
@@ -103,33 +102,33 @@ export class ZoneIterator implements Walker {
   }
 
   /** Finds the addresses of an encrypted upstream without using it. Its certificate is checked, so they need not be. */
-  async bootstrap(name: Name, budget: Budget): Promise<string[]> {
-    const walk = { ...startWalk(budget), bootstrap: true };
-    const found: (readonly string[])[] = [];
-    await new Promise<unknown>((done, fail) => {
-      const lookups = addressTypes(this.context.settings()).map(async (type, index) => {
-        found[index] = await this.finder.find({ name, type }, walk);
-        if (found[index].length > 0) this.context.clock.after(OTHER_FAMILY_WITHIN, () => done(undefined));
-      });
-      Promise.all(lookups).then(done, fail);
-    });
-    return found.flat();
+  bootstrap(name: Name, budget: Budget): Promise<string[]> {
+    return this.finder.findAll(name, { ...startWalk(budget), bootstrap: true });
   }
 
-  /** Asks the hinted servers who the root servers are now (RFC 8109). */
+  /** Learns who the root servers are now (RFC 8109). If the hinted servers do not say, they stand in. */
   async prime(walk: Walk): Promise<Authority> {
     const { clock, delegations } = this.context;
+    let root: Referral;
+    try {
+      root = (await this.askHints(walk, false)).referral;
+    } catch (error) {
+      if (!(error instanceof LameZone)) throw error;
+      root = hintedRoot(this.context.settings().rootHints);
+    }
+    if (!delegations.get(ROOT, clock.now())) this.cuts.add(root, undefined, clock.now(), delegations.epoch);
+    return rootAuthority(root);
+  }
+
+  private askHints(walk: Walk, isBrief: boolean): Promise<Referred> {
     const hinted = hintedRoot(this.context.settings().rootHints);
     // Without addresses, the names in the hints could only be looked up at the root itself.
     const authority = rootAuthority({ servers: hinted.servers.filter(({ glue }) => glue.length > 0) });
-    const root = await this.ask(authority, PRIMING_QUESTION, walk, false, (_, { reply }) =>
-      primedRoot(reply, hinted),
-    ).catch((error: unknown) => {
-      if (!(error instanceof LameZone)) throw error;
-      return hinted;
-    });
-    if (!delegations.get(ROOT, clock.now())) this.cuts.add(root, undefined, clock.now(), delegations.epoch);
-    return rootAuthority(root);
+    return this.ask(authority, PRIMING_QUESTION, walk, isBrief, (_, received) => ({
+      ...received,
+      referral: primedRoot(received.reply, hinted),
+      authority,
+    }));
   }
 
   /** Follows referrals to the answer. With `stopAt`, it asks briefly, and returns the referral to that zone. */
@@ -303,15 +302,4 @@ export class ZoneIterator implements Walker {
     minimiser.giveUp();
     return undefined;
   }
-}
-
-/** Makes a referral from the NS records of a child zone that the same server holds. */
-function cutIn({ name, answer, zone }: Statement, reply: Message): Referral | undefined {
-  const ns = findRRset(answer, name, RrType.NS);
-  return ns && referralTo(ns, reply.additional, zone);
-}
-
-/** The root's servers and those of a route are not a parent's word, so nobody can be asked about them again. */
-function isDelegation(authority: Authority): authority is Delegation {
-  return !authority.route && authority.zone !== ROOT;
 }

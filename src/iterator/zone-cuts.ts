@@ -40,6 +40,15 @@ export class ZoneCuts {
     return root && rootAuthority(root);
   }
 
+  /** The cached delegation behind an authority. The root's is its primed list, and a route has none. */
+  delegationOf(authority: Authority): Delegation | undefined {
+    return authority.route
+      ? undefined
+      : authority.zone === ROOT
+        ? this.context.delegations.latest(ROOT)
+        : (authority as Delegation);
+  }
+
   /** Caches a referral of `parent`, unless there has been a flush since `epoch`, when the walk began. */
   add(referral: Referral, parent: Authority | undefined, stored: number, epoch: number): Delegation {
     const { zone, servers, ttl, glueTtl, ds } = referral;

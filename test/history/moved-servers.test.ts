@@ -134,3 +134,16 @@ describe('a delegation whose servers all fail within its TTL', () => {
     });
   }
 });
+
+describe('a primed list of root servers that all fail', () => {
+  it('is asked for again at the hinted addresses', async () => {
+    const rig = registry({}, []);
+    const root = rig.lab.server('.');
+    const elsewhere = (rrset) => ({ ...rrset, rdata: ['\xc6\x33\x64\x09'] });
+    root.tamper = (reply) => ({ ...reply, additional: reply.additional.map(elsewhere) });
+    await rig.clock.run(rig.resolver.prime());
+    root.tamper = undefined;
+    rig.clock.jump(10);
+    expect(await rig.ask('tld', 'SOA')).to.include({ rcode: 'NOERROR', ad: true });
+  });
+});
