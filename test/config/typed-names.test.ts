@@ -52,6 +52,10 @@ describe('a name that is typed into a command', () => {
       expect(() => parseTypedZone(text), text).to.throw('it is a URL');
   });
 
+  it('is quoted as it was typed if it is no name even without its brackets', () => {
+    expect(() => parseTypedName('<a b>')).to.throw('"<a b>" is not a domain name');
+  });
+
   it('may be several zones only where several will do', () => {
     expect(parseTypedZones('10.0.0.0/15').map(formatName)).to.eql([
       '0.10.in-addr.arpa.',

@@ -14,7 +14,7 @@ const URL_START = /^(?:[a-z][a-z\d+.-]*:\/\/|https?:)/i;
 /** A port, a path or a user follows or comes before the host. After a backslash, these are part of a label. */
 const HOST_AND_MORE = /^[^\\/?#]*[/?#]|^[^\\]*[:@][^\\]*$/;
 /** Mail and chat put these around a URL, and a copy often takes them along. */
-const WRAPPED = /^(?:"(.*)"|'(.*)'|`(.*)`|<(.*)>|“(.*)”|‘(.*)’)$/s;
+const WRAPPED = /^(?:"(\S+)"|'(\S+)'|`(\S+)`|<(\S+)>|“(\S+)”|‘(\S+)’)$/;
 /** The server writes a name with its final dot, and such a name may look like anything. */
 const EXACT = /^[!-~]+\.$/;
 
