@@ -40,7 +40,7 @@ export class Admission {
     private readonly counters: { heldBack: number; shed: number; overloaded: number },
   ) {
     this.queue = new MissQueue(clock);
-    this.holdBack = new HoldBack(clock, (miss) => this.queue.wait(miss, true));
+    this.holdBack = new HoldBack(clock, (miss) => this.queue.wait(miss));
     this.shield = new Shield(clock, log);
     this.scores = new ClientScores(random(2 ** 30));
   }
@@ -56,25 +56,26 @@ export class Admission {
   }
 
   /** Gives a miss a place to wait, or else says why there is none. */
-  enter(miss: Miss): Shortage | undefined {
-    const lane = this.queue.enter(miss, turnOf(miss), miss.isExempt ? EXEMPT_RANK : miss.rank);
-    return lane ? undefined : this.overloaded(FULL);
+  enter(miss: Miss, now: number): Shortage | undefined {
+    const hasRoom = this.queue.enter(miss, turnOf(miss), miss.isExempt ? EXEMPT_RANK : miss.rank, now);
+    return hasRoom ? undefined : this.overloaded(FULL);
   }
 
   /** Whether the miss may be fetched now, or else why it is shed. If it must wait, it is resumed later. */
   admit(miss: Miss, noProof: NoProof, hasTurn: boolean, now: number): boolean | Shortage {
     const { queue, holdBack } = this;
-    const failure = this.checkShield(miss, now) ?? this.enter(miss);
+    const failure = this.checkShield(miss, now) ?? this.enter(miss, now);
     if (failure) return failure;
     if (!hasTurn && !queue.isClear) {
-      queue.wait(miss, false);
+      queue.wait(miss);
       return false;
     }
-    if (now - miss.queuedAt > MAX_WAIT) return this.late(miss);
-    const isFavoured = miss.isExempt || (miss.rank > 0 && (miss.lane?.size ?? 0) <= FEW_MISSES);
+    if (miss.isLate(now)) return this.late(miss, now);
+    miss.hasHadTurn = true;
+    const isFavoured = miss.isExempt || (miss.lane?.size ?? 0) <= FEW_MISSES;
     if (!isFavoured && !miss.probe && miss.policy.aggressive.holdBack) {
       const isOld = now - miss.since > MAX_WAIT;
-      if (isOld && holdBack.isWaveFull(miss)) return this.late(miss);
+      if (isOld && holdBack.isWaveFull(miss)) return this.late(miss, now);
       if (!isOld && holdBack.hold(miss, noProof, now)) {
         this.counters.heldBack++;
         return false;
@@ -85,10 +86,9 @@ export class Admission {
     return held < MAX_FETCHES - this.fetches || this.overloaded(FULL);
   }
 
-  /** The miss has ended. `gain` is undefined if it was shed. */
-  leave(miss: Miss, gain: Gain | undefined, now: number): void {
-    if (gain) this.queue.noteServed(miss, now);
-    if (gain && POINTS[gain] > 0) this.scores.add(miss, POINTS[gain], now);
+  /** The miss has ended. */
+  leave(miss: Miss, gain: Gain, now: number): void {
+    if (POINTS[gain] > 0) this.scores.add(miss, POINTS[gain], now);
     this.queue.leave(miss);
     miss.probe?.line.giveUp(miss.probe);
   }
@@ -133,8 +133,8 @@ export class Admission {
     this.fetches += change;
   }
 
-  private late(miss: Miss): Shortage {
-    this.queue.noteLate(miss);
+  private late(miss: Miss, now: number): Shortage {
+    this.queue.noteLate(miss, now);
     return this.overloaded(LATE);
   }
 

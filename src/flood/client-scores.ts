@@ -1,12 +1,5 @@
 import type { Client } from '../wire/client.js';
-import {
-  MAX_ADDRESSES,
-  MAX_PORTS,
-  MAX_SCORE,
-  RANKS_PER_DOUBLING,
-  SCORE_HALF_LIFE,
-  SMALL_DEBT,
-} from './tuning.js';
+import { MAX_CLIENTS, MAX_SCORE, RANKS_PER_DOUBLING, SCORE_HALF_LIFE, SMALL_DEBT } from './tuning.js';
 
 /** Whoever has one IPv6 address has its whole /64, so only these first bytes count. */
 const PREFIX_BYTES = 8;
@@ -17,11 +10,9 @@ class Scores {
   private previous = new Map<number, number>();
   private started = -Infinity;
 
-  constructor(private readonly capacity: number) {}
-
   get(key: number, now: number): number {
     const age = now - this.started;
-    if (age > SCORE_HALF_LIFE || this.current.size >= this.capacity) {
+    if (age > SCORE_HALF_LIFE || this.current.size >= MAX_CLIENTS) {
       if (age > 2 * SCORE_HALF_LIFE) this.current.clear();
       [this.previous, this.current, this.started] = [this.current, new Map<number, number>(), now];
     }
@@ -43,8 +34,8 @@ class Scores {
  * a flood all fare alike, so they end up with the same few ranks, and a client with any other rank stands out.
  */
 export class ClientScores {
-  private readonly addresses = new Scores(MAX_ADDRESSES);
-  private readonly ports = new Scores(MAX_PORTS);
+  private readonly addresses = new Scores();
+  private readonly ports = new Scores();
 
   /** The seed keeps a flood from choosing sources that share an honest client's score. */
   constructor(private readonly seed: number) {}
@@ -56,7 +47,7 @@ export class ClientScores {
     // Keys have 30 bits, which V8 keeps without allocating.
     const own = this.ports.add(mix(key, port) >> 2, points, now);
     // What a flooding port sends is not held against its address, which others may share.
-    if (own <= -SMALL_DEBT) return rankOf(own);
+    if (own <= -SMALL_DEBT) return rankOf(-MAX_SCORE);
     const shared = this.addresses.add(key >> 2, points, now);
     return rankOf(own > 0 ? Math.max(own, shared) : shared);
   }

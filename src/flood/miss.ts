@@ -3,6 +3,7 @@ import type { Client } from '../wire/client.js';
 import type { Wave } from './hold-back.js';
 import type { Position } from './probe-line.js';
 import type { Lane } from './queue.js';
+import { MAX_WAIT } from './tuning.js';
 
 export interface ShieldSettings {
   readonly enabled: boolean;
@@ -33,10 +34,8 @@ export abstract class Miss implements Client {
   rank = 0;
 
   lane: Lane | undefined = undefined;
-  /** How many misses its lane had served when it joined. */
-  servedBefore = 0;
-  /** Since when it has been waiting for its first turn. Once it has had one, it is never too late for another. */
-  queuedAt = Infinity;
+  /** Whether its query has been let in. It is then finished, and goes first whenever it must queue again. */
+  hasHadTurn = false;
 
   /** The place in a zone's line for which it is the probe. */
   probe: Position | undefined = undefined;
@@ -46,6 +45,11 @@ export abstract class Miss implements Client {
   /** The zone for which the shield has counted it, and whether it has got past a cap there. */
   countedIn: Name | undefined = undefined;
   hasToken = false;
+
+  /** Whether it has waited so long for its first turn that nobody would want its answer. */
+  isLate(now: number): boolean {
+    return !this.hasHadTurn && now - this.since > MAX_WAIT;
+  }
 
   /** The queue calls this when it is the miss's turn. */
   abstract resume(now: number): void;

@@ -3,7 +3,7 @@ import type { Range } from '../denial/range.js';
 import type { Clock } from '../system/clock.js';
 import type { Octets } from '../wire/octets.js';
 import type { Miss } from './miss.js';
-import { CROWDING_SAMPLE, FIRST_CROWDING } from './tuning.js';
+import { CROWDING_SAMPLE } from './tuning.js';
 
 /** The misses that lack the range at one key. */
 export interface Position {
@@ -25,8 +25,8 @@ export interface Position {
 export class ProbeLine {
   /** An array in the order of the keys. The queue bounds its length, and it is mostly asked for neighbours. */
   private line: Position[] = [];
-  /** The running mean of m. */
-  private crowding = FIRST_CROWDING;
+  /** The running mean of m. It starts high, since too few probes cost only a round trip. */
+  private crowding = CROWDING_SAMPLE / 2;
   private landings = 1;
   /** The miss that is joining the line, which needs no waking if it becomes a probe at once. */
   private newcomer: Miss | undefined;

@@ -2,32 +2,33 @@
 import { setImmediate } from 'node:timers';
 import { TransientMap } from '../cache/transient-map.js';
 import type { Clock } from '../system/clock.js';
+import { Fifo } from '../system/fifo.js';
 import type { Name } from '../wire/name.js';
-import { Fifo } from './fifo.js';
+import { Meters } from './meters.js';
 import type { Miss } from './miss.js';
-import { FETCHES_PER_TURN, MAX_MISSES, MAX_WAIT, QUERIES_PER_TURN } from './tuning.js';
+import {
+  FETCHES_PER_TURN,
+  FEW_MISSES,
+  MAX_MISSES,
+  OVERLOAD_PAUSE,
+  QUERIES_PER_TURN,
+  SHORT_WAIT,
+} from './tuning.js';
 
-class Zone {
-  readonly lanes = new Map<number, Lane>();
-  /** Its lanes that have a miss waiting, in the order of their turns. */
-  readonly round = new Fifo<Lane>();
-
-  constructor(readonly name: Name) {}
+interface Zone {
+  readonly name: Name;
+  readonly lanes: Map<number, Lane>;
+  waiting: number;
+  turns: number;
 }
 
-/** The misses of one zone whose clients have one rank. */
-export class Lane {
-  readonly waiting = new Fifo<Miss>();
-  /** It counts a miss until that ends, wherever it waits. */
-  size = 0;
-  served = 0;
-  /** A lane has no limit until it has kept a miss waiting for too long. */
-  limit = Infinity;
-
-  constructor(
-    readonly zone: Zone,
-    readonly rank: number,
-  ) {}
+/** The misses of one zone whose clients have one rank. Its `size` counts a miss until that ends, wherever it waits. */
+export interface Lane {
+  readonly zone: Zone;
+  readonly rank: number;
+  readonly waiting: Fifo<Miss>;
+  size: number;
+  lastTurn: number;
 }
 
 /**
@@ -37,32 +38,34 @@ export class Lane {
 export class MissQueue {
   private readonly zones = new TransientMap<Name, Zone>();
   private readonly round = new Fifo<Zone>();
+  /** The zones that have lately asked for more than could be fetched in time. */
+  private readonly overloaded: Meters<{ lastUsed: number }>;
   private size = 0;
   private startedThisTurn = 0;
   private isPlanned = false;
 
-  constructor(private readonly clock: Clock) {}
+  constructor(private readonly clock: Clock) {
+    this.overloaded = new Meters(clock, () => ({ lastUsed: 0 }));
+  }
 
   /** Whether a miss may start a fetch now, without overtaking any other. */
   get isClear(): boolean {
     return this.round.size === 0 && this.startedThisTurn < FETCHES_PER_TURN;
   }
 
-  /** Counts a miss in its lane until it leaves. Returns that lane, or undefined if a new miss finds no room there. */
-  enter(miss: Miss, name: Name, rank: number): Lane | undefined {
-    if (miss.lane?.zone.name === name) return miss.lane;
+  /** Counts a miss in its lane until it leaves. Returns false if it is new, and there is no room for it. */
+  enter(miss: Miss, name: Name, rank: number, now: number): boolean {
+    if (miss.lane?.zone.name === name) return true;
     let zone = this.zones.get(name);
     let lane = zone?.lanes.get(rank);
-    // No lane holds more than is left for all, so whoever fills the queue is turned away before anybody else is.
-    const room = Math.min(MAX_MISSES - this.size, lane?.limit ?? Infinity);
     if (miss.lane) this.leave(miss);
-    else if ((lane?.size ?? 0) >= room) return undefined;
-    if (!zone) this.zones.set(name, (zone = new Zone(name)));
-    if (!lane) zone.lanes.set(rank, (lane = new Lane(zone, rank)));
+    else if (lane ? this.isFull(lane, now) : this.size >= MAX_MISSES) return false;
+    if (!zone) this.zones.set(name, (zone = { name, lanes: new Map(), waiting: 0, turns: 0 }));
+    if (!lane) zone.lanes.set(rank, (lane = { zone, rank, waiting: new Fifo(), size: 0, lastTurn: 0 }));
+    miss.lane = lane;
     lane.size++;
     this.size++;
-    miss.servedBefore = lane.served;
-    return (miss.lane = lane);
+    return true;
   }
 
   leave(miss: Miss): void {
@@ -70,45 +73,39 @@ export class MissQueue {
     if (!lane) return;
     miss.lane = undefined;
     this.size--;
-    if (--lane.size > 0) return;
-    const { zone } = lane;
-    zone.lanes.delete(lane.rank);
-    if (zone.lanes.size === 0) this.zones.delete(zone.name);
-  }
-
-  /** The miss has got its answer. If that was quick, its lane may hold one more. */
-  noteServed({ lane, since }: Miss, now: number): void {
-    if (!lane) return;
-    lane.served++;
-    if (now - since < MAX_WAIT / 2) lane.limit++;
-  }
-
-  /**
-   * The miss has waited too long. From now on its lane holds only half of what it served meanwhile, so the misses that
-   * it lets in wait half as long, and the rest are shed on arrival, which is cheap.
-   */
-  noteLate({ lane, servedBefore }: Miss): void {
-    if (lane) lane.limit = 1 + (lane.served - servedBefore) / 2;
+    if (--lane.size === 0) lane.zone.lanes.delete(lane.rank);
+    if (lane.zone.lanes.size === 0) this.zones.delete(lane.zone.name);
   }
 
   /** Resumes the miss when it is its turn. One that has had a turn before goes ahead of the rest of its lane. */
-  wait(miss: Miss, hasHadTurn: boolean): void {
+  wait(miss: Miss): void {
     const { lane } = miss;
     if (!lane) return;
-    const { zone, waiting } = lane;
-    if (waiting.size === 0) {
-      if (zone.round.size === 0) this.round.push(zone);
-      zone.round.push(lane);
-    }
-    miss.queuedAt = hasHadTurn ? Infinity : miss.since;
-    if (hasHadTurn) waiting.unshift(miss);
-    else waiting.push(miss);
+    if (lane.zone.waiting++ === 0) this.round.push(lane.zone);
+    if (miss.hasHadTurn) lane.waiting.unshift(miss);
+    else lane.waiting.push(miss);
     this.plan();
   }
 
   noteFetch(): void {
     this.startedThisTurn++;
     this.plan();
+  }
+
+  /** The miss was shed because its turn came too late. */
+  noteLate({ lane }: Miss, now: number): void {
+    if (lane) this.overloaded.use(lane.zone.name, now);
+  }
+
+  private isFull({ zone, waiting, size }: Lane, now: number): boolean {
+    // No lane holds more than is left for all, so whoever fills the queue is turned away before anybody else is.
+    if (size >= MAX_MISSES - this.size) return true;
+    // A burst may wait, since it ends. Once a zone is overloaded, a longer queue would only make its answers later.
+    const isLong = waiting.size > FEW_MISSES && now - (waiting.first?.since ?? now) > SHORT_WAIT;
+    const overload = isLong ? this.overloaded.get(zone.name) : undefined;
+    if (!overload || now - overload.lastUsed > OVERLOAD_PAUSE) return false;
+    overload.lastUsed = now;
+    return true;
   }
 
   private plan(): void {
@@ -121,15 +118,26 @@ export class MissQueue {
     const now = this.clock.now();
     this.isPlanned = false;
     this.startedThisTurn = 0;
-    for (let count = 0; count < QUERIES_PER_TURN && this.startedThisTurn < FETCHES_PER_TURN; count++) {
+    for (let left = QUERIES_PER_TURN; left > 0 && this.startedThisTurn < FETCHES_PER_TURN; left--) {
       const zone = this.round.shift();
-      const lane = zone?.round.shift();
+      const lane = zone && nextLane(zone);
       if (!zone || !lane) return;
       const miss = lane.waiting.shift();
-      if (lane.waiting.size > 0) zone.round.push(lane);
-      if (zone.round.size > 0) this.round.push(zone);
+      // A miss that is too late is shed at little cost, so it does not use up its lane's turn.
+      if (!miss?.isLate(now)) lane.lastTurn = ++zone.turns;
+      if (--zone.waiting > 0) this.round.push(zone);
       miss?.resume(now);
     }
     this.plan();
   }
+}
+
+/** Every other turn of a zone goes to its most useful clients. The rest go round, so that a newcomer gets its chance. */
+function nextLane({ lanes, turns }: Zone): Lane | undefined {
+  let next: Lane | undefined;
+  for (const lane of lanes.values()) {
+    if (lane.waiting.size === 0) continue;
+    if (!next || (turns % 2 === 0 ? lane.rank > next.rank : lane.lastTurn < next.lastTurn)) next = lane;
+  }
+  return next;
 }

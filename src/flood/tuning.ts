@@ -4,6 +4,10 @@
 
 /** A stub asks again after about 2 s, so a miss that has waited longer than this for its turn is not worth a fetch. */
 export const MAX_WAIT = 1.4;
+/** What a lane of an overloaded zone may wait. Misses that wait longer outlive the young heap, which costs a third of the core. */
+export const SHORT_WAIT = 0.03;
+/** An overload is over once nothing has been shed for this long, or jitter alone would go on shedding honest bursts. */
+export const OVERLOAD_PAUSE = 0.3;
 /** Bounds the memory of all misses together. A second of a flood on a cold zone must fit, since ranges then answer it. */
 export const MAX_MISSES = 98304;
 /** Bounds the memory and the sockets of all fetches together. */
@@ -17,10 +21,8 @@ export const QUERIES_PER_TURN = 1024;
 
 /** A score is halved this often, so a client's past is forgotten within minutes. */
 export const SCORE_HALF_LIFE = 30;
-/** Addresses that are remembered for a half-life. With more, scores fade sooner and take no more memory. */
-export const MAX_ADDRESSES = 65536;
-/** The same for ports. It can be small, since only a port that asks a great deal needs a score of its own. */
-export const MAX_PORTS = 4096;
+/** Addresses, and ports, that are remembered for a half-life. With more, scores fade sooner and take no more memory. */
+export const MAX_CLIENTS = 65536;
 /** One useful answer wipes out a debt below this, which a newcomer may run up in a flood. A larger debt marks a flood. */
 export const SMALL_DEBT = 32;
 /** Scores stop here on either side, so that a client which mends its ways is not held to them for long. */
@@ -38,11 +40,9 @@ export const MAX_UNANSWERED = 1024;
 export const RANGE_SAMPLE = 4;
 /** A miss waits this long for a fetch of another name, and then takes that fetch for lost. */
 export const HOLD_TIMEOUT = 0.5;
-/** So many misses of a useful client's lane may pass hold-back and the shield. More would let a flood buy its way in. */
+/** A lane with no more misses than this is no flood, so it is neither held back nor cut short. */
 export const FEW_MISSES = 8;
-/** The misses that one range is taken to answer until some have landed. Too few probes cost only a round trip. */
-export const FIRST_CROWDING = 8;
-/** The latest ranges over which that figure is averaged. It also bounds the figure, so that a line always moves. */
+/** Over so many ranges we average how many misses each answered. It is also the widest spacing of probes. */
 export const CROWDING_SAMPLE = 32;
 /** More queries a second than this, with CD and for names that ranges could deny, are a flood. */
 export const CD_PER_SECOND = 100;
@@ -60,7 +60,7 @@ export const CALM_AFTER = 3;
 export const QUIET_PORT = 80;
 /** The same for an address, behind which there may be a whole home. */
 export const QUIET_ADDRESS = 640;
-/** Queries that one turn reads from busy senders. With more, shedding a flood would leave no time for fetches. */
-export const BUSY_PER_TURN = 192;
+/** Queries that one turn reads from busy senders. More would fill the queue faster than a flood can be recognised. */
+export const BUSY_PER_TURN = 256;
 /** Once a datagram has lain unread for this long, the backlog is dropped, since all of it would be answered too late. */
 export const MAX_UNREAD = 1;

@@ -51,6 +51,11 @@ export class FakeClock implements Clock {
     this.time += seconds;
   }
 
+  /** Fires the timers that a jump has made due. */
+  fireDue(): void {
+    for (const end = this.time; this.fireNext(end););
+  }
+
   /** Moves the wall clock alone. */
   setWall(wall: number): void {
     this.wallOffset = wall - this.time;

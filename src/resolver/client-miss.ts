@@ -117,10 +117,10 @@ export class ClientMiss extends Miss {
       underWay || zone === this.peersAskedFor ? undefined : sharedRanges.needed(zone, this.name);
     this.peersAskedFor = zone;
     const admitted =
-      underWay || loading ? admission.enter(this) : admission.admit(this, noProof, hasTurn, now);
+      underWay || loading ? admission.enter(this, now) : admission.admit(this, noProof, hasTurn, now);
     if (admitted instanceof Shortage) return admitted;
     if (underWay) this.waitFor(underWay, now);
-    else if (loading) void loading.then(() => admission.queue.wait(this, true));
+    else if (loading) void loading.then(() => admission.queue.wait(this));
     else if (admitted) this.waitFor(recursor.start(this), now);
     return undefined;
   }
@@ -144,8 +144,8 @@ export class ClientMiss extends Miss {
       const mayRetry = result instanceof OverBudget && fetch.miss !== this && now < budget.deadline;
       if (!mayRetry || this.hasRetried) this.end(result, now);
       else {
-        this.hasRetried = true;
-        this.context.admission.queue.wait(this, true);
+        this.hasRetried = this.hasHadTurn = true;
+        this.context.admission.queue.wait(this);
       }
     };
     let cancel = clock.after(budget.started + CLIENT_RESPONSE_TIMER - since, () => settle(undefined));
@@ -189,7 +189,7 @@ export class ClientMiss extends Miss {
   }
 
   private leave(result: Step | Failure, now: number): void {
-    this.context.admission.leave(this, result instanceof Shortage ? undefined : gainOf(result), now);
+    this.context.admission.leave(this, gainOf(result), now);
   }
 }
 

@@ -34,6 +34,10 @@ export class DnsResponder implements Responder {
     this.screen = new Screen(environment.clock, environment.log);
   }
 
+  get overloaded(): number {
+    return this.environment.counters.overloaded;
+  }
+
   configure(settings: ResponderSettings): Promise<void> {
     return this.screen.configure(settings);
   }

@@ -38,6 +38,8 @@ export interface ResponderSettings {
 
 /** What a listener hands its queries to. Listeners move bytes and know no DNS. */
 export interface Responder {
+  /** How many queries it has shed for want of capacity. While that rises, a listener may leave some unread. */
+  readonly overloaded?: number;
   configure?(settings: ResponderSettings): Promise<void>;
   /**
    * Answers the query in the first `length` bytes of `packet` with one `send`, and never throws. A reply that

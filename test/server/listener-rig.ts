@@ -44,6 +44,7 @@ export async function settle() {
 class TextResponder {
   asked = 0;
   sentLate = 0;
+  overloaded = 0;
   sender;
   lastHeld;
   /** Call one to let a reply to `late…` go. */
@@ -55,6 +56,7 @@ class TextResponder {
     const query = packet.toString('latin1', 0, length);
     const [word, argument] = query.split(' ');
     this.asked++;
+    if (argument === 'shed') this.overloaded++;
     this.seen.push(query);
     this.sender = { protocol: sender.protocol, address: formatAddress(sender.address), port: sender.port };
     const reply = (text, to = sender) =>

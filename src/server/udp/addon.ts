@@ -22,13 +22,12 @@ export interface Addon {
     onReadable: () => void,
     quietPort: number,
     quietAddress: number,
-    busyPerTurn: number,
     maxUnreadMs: number,
   ): UdpHandle;
-  /** Begins a turn, and moves what has arrived into the socket's fair queue. */
+  /** Moves what has arrived into the socket's fair queue. */
   collect(socket: UdpHandle, scratch: ArrayBuffer): void;
-  /** Fills slots from that queue, and says how many. Unless that is all of them, this turn has no more. */
-  take(socket: UdpHandle, batch: ArrayBuffer): number;
+  /** Fills slots from that queue, and says how many. Unless that is all of them, it has no more of those asked for. */
+  take(socket: UdpHandle, batch: ArrayBuffer, withBusy: boolean): number;
   /** Sends those of the first `count` slots whose length is not 0. */
   send(socket: UdpHandle, batch: ArrayBuffer, count: number): void;
   /** What SO_RCVBUF says. */

@@ -1,12 +1,13 @@
 // Datagrams that wait to be answered. The kernel's queue is first come, first served, so one flood
-// delays everybody. Here the senders that are quiet have a lane of their own.
+// delays everybody. Here the senders that are quiet have a lane of their own, and the busy ones are
+// spread over lanes by address, which take turns.
 #pragma once
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { CHUNK_SIZE = 60000, MAX_CHUNKS = 128, METERS = 16384 };
+enum { CHUNK_SIZE = 60000, MAX_CHUNKS = 256, BUSY_LANES = 16, METERS = 16384 };
 
 // ---- Who is quiet
 
@@ -15,7 +16,7 @@ enum { TICK_MS = 50 };
 
 // JavaScript gives these, from flood/tuning.ts. The rates are in datagrams a second.
 struct tuning {
-  int quiet_port, quiet_address, busy_per_turn, max_unread_ms;
+  int quiet_port, quiet_address, max_unread_ms;
 };
 
 struct meter {
@@ -62,10 +63,14 @@ static bool is_empty(const struct lane *lane) {
   return !lane->first || lane->first->read == lane->first->written;
 }
 
-// Room for a record at the end of the lane, or NULL if the lane is full.
+static bool has_room(const struct lane *lane, size_t size) {
+  return lane->last && lane->last->written + size <= CHUNK_SIZE;
+}
+
+// Room for a record at the end of the lane, or NULL if there is no memory.
 static void *append(struct lane *lane, size_t size) {
-  if (!lane->last || lane->last->written + size > CHUNK_SIZE) {
-    struct chunk *chunk = lane->chunks < MAX_CHUNKS ? malloc(sizeof *chunk) : NULL;
+  if (!has_room(lane, size)) {
+    struct chunk *chunk = malloc(sizeof *chunk);
     if (!chunk) return NULL;
     chunk->next = NULL;
     chunk->read = chunk->written = 0;
@@ -103,8 +108,8 @@ static void clear_lane(struct lane *lane) {
 
 struct fair_queue {
   struct tuning tuning;
-  struct lane quiet, busy;
-  int busy_left;  // How many more the busy lane may give in this turn.
+  struct lane lanes[1 + BUSY_LANES];  // The first is the quiet one.
+  unsigned turn;                      // Says which busy lane is next.
   struct meter ports[METERS], addresses[METERS];
 };
 
@@ -115,11 +120,17 @@ static struct lane *lane_for(struct fair_queue *queue, const void *address, size
   uint32_t hash = hash_bytes(1, address, size);
   bool quiet = count_below(queue->ports, hash_bytes(hash, &port, sizeof port), tick, queue->tuning.quiet_port) &&
                count_below(queue->addresses, hash, tick, queue->tuning.quiet_address);
-  return quiet ? &queue->quiet : &queue->busy;
+  return &queue->lanes[quiet ? 0 : 1 + hash % BUSY_LANES];
+}
+
+// No lane has more chunks than are left for all, so a flood cannot take the room of other senders.
+static bool may_grow(const struct fair_queue *queue, const struct lane *lane) {
+  int left = MAX_CHUNKS;
+  for (int index = 0; index <= BUSY_LANES; index++) left -= queue->lanes[index].chunks;
+  return lane->chunks < left;
 }
 
 static void free_queue(struct fair_queue *queue) {
-  clear_lane(&queue->quiet);
-  clear_lane(&queue->busy);
+  for (int index = 0; index <= BUSY_LANES; index++) clear_lane(&queue->lanes[index]);
   free(queue);
 }

@@ -81,7 +81,7 @@ static napi_value js_bind(napi_env env, napi_callback_info info) {
 }
 
 static napi_value js_watch(napi_env env, napi_callback_info info) {
-  ARGUMENTS(6);
+  ARGUMENTS(5);
   int fd = to_int(env, args[0]);
   union address address;
   socklen_t size = sizeof address;
@@ -101,8 +101,7 @@ static napi_value js_watch(napi_env env, napi_callback_info info) {
   udp->ipv6 = address.any.sa_family == AF_INET6;
   udp->wildcard = is_wildcard(&address);
   udp->queue = queue;
-  queue->tuning = (struct tuning){to_int(env, args[2]), to_int(env, args[3]), to_int(env, args[4]),
-                                  to_int(env, args[5])};
+  queue->tuning = (struct tuning){to_int(env, args[2]), to_int(env, args[3]), to_int(env, args[4])};
   // Before Linux 4.18 the control message would be ignored, and a run would leave as one datagram.
   udp->segments = set_option(fd, IPPROTO_UDP, UDP_SEGMENT, 0);
   udp->address_size = size;
@@ -125,9 +124,9 @@ static napi_value js_collect(napi_env env, napi_callback_info info) {
 }
 
 static napi_value js_take(napi_env env, napi_callback_info info) {
-  ARGUMENTS(2);
+  ARGUMENTS(3);
   struct batch *batch = to_batch(env, args[1]);
-  return batch ? from_int(env, take(to_udp(env, args[0])->queue, batch)) : NULL;
+  return batch ? from_int(env, take(to_udp(env, args[0])->queue, batch, to_bool(env, args[2]))) : NULL;
 }
 
 static napi_value js_send(napi_env env, napi_callback_info info) {

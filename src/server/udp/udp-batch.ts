@@ -1,6 +1,7 @@
 import { isIPv6 } from 'node:net';
 import {
   BUSY_PER_TURN,
+  FETCHES_PER_TURN,
   MAX_UNREAD,
   QUERIES_PER_TURN,
   QUIET_ADDRESS,
@@ -43,7 +44,7 @@ export class BatchUdpListener implements Listener {
       if (!this.isYielding) this.read();
     };
     const fd = bindDescriptor(address, 'udp', context.reusePort);
-    this.socket = addon.watch(fd, onReadable, QUIET_PORT, QUIET_ADDRESS, BUSY_PER_TURN, 1000 * MAX_UNREAD);
+    this.socket = addon.watch(fd, onReadable, QUIET_PORT, QUIET_ADDRESS, 1000 * MAX_UNREAD);
     this.receiveBuffer = addon.receiveBuffer(this.socket);
   }
 
@@ -72,8 +73,12 @@ export class BatchUdpListener implements Listener {
     this.isYielding = false;
     if (!socket) return;
     addon.collect(socket, inbox.memory);
+    const { overloaded = 0 } = this.context.responder;
     for (let taken = 0; taken < QUERIES_PER_TURN; taken += addon.slots) {
-      const count = addon.take(socket, inbox.memory);
+      // Shedding all of a large flood would leave no time for fetches, so its excess stays unread.
+      const shed = (this.context.responder.overloaded ?? 0) - overloaded;
+      const withBusy = taken < BUSY_PER_TURN && shed < FETCHES_PER_TURN;
+      const count = addon.take(socket, inbox.memory, withBusy);
       const now = clock.now();
       for (let slot = 0; slot < count; slot++) {
         sender.slot = slot;
@@ -81,7 +86,7 @@ export class BatchUdpListener implements Listener {
       }
       addon.send(socket, inbox.memory, count);
       if (count === addon.slots) continue;
-      if (taken + count < BUSY_PER_TURN) return;
+      if (withBusy) return;
       break;
     }
     this.isYielding = true;

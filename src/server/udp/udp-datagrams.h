@@ -106,18 +106,19 @@ static void drop_if_late(struct lane *lane, uint32_t now_ms, uint32_t max_ms) {
   if (!is_empty(lane) && now_ms - ((const struct record *)front(lane))->arrived_ms > max_ms) clear_lane(lane);
 }
 
-// Begins a turn. Moves datagrams from the kernel's queue to ours, by way of `scratch`.
-// A full lane drops them.
+// Moves datagrams from the kernel's queue to ours, by way of `scratch`. A full lane drops them.
 static void collect(struct udp *udp, struct batch *scratch) {
   uint64_t now_ms = uv_now(udp->poll.loop);
-  udp->queue->busy_left = udp->queue->tuning.busy_per_turn;
-  drop_if_late(&udp->queue->quiet, now_ms, udp->queue->tuning.max_unread_ms);
-  drop_if_late(&udp->queue->busy, now_ms, udp->queue->tuning.max_unread_ms);
+  struct fair_queue *queue = udp->queue;
+  for (int index = 0; index <= BUSY_LANES; index++)
+    drop_if_late(&queue->lanes[index], now_ms, queue->tuning.max_unread_ms);
   for (int round = 0, count = SLOTS; count == SLOTS && round < MAX_COLLECTED; round++) {
     count = receive_batch(udp, scratch);
     for (int slot = 0; slot < count; slot++) {
       uint32_t length = scratch->lengths[slot];
-      struct record *record = append(lane_of(udp, &scratch->peers[slot].remote, now_ms), record_size(length));
+      size_t size = record_size(length);
+      struct lane *lane = lane_of(udp, &scratch->peers[slot].remote, now_ms);
+      struct record *record = has_room(lane, size) || may_grow(queue, lane) ? append(lane, size) : NULL;
       if (!record) continue;
       record->peer = scratch->peers[slot];
       record->arrived_ms = now_ms;
@@ -140,11 +141,14 @@ static int take_from(struct lane *lane, struct batch *batch, int slot, int end) 
 }
 
 // Quiet senders go first, but only half of a batch is theirs for sure: forged sources are all quiet.
-static int take(struct fair_queue *queue, struct batch *batch) {
-  int slot = take_from(&queue->quiet, batch, 0, SLOTS / 2);
-  int end = take_from(&queue->busy, batch, slot, MIN(slot + queue->busy_left, SLOTS));
-  queue->busy_left -= end - slot;
-  return take_from(&queue->quiet, batch, end, SLOTS);
+static int take(struct fair_queue *queue, struct batch *batch, bool with_busy) {
+  int slot = take_from(&queue->lanes[0], batch, 0, SLOTS / 2);
+  for (int empty = 0; with_busy && slot < SLOTS && empty < BUSY_LANES;) {
+    struct lane *lane = &queue->lanes[1 + queue->turn++ % BUSY_LANES];
+    empty = is_empty(lane) ? empty + 1 : 0;
+    slot = take_from(lane, batch, slot, MIN(slot + SLOTS / 4, SLOTS));
+  }
+  return take_from(&queue->lanes[0], batch, slot, SLOTS);
 }
 
 static void add_control(struct msghdr *message, int level, int type, const void *data, size_t size) {

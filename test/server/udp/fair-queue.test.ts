@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { canSharePort } from '../../../src/server/listeners.js';
-import { cleanUp, numbered, start, udpClient, until } from '../listener-rig.js';
+import { cleanUp, numbered, settle, start, udpClient, until } from '../listener-rig.js';
 
 /** Each test sends all its queries before the listener can read any, and few enough for the smallest socket buffer. */
 (canSharePort() ? describe : describe.skip)('the fair queue', () => {
@@ -36,6 +36,41 @@ import { cleanUp, numbered, start, udpClient, until } from '../listener-rig.js';
     numbered('silence', 60).forEach(busy.send);
     await until(() => responder.asked === 110);
     expect(responder.seen.slice(0, 64).filter((query) => query !== 'silence quiet')).to.have.length(32);
+  });
+
+  it('lets busy addresses take turns', async () => {
+    const { address, responder } = await start();
+    const [flooder, other] = [await udpClient(address), await udpClient(address, '127.0.0.2')];
+    numbered('silence', 200).forEach(flooder.send);
+    for (let count = 0; count < 30; count++) other.send('silence other');
+    await until(() => responder.asked === 230);
+    expect(responder.seen.lastIndexOf('silence other')).to.be.below(100);
+  });
+
+  for (const [query, turns] of [
+    ['silence kept', 1],
+    ['silence shed', 4],
+  ]) {
+    it(`reads 200 queries of a busy sender in ${turns} turns if they are ${query.slice(8)}`, async () => {
+      const { address, responder } = await start();
+      const { send } = await udpClient(address);
+      const counts = new Set([0]);
+      for (let count = 0; count < 200; count++) send(query);
+      await until(() => counts.add(responder.asked).has(200));
+      // The listener may have two turns before we have one.
+      expect(counts.size - 1).to.be.within(turns / 2, turns);
+    });
+  }
+
+  it('drops what has lain unread for over a second', async () => {
+    const { address, responder } = await start();
+    const { send, ask } = await udpClient(address);
+    for (let count = 0; count < 240; count++) send('silence shed');
+    await until(() => responder.asked > 0);
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1100);
+    await settle();
+    expect(await ask('hello')).to.equal('HELLO');
+    expect(responder.asked).to.be.below(240);
   });
 
   it('leaves nothing unanswered', async () => {
