@@ -80,7 +80,7 @@ function storyFor(seed) {
   };
   const makers = [
     [random(5), switchSource],
-    [random(3), outage],
+    [1 + random(2), outage],
     [random(3), () => ({ route: route(['stub', 'forward', undefined, undefined]) })],
     [random(3), () => ({ restart: route(['stub', 'forward', undefined, undefined]) })],
     [2 * random(3), () => ({ mirror: { origin: pick([...domains, TOP, '.']), isOn: random(4) > 0 } })],
