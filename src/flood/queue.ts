@@ -36,11 +36,12 @@ export interface Lane {
  * do not queue, so the more there is to finish, the longer a turn of the event loop takes, and the less is started.
  */
 export class MissQueue {
+  /** The misses of all lanes, wherever they wait. */
+  size = 0;
   private readonly zones = new TransientMap<Name, Zone>();
   private readonly round = new Fifo<Zone>();
   /** The zones that have lately asked for more than could be fetched in time. */
   private readonly overloaded: Meters<{ lastUsed: number }>;
-  private size = 0;
   private startedThisTurn = 0;
   private isPlanned = false;
 

@@ -46,7 +46,7 @@ export class Worker {
     const { log, siblings } = options;
     const service = await openService(config, log, config.listeners.batchUdp);
     const { resolver } = service;
-    tuneEngine();
+    tuneEngine(() => resolver.admission.queue.size);
     const responder = new DnsResponder(service, resolver);
     const recorder = new Recorder(responder, resolver);
     await recorder.configure(config.queryLog);
