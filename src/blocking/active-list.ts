@@ -41,9 +41,16 @@ export class ActiveList {
     const along = names && findAlong(names, name);
     const globbed = globs && matchGlobs(globs, name);
     const matched = this.nameRegexes?.matchName(name);
-    if (!along && !globbed && !matched) return undefined;
-    const reaching = (along ?? []).filter((rule) => this.reaches(rule, name)).sort(closestFirst);
-    return inEffect([...reaching, ...asFound(globbed), ...asFound(matched)]);
+    return (
+      (along ?? globbed ?? matched) &&
+      this.inOrder(name, along ?? [], [...asFound(globbed), ...asFound(matched)])
+    );
+  }
+
+  /** This is apart from `ofName`, whose every call would otherwise allocate room for the closure here. */
+  private inOrder(name: Name, along: readonly Found[], patterns: readonly Found[]): Found[] {
+    const reaching = along.filter((rule) => this.reaches(rule, name)).sort(closestFirst);
+    return inEffect([...reaching, ...patterns]);
   }
 
   /** The rules of the smallest subnet come first, and patterns last. */

@@ -40,7 +40,10 @@ export function readAdblockRule(line: string, list: ListBuilder): void {
   if (!subnet && NOT_IN_A_NAME.test(body)) throw unknownForm();
   if (subnet && exempt.length > 0) throw new FormatError('$denyallow is not supported for an address');
 
-  if (isBadFilter) return list.cancel(text);
+  if (isBadFilter) {
+    list.cancel(text);
+    return;
+  }
   if (regex !== undefined) readExpression(regex, kind, text, list);
   else if (subnet) list.addAddress(subnet, makeRule(kind, text));
   else if (body === '*' && exempt.length > 0) list.addName(ROOT, makeRule(kind, text, Reach.Below));

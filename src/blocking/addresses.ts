@@ -57,8 +57,10 @@ export function matchAddress(
   address: Octets,
 ): Found[] | undefined {
   if (!hasBit(filter, uint16At(address, 0))) return undefined;
-  const prefixes = address.length === 4 ? ipv4 : ipv6;
-  return prefixes.flatMap((prefix) => findAt(table, keyOf(address, prefix)) ?? []);
+  const found: Found[] = [];
+  for (const prefix of address.length === 4 ? ipv4 : ipv6)
+    found.push(...(findAt(table, keyOf(address, prefix)) ?? []));
+  return found.length > 0 ? found : undefined;
 }
 
 /** The prefix length of a rule that `matchAddress` has found. Zero for a pattern, which is under the root. */

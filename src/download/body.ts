@@ -33,7 +33,10 @@ export async function* unpacked(chunks: AsyncIterable<Buffer>, limit: number): A
     yield head;
     yield* { [Symbol.asyncIterator]: () => rest };
   }
-  if (!isGzip(head)) return yield* whole();
+  if (!isGzip(head)) {
+    yield* whole();
+    return;
+  }
   let length = 0;
   try {
     // A failure of the stream destroys the unpacker, and so is thrown by the loop.
