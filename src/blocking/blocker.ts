@@ -31,11 +31,19 @@ export interface RuledAnswer extends Answer {
   readonly ruling?: Ruling;
 }
 
+/** They take about a megabyte. Past this many, all are forgotten. */
+const MAX_UNLISTED = 2 ** 14;
+
 type Reaction = RuledAnswer | Promise<RuledAnswer> | undefined;
 
 /** Applies the rules around an answerer, which never sees a blocked name and so never caches an invented answer. */
 export class Blocker implements Answerer {
   private readonly book: RuleBook;
+  /**
+   * Names that were cache hits and meet no rule. Most queries repeat a few thousand names, and each list would
+   * read them again every time. A flood's names are no hits, so they do not push these out.
+   */
+  private readonly unlisted = new Set<Name>();
 
   constructor(
     readonly rules: Rules,
@@ -48,7 +56,8 @@ export class Blocker implements Answerer {
   answer(query: Query, now: number): Reaction {
     const { name, type, client } = query;
     const { address } = client;
-    const match = this.matchOf(name, address);
+    const isUnlisted = this.unlisted.has(name);
+    const match = isUnlisted ? undefined : this.matchOf(name, address);
     if (match?.action === 'allow') return this.inner.answer(query, now);
     if (match && withholds(match)) {
       const ruling = { match, name, depth: 0 };
@@ -64,7 +73,10 @@ export class Blocker implements Answerer {
       return withholds(ofTarget);
     };
     const answer = this.inner.answer(stoppingAt(query, stopsAt), now);
-    if (!(answer instanceof Promise)) return answer && this.review(query, answer, match, now);
+    if (!(answer instanceof Promise)) {
+      if (!isUnlisted && !match && answer?.source === 'cache') this.noteUnlisted(name);
+      return answer && this.review(query, answer, match, now);
+    }
     const kept = copyOf(query);
     return answer.then((late) => this.review(kept, late, match, this.context.clock.now()));
   }
@@ -94,6 +106,12 @@ export class Blocker implements Answerer {
     if (!this.book.hasAddressRules || !last || last.source === 'local') return mildest;
     const match = (madeFrom && this.matchAddresses(madeFrom, client)) ?? this.matchAddresses(last, client);
     return match ? { match, name: last.name, depth: depth - 1 } : mildest;
+  }
+
+  private noteUnlisted(name: Name): void {
+    if (!this.book.isUnlistedForAll(name)) return;
+    if (this.unlisted.size === MAX_UNLISTED) this.unlisted.clear();
+    this.unlisted.add(name);
   }
 
   private matchAddresses(step: Step, client: Octets): Match | undefined {

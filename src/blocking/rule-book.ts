@@ -77,6 +77,13 @@ export class RuleBook {
     return best && matchOf(best);
   }
 
+  /** For a name that meets no rule of one client's, whether it can meet none of any other's either. */
+  isUnlistedForAll(name: Name): boolean {
+    return this.lists.every(
+      (list) => !list.compiled.clients && (!list.settings.clients || (name !== ROOT && !list.ofName(name))),
+    );
+  }
+
   /** Whether any list has a rule for one of these addresses, which lie end to end. */
   meetsAny(addresses: Octets, width: number): boolean {
     for (let at = 0; at < addresses.length; at += width) {

@@ -98,6 +98,15 @@ describe('a blocked answer', () => {
     }
   });
 
+  const forKids: List[] = [{ text: 'ads.example', clients: KIDS }, '26.64.1.168.192.rpz-client-ip A 0.0.0.0'];
+  for (const list of forKids) {
+    it(`under ${JSON.stringify(list)} is given though the name has been a hit for others`, async () => {
+      const { ask } = rigWith([list]);
+      for (let round = 0; round < 3; round++) await ask('ads.example', 'A', { client: '192.168.1.7' });
+      expect((await ask('ads.example', 'A', { client: '192.168.1.70' })).data).to.eql(['0.0.0.0']);
+    });
+  }
+
   it('does not reach a client that asks at the same moment', async () => {
     const { send, clock } = rigWith([{ text: '*.tracker', clients: KIDS }]);
     const both = ['192.168.1.70', '192.168.1.7'].map((client) => send('shop.example', 'A', { client }));
