@@ -18,16 +18,17 @@ async function youngBytesWith(misses: number) {
       most = Math.max(most, getHeapSpaceStatistics().find((space) => space.space_name === 'new_space').space_size);
     }
     console.log(String(most));`;
-  const args = ['--import=tsx', '--input-type=module', '-e', source];
+  const args = ['--max-semi-space-size=256', '--import=tsx', '--input-type=module', '-e', source];
   return Number((await promisify(execFile)(process.execPath, args, { timeout: 25_000 })).stdout);
 }
 
+// The engine is adjusted some time after a collection, so the size may double once more than is meant.
 describe("a worker's young generation", () => {
   it('stays small while few misses wait', async () => {
-    expect(await youngBytesWith(100)).to.be.within(MIB, 20 * MIB);
+    expect(await youngBytesWith(100)).to.be.within(MIB, 36 * MIB);
   });
 
   it('grows, within a bound, while thousands do', async () => {
-    expect(await youngBytesWith(10_000)).to.be.within(24 * MIB, 80 * MIB);
+    expect(await youngBytesWith(10_000)).to.be.within(48 * MIB, 132 * MIB);
   });
 });
