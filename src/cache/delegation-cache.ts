@@ -102,7 +102,7 @@ export class DelegationCache {
    */
   delegationTtlFor(zone: Name, servers: readonly NameServer[], expires: number): DelegationTtl {
     const old = this.cuts.get(zone);
-    if (old?.servers.some((server) => servers.some((other) => isSameServer(server, other)))) {
+    if (old && sharesServer(old.servers, servers)) {
       old.delegationTtl.expires = expires;
       return old.delegationTtl;
     }
@@ -112,6 +112,25 @@ export class DelegationCache {
 
   set(delegation: Delegation): void {
     this.cuts.set(delegation.zone, delegation);
+  }
+
+  /**
+   * Stores a delegation of an earlier run, unless a newer one is held. Returns the delegation TTL for what its
+   * servers said, or undefined if the zone has moved since or there is no room.
+   */
+  restore(saved: Delegation): DelegationTtl | undefined {
+    const { zone, servers, stored } = saved;
+    const held = this.cuts.get(zone);
+    if (held && held.stored >= stored)
+      return sharesServer(held.servers, servers) ? held.delegationTtl : undefined;
+    if (!held && !this.cuts.hasRoomFor(zone, saved)) return undefined;
+    const delegationTtl = this.delegationTtlFor(zone, servers, saved.delegationTtl.expires);
+    this.set({ ...saved, delegationTtl });
+    return delegationTtl;
+  }
+
+  *scan(): Generator<Delegation> {
+    for (const [, delegation] of this.cuts.scan()) yield delegation;
   }
 
   /** Ends the zone's delegation, and with it all that its servers said. */
@@ -166,6 +185,10 @@ export function addsServers(old: readonly NameServer[], servers: readonly NameSe
     const known = old.find((server) => server.name === name);
     return !known || glue.some((address) => !known.glue.includes(address));
   });
+}
+
+function sharesServer(some: readonly NameServer[], others: readonly NameServer[]): boolean {
+  return some.some((server) => others.some((other) => isSameServer(server, other)));
 }
 
 function isSameServer(a: NameServer, b: NameServer): boolean {

@@ -80,7 +80,22 @@ export class ExactCache {
   /** Stores the step in place of whatever it contradicts. */
   set(step: Step): void {
     this.hasHadDname ||= step.type === RrType.DNAME;
-    this.replace(step, isDenial(step) || step.authority.length > 0 ? this.denials : this.data);
+    this.replace(step, this.homeOf(step));
+  }
+
+  /** Stores a step of an earlier run, unless it would take the place of a newer one or push another name out. */
+  restore(step: Step): void {
+    const { name, stored } = step;
+    const held = [...(this.data.get(name) ?? []), ...(this.denials.get(name) ?? [])];
+    const isOutdated = held.some(
+      (other) => other.stored >= stored && (contradicts(step, other) || step.kind === 'nxdomain'),
+    );
+    if (!isOutdated && held.length < MAX_TYPES_PER_NAME && this.homeOf(step).hasRoomFor(name, [step]))
+      this.set(step);
+  }
+
+  *scan(): Generator<Step> {
+    for (const store of [this.data, this.denials]) for (const [, steps] of store.scan()) yield* steps;
   }
 
   /** Drops whatever the step contradicts, without storing it. */
@@ -117,6 +132,10 @@ export class ExactCache {
   resize(bytes: number): void {
     this.data.resize(bytes * (1 - DENIAL_SHARE));
     this.denials.resize(bytes * DENIAL_SHARE);
+  }
+
+  private homeOf(step: Step): SizedLru<readonly Step[]> {
+    return isDenial(step) || step.authority.length > 0 ? this.denials : this.data;
   }
 
   private replace(step: Step, home: SizedLru<readonly Step[]> | undefined): void {

@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { scanKeys } from '../system/lru-scan.js';
 import { isWithin, type Name } from '../wire/name.js';
 
 /** The bytes that lru-cache and its Map spend on an entry. */
@@ -25,6 +26,19 @@ export class SizedLru<V extends object> {
 
   get(name: Name): V | undefined {
     return this.entries.get(name);
+  }
+
+  /** The entries, for a caller that may pause between them. Those added meanwhile may be left out. */
+  *scan(): Generator<[Name, V]> {
+    for (const name of scanKeys(this.entries)) {
+      const value = this.entries.peek(name);
+      if (value) yield [name, value];
+    }
+  }
+
+  /** Whether the value could be added without pushing another out. */
+  hasRoomFor(name: Name, value: V): boolean {
+    return this.bytes + ENTRY_OVERHEAD + name.length + this.sizeOf(value) <= this.entries.maxSize;
   }
 
   /** `value` must be a new object, or its size is not taken again. */

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../system/clock.js';
+import { scanKeys } from '../system/lru-scan.js';
 import { Ede, Failure, type ExtendedError } from '../wire/extended-error.js';
 import { isWithin, parentOf, ROOT, type Name } from '../wire/name.js';
 import type { ZoneKeys } from './verifier.js';
@@ -119,6 +120,21 @@ export class TrustCache {
     );
     this.pending.set(name, promise);
     return promise;
+  }
+
+  /** The links that were established, with their expiry, for a caller that may pause between them. */
+  *scan(): Generator<[Name, Trust, number]> {
+    for (const name of scanKeys(this.entries)) {
+      const entry = this.entries.peek(name);
+      if (entry && !(entry.result instanceof Failure)) yield [name, entry.result, entry.expires];
+    }
+  }
+
+  /** Stores a link of an earlier run, unless this run has a word of its own on it or there is no room. */
+  restore(name: Name, result: Trust, expires: number): void {
+    const { entries, pending } = this;
+    const hasRoom = this.bytes + sizeOf({ result, expires }, name) <= entries.maxSize;
+    if (hasRoom && !entries.has(name) && !pending.has(name)) entries.set(name, { result, expires });
   }
 
   flush(name: Name, subtree: boolean): void {

@@ -28,12 +28,13 @@ import { ZoneQuery, type Asking, type QueryContext } from './zone-query.js';
 /** Walks from the closest known zone cut down to the servers that have the answer (RFC 1034 §5.3.3). */
 export class ZoneIterator implements Walker {
   readonly outages: Outages;
+  readonly stats: ServerStats;
   private readonly cuts: ZoneCuts;
   private readonly finder: AddressFinder;
   private readonly upstreams: QueryContext;
 
   constructor(private readonly context: IteratorContext) {
-    const stats = new ServerStats(context.random);
+    const stats = (this.stats = new ServerStats(context.random));
     this.outages = new Outages(context);
     this.cuts = new ZoneCuts(context);
     this.finder = new AddressFinder(context, this);

@@ -56,6 +56,10 @@ export class ServerStats {
     return this.servers.get(label);
   }
 
+  all(): Server[] {
+    return [...this.servers.values()];
+  }
+
   add(upstream: Upstream): Server {
     const server = new Server(upstream);
     this.servers.set(upstream.label, server);

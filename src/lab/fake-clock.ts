@@ -36,6 +36,10 @@ export class FakeClock implements Clock {
     return this.time + this.wallOffset;
   }
 
+  uptime(): number {
+    return this.time;
+  }
+
   after(seconds: number, callback: () => void): () => void {
     const timer = { due: this.time + Math.max(seconds, 0), callback };
     this.timers.splice(this.timers.findLastIndex(({ due }) => due <= timer.due) + 1, 0, timer);

@@ -5,11 +5,6 @@ import type { ResolverSettings } from './settings.js';
 
 /** The subtrees whose cached data was learned or judged under settings that hold no longer. */
 export function invalidatedBy(before: ResolverSettings, after: ResolverSettings): Name[] {
-  const everywhere = ({ rootHints, dnssec }: ResolverSettings): unknown => [
-    rootHints.map(({ name, rdata }) => [name, rdata]),
-    dnssec.validate,
-    dnssec.nsec3MaxIterations,
-  ];
   const lowered = (key: 'maxTtl' | 'maxNegativeTtl'): boolean => after.cache[key] < before.cache[key];
   if (
     !isDeepStrictEqual(everywhere(before), everywhere(after)) ||
@@ -23,11 +18,16 @@ export function invalidatedBy(before: ResolverSettings, after: ResolverSettings)
   return [...names].filter((name) => !isDeepStrictEqual(old.get(name), current.get(name)));
 }
 
+/** The settings on which all cached data rests. */
+export function everywhere({ rootHints, dnssec }: ResolverSettings): unknown {
+  return [rootHints.map(({ name, rdata }) => [name, rdata]), dnssec.validate, dnssec.nsec3MaxIterations];
+}
+
 /** The anchors and the route at each name that has any. */
-function byName(settings: ResolverSettings): Map<Name, unknown[]> {
+export function byName(settings: ResolverSettings): Map<Name, unknown[]> {
   const found = new Map<Name, unknown[]>();
   const add = (name: Name, what: unknown): unknown => found.set(name, [...(found.get(name) ?? []), what]);
-  for (const { name, rdata } of settings.dnssec.trustAnchors) add(name, new Set(rdata));
+  for (const { name, rdata } of settings.dnssec.trustAnchors) add(name, [...new Set(rdata)].sort());
   for (const name of new Set(negativeAnchorsOf(settings))) add(name, 'negative');
   for (const { name, route } of settings.zones) if (route) add(name, route);
   return found;

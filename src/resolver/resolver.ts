@@ -8,6 +8,7 @@ import type { Log } from '../system/log.js';
 import type { Random } from '../system/random.js';
 import { Budget } from '../iterator/budget.js';
 import { ZoneIterator } from '../iterator/iterator.js';
+import type { ServerStats } from '../iterator/server-stats.js';
 import { startWalk } from '../iterator/walk.js';
 import type { ZoneCopy } from '../iterator/zone-copy.js';
 import type { Transport } from '../transport/transport.js';
@@ -60,6 +61,8 @@ export class Resolver implements Answerer {
   readonly admission: Admission;
   readonly reader: CacheReader;
   readonly recursor: Recursor;
+  /** Hears of each `flush` and `forget`, so that a copy of the caches does not outlive them. */
+  onForget: (() => void) | undefined;
   private readonly iterator: ZoneIterator;
   private readonly builder: AnswerBuilder;
 
@@ -87,6 +90,10 @@ export class Resolver implements Answerer {
     this.sharedRanges = new SharedRanges(this, writer, this.iterator);
     this.recursor = new Recursor(this, this.iterator, writer, this.admission);
     this.builder = new AnswerBuilder(this, environment.refuse);
+  }
+
+  get serverStats(): ServerStats {
+    return this.iterator.stats;
   }
 
   answer(query: Query, now: number): Answer | Promise<Answer> | undefined {
@@ -152,12 +159,14 @@ export class Resolver implements Answerer {
 
   flush(name: Name, subtree: boolean): Flushed {
     this.iterator.outages.flush(name);
+    this.onForget?.();
     return this.caches.flush(name, subtree);
   }
 
   /** For a zone whose source has changed. Forgets what was learned at, below and about it, but for the names spared. */
   forget(zone: Name, isSpared?: (name: Name) => boolean): void {
     this.iterator.outages.flush(zone);
+    this.onForget?.();
     this.caches.forget(zone, isSpared);
   }
 

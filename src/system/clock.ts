@@ -1,9 +1,13 @@
+import { uptime } from 'node:os';
+
 /** Time, passed in so that tests never sleep. Everything is in seconds, with a fraction. */
 export interface Clock {
   /** Never runs backwards, and counts time spent asleep. Cache ages and deadlines use it. */
   now(): number;
   /** Since 1970, as the machine believes. Signature validity uses it. */
   wall(): number;
+  /** Since the machine started. It measures the time between two processes, however the wall clock is set. */
+  uptime(): number;
   /** Calls back once and returns a way to cancel. A timer does not keep the process alive. */
   after(seconds: number, callback: () => void): () => void;
 }
@@ -25,6 +29,10 @@ export class SystemClock implements Clock {
 
   wall(): number {
     return Date.now() / 1000;
+  }
+
+  uptime(): number {
+    return uptime();
   }
 
   after(seconds: number, callback: () => void): () => void {
