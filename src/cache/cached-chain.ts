@@ -2,7 +2,7 @@ import { Chain } from '../denial/chain.js';
 import type { Nsec3Parameters } from '../denial/nsec3-hash.js';
 import { covers, type Range } from '../denial/range.js';
 import type { Question } from '../wire/message.js';
-import type { Name } from '../wire/name.js';
+import { isWithin, type Name } from '../wire/name.js';
 import type { Octets } from '../wire/octets.js';
 import { sizeOfRRset, type RRset } from '../wire/rrset.js';
 import { OrderedSet } from './ordered-set.js';
@@ -33,6 +33,9 @@ export interface Lookup {
 /** Sorts after every key. */
 export const LAST_KEY = '\u0100';
 
+/** A flush that would have to pick out more ranges or wildcards than this drops them all, which takes no time. */
+export const MAX_PICKED = 4096;
+
 /** An entry ends with its own TTL, or sooner if the zone or the operator has lowered the limit since it was stored. */
 export function expiryOf({ stored, expires }: Timed, maxAge: number): number {
   return Math.min(expires, stored + maxAge);
@@ -45,7 +48,7 @@ export function sizeOfRange({ rrset, start, end }: Range): number {
 /** The cached ranges of one chain, in order. No two overlap. */
 export class CachedChain extends Chain<CachedRange> {
   bytes = 0;
-  private readonly ranges: OrderedSet<CachedRange>;
+  private ranges: OrderedSet<CachedRange>;
   private apexRange: CachedRange | undefined;
   private apexWildcardRange: CachedRange | undefined;
   /** The start of the range that eviction looked at last, like the hand in the clock algorithm. */
@@ -57,7 +60,7 @@ export class CachedChain extends Chain<CachedRange> {
     private readonly lookup: Lookup,
   ) {
     super(zone, parameters);
-    this.ranges = new OrderedSet(parameters ? 0 : zone.length);
+    this.ranges = this.emptySet();
   }
 
   get size(): number {
@@ -126,6 +129,22 @@ export class CachedChain extends Chain<CachedRange> {
     if (range === this.apexWildcardRange) this.apexWildcardRange = undefined;
   }
 
+  /** Drops the ranges that start at or below the name, and perhaps all. Returns how many were dropped. */
+  deleteWithin(name: Name): number {
+    const { size } = this;
+    // Hashes scatter a subtree over the whole of an NSEC3 chain.
+    for (let picked = 0; !this.parameters && picked < MAX_PICKED; picked++) {
+      const before = this.ranges.atOrBefore(name);
+      const range = before?.start === name ? before : this.ranges.after(name);
+      if (!range || !isWithin(range.start as Name, name)) return picked;
+      this.delete(range);
+    }
+    this.ranges = this.emptySet();
+    this.bytes = 0;
+    this.apexRange = this.apexWildcardRange = undefined;
+    return size;
+  }
+
   /** Evicts down to `bytes`, sparing once each live range that was used since the last round. */
   shrink(bytes: number, now: number): void {
     while (this.bytes > bytes && this.size > 0) {
@@ -138,6 +157,10 @@ export class CachedChain extends Chain<CachedRange> {
 
   protected mayHash(rounds: number): boolean {
     return (this.lookup.rounds -= rounds) >= 0;
+  }
+
+  private emptySet(): OrderedSet<CachedRange> {
+    return new OrderedSet(this.parameters ? 0 : this.zone.length);
   }
 
   private search(key: Octets): CachedRange | undefined {

@@ -148,7 +148,7 @@ export class DelegationCache {
     if (!delegation?.ds) return undefined;
     const taken = { ...delegation };
     delegation.ds = undefined;
-    this.cuts.remeasure(zone, delegation);
+    this.cuts.set(zone, delegation);
     return taken;
   }
 

@@ -1,6 +1,6 @@
 import { isDenial } from '../denial/statement.js';
 import { RrType } from '../wire/codes.js';
-import { parentOf, type Name } from '../wire/name.js';
+import { isWithin, parentOf, type Name } from '../wire/name.js';
 import { SizedLru } from './sized-lru.js';
 import { sizeOfStep, type Step } from './step.js';
 
@@ -120,13 +120,21 @@ export class ExactCache {
     return true;
   }
 
-  flush(name: Name, subtree: boolean): number {
-    return this.dropNxdomainsAbove(name) + this.data.flush(name, subtree) + this.denials.flush(name, subtree);
+  /** `onDrop` has heard of each name by the time that `swept` settles. */
+  flush(name: Name, subtree: boolean, onDrop?: () => void): void {
+    this.dropNxdomainsAbove(name, onDrop);
+    for (const store of [this.data, this.denials]) store.flush(name, subtree, onDrop);
   }
 
-  /** Drops all steps of each name that has a step for which `isDoomed` holds. */
-  deleteWhere(isDoomed: (step: Step) => boolean): void {
-    for (const store of [this.data, this.denials]) store.deleteWhere((steps) => steps.some(isDoomed));
+  async swept(): Promise<void> {
+    await this.data.swept;
+    await this.denials.swept;
+  }
+
+  /** Drops all steps of each name in the zone that has a step for which `isDoomed` holds. */
+  deleteWhere(zone: Name, isDoomed: (step: Step) => boolean): void {
+    for (const store of [this.data, this.denials])
+      store.deleteWhere((steps, name) => isWithin(name, zone) && steps.some(isDoomed));
   }
 
   resize(bytes: number): void {
@@ -152,13 +160,11 @@ export class ExactCache {
     if (step.kind !== 'nxdomain' && step.kind !== 'nxname') this.dropNxdomainsAbove(name);
   }
 
-  private dropNxdomainsAbove(name: Name): number {
-    let dropped = 0;
+  private dropNxdomainsAbove(name: Name, onDrop?: () => void): void {
     for (let above = parentOf(name); above.length > 1; above = parentOf(above)) {
       if (this.denials.get(above)?.some(({ kind }) => kind === 'nxdomain'))
-        dropped += this.denials.flush(above, false);
+        this.denials.flush(above, false, onDrop);
     }
-    return dropped;
   }
 }
 

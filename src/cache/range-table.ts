@@ -7,7 +7,14 @@ import { NameMap } from '../wire/name-map.js';
 import { isBelow, isWildcard, isWithin, parentOf, type Name } from '../wire/name.js';
 import { negativeTtl, sizeOfRRset, type RRset } from '../wire/rrset.js';
 import { hasType } from '../wire/type-bitmap.js';
-import { CachedChain, expiryOf, type CachedRange, type Lookup, type Timed } from './cached-chain.js';
+import {
+  CachedChain,
+  expiryOf,
+  MAX_PICKED,
+  type CachedRange,
+  type Lookup,
+  type Timed,
+} from './cached-chain.js';
 import { NO_DELEGATION_TTL, type DelegationTtl } from './delegation-ttl.js';
 
 export const MAX_RANGE_BYTES = 8192;
@@ -44,6 +51,8 @@ export class RangeTable {
   /** When the last range expires. The table can then be dropped, since a wildcard needs a range too. */
   expires = 0;
   delegationTtl: Readonly<DelegationTtl> = NO_DELEGATION_TTL;
+  /** See `Swept`. */
+  generation = 0;
   private wildcardBytes = 0;
 
   constructor(readonly zone: Name) {}
@@ -131,9 +140,11 @@ export class RangeTable {
 
   /** Drops the wildcards that could answer for the name, or for names below it too. */
   dropWildcards(name: Name, subtree: boolean): void {
-    for (const encloser of [...(this.wildcards?.keys() ?? [])]) {
-      if (isWithin(name, encloser) || (subtree && isWithin(encloser, name))) this.setWildcards(encloser, []);
-    }
+    for (let above; (above = this.wildcards?.closest(name));) this.setWildcards(above.encloser, []);
+    if (!subtree || !this.wildcards) return;
+    if (this.wildcards.size > MAX_PICKED) [this.wildcards, this.wildcardBytes] = [undefined, 0];
+    for (const encloser of this.wildcards?.keys() ?? [])
+      if (isWithin(encloser, name)) this.setWildcards(encloser, []);
   }
 
   /** Evicts the same share of each chain and of the wildcards, to bring the table down to `bytes`. */

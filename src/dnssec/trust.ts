@@ -1,6 +1,5 @@
-import { LRUCache } from 'lru-cache';
+import { SizedLru } from '../cache/sized-lru.js';
 import type { Clock } from '../system/clock.js';
-import { scanKeys } from '../system/lru-scan.js';
 import { Ede, Failure, type ExtendedError } from '../wire/extended-error.js';
 import { isWithin, parentOf, ROOT, type Name } from '../wire/name.js';
 import type { ZoneKeys } from './verifier.js';
@@ -33,7 +32,7 @@ interface Entry {
 
 /** Remembers links of the chain of trust, and establishes each once however many queries need it. */
 export class TrustCache {
-  private entries: LRUCache<Name, Entry>;
+  private readonly entries: SizedLru<Entry>;
   private readonly pending = new Map<Name, Promise<Trust>>();
   /** The pending zones for which some server has given a bogus DS or bogus keys. */
   private readonly disputed = new Set<Name>();
@@ -42,11 +41,11 @@ export class TrustCache {
     private readonly clock: Clock,
     bytes: number,
   ) {
-    this.entries = new LRUCache({ maxSize: Math.ceil(bytes), sizeCalculation: sizeOf });
+    this.entries = new SizedLru(bytes, sizeOf);
   }
 
   get bytes(): number {
-    return this.entries.calculatedSize;
+    return this.entries.bytes;
   }
 
   /** The cached trust at the name, or the cached failure to establish it. Nobody is asked. */
@@ -124,40 +123,36 @@ export class TrustCache {
 
   /** The links that were established, with their expiry, for a caller that may pause between them. */
   *scan(): Generator<[Name, Trust, number]> {
-    for (const name of scanKeys(this.entries)) {
-      const entry = this.entries.peek(name);
-      if (entry && !(entry.result instanceof Failure)) yield [name, entry.result, entry.expires];
-    }
+    for (const [name, { result, expires }] of this.entries.scan())
+      if (!(result instanceof Failure)) yield [name, result, expires];
   }
 
   /** Stores a link of an earlier run, unless this run has a word of its own on it or there is no room. */
   restore(name: Name, result: Trust, expires: number): void {
     const { entries, pending } = this;
-    const hasRoom = this.bytes + sizeOf({ result, expires }, name) <= entries.maxSize;
-    if (hasRoom && !entries.has(name) && !pending.has(name)) entries.set(name, { result, expires });
+    const hasRoom = entries.hasRoomFor(name, { result, expires });
+    if (hasRoom && !entries.peek(name) && !pending.has(name)) entries.set(name, { result, expires });
   }
 
   flush(name: Name, subtree: boolean): void {
-    for (const store of [this.entries, this.pending, this.disputed]) {
+    this.entries.flush(name, subtree);
+    for (const store of [this.pending, this.disputed]) {
       for (const key of subtree ? [...store.keys()] : [name]) if (isWithin(key, name)) store.delete(key);
     }
   }
 
   /** Forgets the links that could not be fetched, but not those that were bogus. */
   forgetFailures(): void {
-    for (const [name, { result }] of [...this.entries])
-      if (result instanceof Failure && !isBogus(result)) this.entries.delete(name);
+    this.entries.deleteWhere(({ result }) => result instanceof Failure && !isBogus(result));
   }
 
   resize(bytes: number): void {
-    const entries = this.entries.dump();
-    this.entries = new LRUCache({ maxSize: Math.ceil(bytes), sizeCalculation: sizeOf });
-    this.entries.load(entries);
+    this.entries.resize(bytes);
   }
 }
 
-function sizeOf({ result }: Entry, name: Name): number {
+function sizeOf({ result }: Entry): number {
   const keys = result instanceof Failure || result.kind !== 'secure' ? [] : result.keys;
   // The size allows for the imported key, which lives in OpenSSL's memory.
-  return keys.reduce((sum, { rdata }) => sum + 1500 + 3 * rdata.length, 500 + name.length);
+  return keys.reduce((sum, { rdata }) => sum + 1500 + 3 * rdata.length, 350);
 }

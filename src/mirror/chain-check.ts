@@ -9,7 +9,7 @@ import { isBelow, type Name } from '../wire/name.js';
 import { FormatError } from '../wire/octets.js';
 import type { RRset } from '../wire/rrset.js';
 import { decodeBitmap } from '../wire/type-bitmap.js';
-import type { Job } from './job.js';
+import type { Job } from '../system/job.js';
 import { ownerAt } from './packed-records.js';
 import type { ZoneReader } from './zone-reader.js';
 

@@ -11,7 +11,7 @@ import type { MirroredZone } from './packed-zone.js';
 import { PreloadedCopy } from './preload.js';
 import type { Insecure, ZoneTrust } from './validate-copy.js';
 
-/** Queries wait while children are compared with a new copy, so those past this number are simply forgotten. */
+/** Comparing a child with a new copy takes time and memory, so those past this number are simply forgotten. */
 const MAX_SPARED_CHILDREN = 4096;
 
 /** Rejects if the parent cannot say. The keys come from the copy, so the zone's own servers need not be in reach. */
@@ -47,6 +47,7 @@ export async function useCopy(
  */
 function unaffectedBy({ policies, caches }: Resolver, zone: Name): (name: Name) => boolean {
   const { route, mirror } = policies.of(zone);
+  const { epoch } = caches;
   const children = new Map<Name, boolean>();
 
   function isDelegatedAsBefore(child: Name): boolean {
@@ -59,6 +60,8 @@ function unaffectedBy({ policies, caches }: Resolver, zone: Name): (name: Name) 
     });
     if (said.kind !== 'referral') return false;
     const cached = caches.delegations.latest(child);
+    // A delegation that has been learned since does not show where the older data came from.
+    if (cached && cached.epoch > epoch) return false;
     if (cached) return isDeepStrictEqual(addressesOf(cached.servers), addressesOf(said.servers));
     return route?.kind === 'forward' && !mirror.isPrivate;
   }
@@ -68,8 +71,11 @@ function unaffectedBy({ policies, caches }: Resolver, zone: Name): (name: Name) 
     if (Math.max(own.route?.zone.length ?? 0, own.mirror?.copy.zone.length ?? 0) > zone.length) return true;
     if (name === zone) return false;
     const child = nextCloser(name, zone);
-    if (!children.has(child) && children.size < MAX_SPARED_CHILDREN)
-      children.set(child, isDelegatedAsBefore(child));
+    if (!children.has(child) && children.size < MAX_SPARED_CHILDREN) {
+      const isSame = isDelegatedAsBefore(child);
+      // Looking up the delegation may have brought this same question up, and dropped the delegation for its answer.
+      children.set(child, children.get(child) ?? isSame);
+    }
     return children.get(child) ?? false;
   };
 }

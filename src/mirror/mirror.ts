@@ -6,7 +6,7 @@ import { messageOf, type Log } from '../system/log.js';
 import { backOff } from '../system/waiting.js';
 import { formatName } from '../wire/name-text.js';
 import { ROOT, type Name } from '../wire/name.js';
-import { runInSlices } from './job.js';
+import { runInSlices } from '../system/job.js';
 import { COPY_LIMITS } from './limits.js';
 import { indexZone, type MirroredZone, type PackedZone } from './packed-zone.js';
 import { SavedCopy } from './saved-copy.js';

@@ -4,7 +4,7 @@ import { formatName } from '../wire/name-text.js';
 import type { Name } from '../wire/name.js';
 import { FormatError, uint16At, type Octets } from '../wire/octets.js';
 import type { ResourceRecord } from '../wire/rrset.js';
-import type { Job } from './job.js';
+import type { Job } from '../system/job.js';
 import { recordsAt } from './packed-records.js';
 import { readSoa, type Soa } from './soa.js';
 

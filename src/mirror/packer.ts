@@ -2,7 +2,7 @@ import { isWithin, type Name } from '../wire/name.js';
 import { FormatError, uint16, type Octets } from '../wire/octets.js';
 import { canonicalRdata } from '../wire/rdata-layout.js';
 import type { ResourceRecord } from '../wire/rrset.js';
-import { sorted, type Job } from './job.js';
+import { sorted, type Job } from '../system/job.js';
 import { COPY_LIMITS, TOO_LARGE } from './limits.js';
 import { packRecords, recordsAt, refuseCrowd } from './packed-records.js';
 

@@ -8,7 +8,7 @@ import { messageOf } from '../system/log.js';
 import type { Name } from '../wire/name.js';
 import { FormatError } from '../wire/octets.js';
 import { zoneRecords, ZoneTextError } from '../wire/zone-text.js';
-import { runInSlices, type Job } from './job.js';
+import { runInSlices, type Job } from '../system/job.js';
 import { COPY_LIMITS } from './limits.js';
 import { Packer } from './packer.js';
 import { isOlder } from './soa.js';

@@ -7,7 +7,7 @@ import { encodeMessage } from '../wire/message-writer.js';
 import { makeMessage, type Question } from '../wire/message.js';
 import type { Name } from '../wire/name.js';
 import { FormatError } from '../wire/octets.js';
-import { runInSlices } from './job.js';
+import { runInSlices } from '../system/job.js';
 import { COPY_LIMITS } from './limits.js';
 import { Packer } from './packer.js';
 import { readSoa } from './soa.js';

@@ -10,7 +10,7 @@ import { ROOT } from '../wire/name.js';
 import { FormatError } from '../wire/octets.js';
 import type { RRset } from '../wire/rrset.js';
 import { checkChain, namesOf } from './chain-check.js';
-import type { Job } from './job.js';
+import type { Job } from '../system/job.js';
 import type { PackedZone } from './packed-zone.js';
 import { ZoneReader } from './zone-reader.js';
 import { checkZonemd } from './zonemd.js';

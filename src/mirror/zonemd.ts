@@ -4,7 +4,7 @@ import { RrType } from '../wire/codes.js';
 import { FormatError, toOctets, uint16At, uint32At, type Octets } from '../wire/octets.js';
 import { canonicalRdata } from '../wire/rdata-layout.js';
 import type { ResourceRecord } from '../wire/rrset.js';
-import type { Job } from './job.js';
+import type { Job } from '../system/job.js';
 import { packRecords, recordsAt } from './packed-records.js';
 import type { PackedZone } from './packed-zone.js';
 

@@ -52,13 +52,27 @@ export class Caches {
     };
   }
 
-  /** Forgets the name, or it and all below it, with the ranges that cover it and any NXDOMAIN above it. */
+  /**
+   * Forgets the name, or it and all below it, with the ranges that cover it and any NXDOMAIN above it. They are gone
+   * at once, but a large cache goes on counting them until `swept` settles.
+   */
   flush(name: Name, subtree: boolean): Flushed {
+    const flushed = { names: 0, ranges: 0 };
     for (const cache of [this.delegations, this.trust, this.failures]) cache.flush(name, subtree);
-    return { names: this.exact.flush(name, subtree), ranges: this.ranges.flush(name, subtree) };
+    this.exact.flush(name, subtree, () => flushed.names++);
+    this.ranges.flush(name, subtree, (ranges) => (flushed.ranges += ranges));
+    return flushed;
   }
 
-  /** Forgets the zone and the names below it that are not spared. Its new epoch keeps out replies that are on their way. */
+  async swept(): Promise<void> {
+    await this.exact.swept();
+    await this.ranges.swept;
+  }
+
+  /**
+   * Forgets the zone and the names below it that are not spared. Its new epoch keeps out replies that are on their
+   * way. `isSpared` may be asked later, and must then answer as it would have now.
+   */
   forget(zone: Name, isSpared?: (name: Name) => boolean): void {
     // A failure anywhere may have come from a name server or an alias in the zone.
     this.forgetFailures(ROOT);
@@ -73,10 +87,8 @@ export class Caches {
       (step.security === 'secure' || step.isMirrored || step.proof !== undefined);
     this.delegations.deleteWhere(isDoomed);
     this.trust.flush(zone, true);
-    this.exact.deleteWhere(
-      (step) => isWithin(step.name, zone) && (isZonesWord(step) || !isSpared(step.name)),
-    );
-    for (const table of this.ranges.all()) if (isDoomed(table.zone)) this.ranges.delete(table.zone);
+    this.exact.deleteWhere(zone, (step) => isZonesWord(step) || !isSpared(step.name));
+    this.ranges.deleteWhere(isDoomed);
   }
 
   /** After an outage, what failed in it may be asked again at once. */

@@ -35,6 +35,13 @@ export class Bench {
     return this.cache.learn({ zone: apex, soa, ranges, rrsets }, { now: this.now, maxTtl, origin: question });
   }
 
+  /** How many ranges the flush drops from a small cache. */
+  flush(name, subtree) {
+    let dropped = 0;
+    this.cache.flush(parseName(name), subtree, (ranges) => (dropped += ranges));
+    return dropped;
+  }
+
   table(zone = 'test.') {
     return this.cache.get(parseName(zone));
   }

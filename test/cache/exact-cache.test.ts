@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { DelegationCache } from '../../src/cache/delegation-cache.js';
 import { ExactCache, STALE_WINDOW } from '../../src/cache/exact-cache.js';
 import { FailureCache } from '../../src/cache/failure-cache.js';
@@ -134,7 +135,7 @@ describe('the byte count of', () => {
       (cache, name) => cache.set({ zone: parseName(name), servers: [{ name: ROOT, glue: [] }], expires: 5 }),
     ],
   ]) {
-    it(`${what} stays within a budget that changes, and ends at nothing`, () => {
+    it(`${what} stays within a budget that changes, and ends at nothing`, async () => {
       const cache = new Cache(BUDGET);
       for (const budget of [BUDGET, BUDGET / 8, BUDGET / 2]) {
         cache.resize(budget);
@@ -145,6 +146,7 @@ describe('the byte count of', () => {
         expect(cache.bytes).to.be.above(budget / 2);
       }
       cache.flush(parseName('test.'), true);
+      while (cache.bytes > 0) await nextTurn();
       expect(cache.bytes).to.equal(0);
     });
   }

@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { sizeOfRange } from '../../src/cache/cached-chain.js';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { MAX_PICKED, sizeOfRange } from '../../src/cache/cached-chain.js';
 import { covers } from '../../src/denial/range.js';
 import { parseName } from '../../src/wire/name-text.js';
 import { APEX, Bench, hashed, link, links, numbered, SOA } from './bench.js';
@@ -143,5 +144,55 @@ describe('the budget of the range cache', () => {
     };
     const [numRuns, seed] = [process.env.FUZZ_RUNS ?? 100, process.env.FUZZ_SEED ?? 1].map(Number);
     fc.assert(fc.property(fc.array(actions, { size: 'medium' }), holds), { numRuns, seed });
+  });
+});
+
+describe('a large range cache', () => {
+  function crowded() {
+    const bench = new Bench(2 ** 30);
+    bench.learn(APEX);
+    for (; bench.now < 500; bench.now += 0.25) bench.learn(APEX, { zone: `z${bench.now * 4}.sub.test.` });
+    return bench;
+  }
+
+  it('hides flushed tables at once, counts them later, and keeps what is learned meanwhile', async () => {
+    const bench = crowded();
+    const { cache } = bench;
+    const { bytes } = cache;
+    let dropped = 0;
+    cache.flush(parseName('sub.test.'), true, (ranges) => (dropped += ranges));
+    expect(cache.bytes).to.be.above(bytes / 2);
+    expect(bench.table('z1999.sub.test.')).to.equal(undefined);
+    expect(cache.closest(parseName('a.z1998.sub.test.'))).to.equal(bench.table());
+    bench.learn(links(2), { zone: 'z1997.sub.test.' });
+    await cache.swept;
+    expect([dropped, cache.all().length, bench.size('z1997.sub.test.')]).to.deep.equal([2000, 2, 2]);
+  });
+
+  it('gives up its idlest tables over several turns', async () => {
+    const bench = crowded();
+    const { bytes } = bench.cache;
+    bench.cache.resize(bytes / 2, bench.now);
+    expect(bench.cache.bytes).to.equal(bytes);
+    while (bench.cache.bytes > bytes / 2) await nextTurn();
+    expect([bench.size('z900.sub.test.'), bench.size('z1200.sub.test.')]).to.deep.equal([0, 1]);
+  });
+
+  it('trims one long chain over several turns', async () => {
+    const bench = new Bench();
+    bench.learn(links(5000));
+    const { bytes } = bench.cache;
+    bench.cache.resize(bytes / 10, 0);
+    expect(bench.cache.bytes).to.be.above(bytes / 2);
+    while (bench.cache.bytes > bytes / 10) await nextTurn();
+    expect(bench.size()).to.be.within(450, 500);
+  });
+
+  it('drops a whole chain rather than pick thousands of ranges out of it', () => {
+    const bench = new Bench();
+    const below = (_, index) => link(`${numbered(index)}.sub`, `${numbered(index + 1)}.sub`);
+    bench.learn([APEX, ...Array.from({ length: MAX_PICKED + 1 }, below)]);
+    expect(bench.flush('sub.test.', true)).to.equal(MAX_PICKED + 2);
+    expect(bench.cache.bytes).to.equal(0);
   });
 });

@@ -220,21 +220,21 @@ describe('a range table', () => {
   it('flushes one name without the zone at it, or the ranges of other zones', () => {
     bench.learn([APEX, link('a', 'test.')]);
     bench.learn(link('z', '@'), { zone: 'other.' });
-    expect(bench.cache.flush(parseName('test.'), false)).to.equal(1);
+    expect(bench.flush('test.', false)).to.equal(1);
     expect(['test.', 'other.'].map((zone) => bench.size(zone))).to.deep.equal([1, 1]);
   });
 
   it('flushes the whole of an NSEC3 chain for a subtree, which hashes scatter', () => {
     bench.learn(hashed({}, 'a A 192.0.2.1\nx.b A 192.0.2.1\ny.b A 192.0.2.1'));
-    expect(bench.cache.flush(parseName('b.test.'), true)).to.equal(5);
+    expect(bench.flush('b.test.', true)).to.equal(5);
   });
 
   it('flushes a subtree and no more', () => {
     bench.learn([APEX, link('a', 'b'), link('b', 'x.b'), link('x.b', 'c'), link('c', 'sub')]);
     bench.learn(APEX, { zone: 'y.b.test.' });
     bench.learn(APEX, { zone: 'other.' });
-    expect(bench.cache.flush(parseName('c.test.'), false)).to.equal(1);
-    expect(bench.cache.flush(parseName('b.test.'), true)).to.equal(3);
+    expect(bench.flush('c.test.', false)).to.equal(1);
+    expect(bench.flush('b.test.', true)).to.equal(3);
     expect(['test.', 'y.b.test.', 'other.'].map((zone) => bench.size(zone))).to.deep.equal([2, 0, 1]);
   });
 

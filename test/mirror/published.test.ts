@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
 import { configFromOptions } from '../../src/config/config.js';
 import { FakeClock } from '../../src/lab/index.js';
-import { runInSlices } from '../../src/mirror/job.js';
+import { runInSlices } from '../../src/system/job.js';
 import { validateCopy } from '../../src/mirror/validate-copy.js';
 import { ZoneReader } from '../../src/mirror/zone-reader.js';
 import { checkZonemd } from '../../src/mirror/zonemd.js';

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { runInSlices } from '../../src/mirror/job.js';
+import { runInSlices } from '../../src/system/job.js';
 import { indexZone } from '../../src/mirror/packed-zone.js';
 import { Packer } from '../../src/mirror/packer.js';
 import { TransferReader } from '../../src/mirror/transfer-reader.js';

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { FakeClock, Zone } from '../../src/lab/index.js';
-import { runInSlices } from '../../src/mirror/job.js';
+import { runInSlices } from '../../src/system/job.js';
 import { validateCopy } from '../../src/mirror/validate-copy.js';
 import { pack, textOf, ZONEMD } from './world.js';
 

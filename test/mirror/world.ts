@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
-import { runInSlices } from '../../src/mirror/job.js';
+import { runInSlices } from '../../src/system/job.js';
 import { indexZone } from '../../src/mirror/packed-zone.js';
 import { packRecords } from '../../src/mirror/packed-records.js';
 import { packText } from '../../src/mirror/sources.js';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { runInSlices, sorted } from '../../src/mirror/job.js';
+import { runInSlices, sorted } from '../../src/system/job.js';
 import { packRecords, recordsAt } from '../../src/mirror/packed-records.js';
 import { isOlder } from '../../src/mirror/soa.js';
 import { checkZonemd } from '../../src/mirror/zonemd.js';

@@ -17,6 +17,11 @@ export async function runInSlices<Result>(job: Job<Result>, signal?: AbortSignal
   }
 }
 
+/** Takes a job's first step at once, which is all of a small one. Any others follow in slices, from the next turn. */
+export function startJob(job: Job): Promise<void> | undefined {
+  return job.next().done ? undefined : nextTurn().then(() => runInSlices(job));
+}
+
 const ITEMS_PER_STEP = 1024;
 
 /** A merge sort of distinct strings. The built-in sort cannot be interrupted, so it only gets short runs. */
