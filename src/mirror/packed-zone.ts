@@ -29,6 +29,25 @@ export interface MirroredZone extends PackedZone {
 
 const SHA1_WITHOUT_FLAGS = '\x01\0';
 
+/** A list that grows outside the heap. */
+class Offsets {
+  private room = new Uint32Array(64);
+  private length = 0;
+
+  push(offset: number): void {
+    if (this.length === this.room.length) {
+      const full = this.room;
+      this.room = new Uint32Array(2 * full.length);
+      this.room.set(full);
+    }
+    this.room[this.length++] = offset;
+  }
+
+  toArray(): Uint32Array {
+    return this.room.slice(0, this.length);
+  }
+}
+
 /** Throws a FormatError if the records are not those of one version of this zone. */
 export function* indexZone(zone: Name, bytes: Buffer): Job<PackedZone> {
   const apex = bytes.length > 0 ? recordsAt(bytes, 0).records : [];
@@ -43,8 +62,7 @@ export function* indexZone(zone: Name, bytes: Buffer): Job<PackedZone> {
   const isRange = ({ type, rdata }: ResourceRecord): boolean =>
     nsec3 ? type === RrType.NSEC3 && sameParameters(parametersOf(rdata), nsec3) : type === RrType.NSEC;
 
-  const names: number[] = [];
-  const chain: number[] = [];
+  const [names, chain] = [new Offsets(), new Offsets()];
   for (let at = 0; at < bytes.length;) {
     const { records, end } = recordsAt(bytes, at);
     if (records.some(({ type }) => type !== RrType.NSEC3 && type !== RrType.RRSIG)) names.push(at);
@@ -52,7 +70,7 @@ export function* indexZone(zone: Name, bytes: Buffer): Job<PackedZone> {
     at = end;
     yield;
   }
-  const indexes = { names: new Uint32Array(names), chain: new Uint32Array(chain) };
+  const indexes = { names: names.toArray(), chain: chain.toArray() };
   return { zone, soa: readSoa(soa.rdata), nsec3, bytes, ...indexes };
 }
 

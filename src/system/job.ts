@@ -24,18 +24,20 @@ export function startJob(job: Job): Promise<void> | undefined {
 
 const ITEMS_PER_STEP = 1024;
 
-/** A merge sort of distinct strings. The built-in sort cannot be interrupted, so it only gets short runs. */
-export function* sorted<Item extends string>(items: readonly Item[]): Job<Item[]> {
-  if (items.length <= ITEMS_PER_STEP) return items.toSorted();
-  const left = yield* sorted(items.slice(0, items.length >> 1));
-  const right = yield* sorted(items.slice(items.length >> 1));
-  const merged: Item[] = [];
-  let taken = 0;
-  for (const item of left) {
-    for (let other; (other = right[taken]) !== undefined && other < item; taken++) {
-      if (merged.push(other) % ITEMS_PER_STEP === 0) yield;
+/** A stable merge sort, since the built-in sort cannot be interrupted. It uses `items` as scratch space. */
+export function* sorted(items: Uint32Array, compare: (a: number, b: number) => number): Job<Uint32Array> {
+  const { length } = items;
+  let [from, to]: [Uint32Array, Uint32Array] = [items, new Uint32Array(length)];
+  for (let width = 1; width < length; width *= 2, [from, to] = [to, from]) {
+    for (let at = 0; at < length;) {
+      const middle = Math.min(at + width, length);
+      const end = Math.min(middle + width, length);
+      for (let left = at, right = middle; at < end;) {
+        const isLeft = right === end || (left < middle && compare(from[left] ?? 0, from[right] ?? 0) <= 0);
+        to[at] = from[isLeft ? left++ : right++] ?? 0;
+        if (++at % ITEMS_PER_STEP === 0) yield;
+      }
     }
-    if (merged.push(item) % ITEMS_PER_STEP === 0) yield;
   }
-  return merged.concat(right.slice(taken));
+  return from;
 }

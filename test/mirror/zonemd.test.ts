@@ -62,9 +62,11 @@ describe('packing a zone', () => {
   });
 
   it('sorts as the built-in sort does', () => {
-    const lists = fc.uniqueArray(fc.string(), { minLength: 1500, maxLength: 3000, size: 'max' });
-    const sortsAlike = async (list) => void expect(await runInSlices(sorted(list))).to.eql(list.toSorted());
-    return fc.assert(fc.asyncProperty(lists, sortsAlike), { numRuns: 3, seed: 1 });
+    const byLastDigit = (a, b) => (a % 10) - (b % 10);
+    const sortsAlike = async (list) =>
+      void expect(await runInSlices(sorted(list.slice(), byLastDigit))).to.eql(list.toSorted(byLastDigit));
+    const lists = fc.uint32Array({ maxLength: 3000, size: 'max' });
+    return fc.assert(fc.asyncProperty(lists, sortsAlike), { numRuns: 20, seed: 1 });
   });
 
   it('lets others have a turn, and stops when told to', async () => {
