@@ -43,7 +43,7 @@ const LAYERS = {
   explain: [...CORE, 'blocking', 'rewriting', 'presentation'],
   'query-log': [...CORE, 'server', 'presentation'],
   web: [...CORE, 'server', 'config', 'blocking', 'explain', 'query-log'],
-  control: ['system'],
+  control: ['system', 'config'],
   daemon: [...CORE, ...FEATURES, 'server', 'service', 'explain', 'query-log', 'web', 'control'],
   lab: ['system', 'wire', 'transport'],
 };

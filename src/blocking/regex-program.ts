@@ -1,18 +1,12 @@
 /** Compiles regular expressions to one program without backtracking, by Thompson's construction. */
 import { FormatError } from '../wire/octets.js';
+import type { Instruction } from './regex-instruction.js';
 import { canMatch, type Subject } from './regex-subject.js';
 import type { Rule } from './rule.js';
 
 /** For all of a list's expressions. No character of a name costs more than a look at each instruction. */
 const MAX_INSTRUCTIONS = 2500;
 const MAX_FOR_ONE = 500;
-
-export type Instruction =
-  /** `accepts` has a flag for each byte. */
-  | { op: 'character'; accepts: Uint8Array; next: number }
-  | { op: 'fork'; next: number; other: number }
-  | { op: '^' | '$'; next: number }
-  | { op: 'match'; rule: Rule };
 
 export interface RegexProgram {
   readonly instructions: Instruction[];

@@ -1,7 +1,8 @@
 /** Moves all of a program's expressions on by one character. Its work is bounded by the program's length. */
 import { hasBit, setBit } from '../wire/bits.js';
 import type { Octets } from '../wire/octets.js';
-import type { Instruction, RegexProgram } from './regex-program.js';
+import type { Instruction } from './regex-instruction.js';
+import type { RegexProgram } from './regex-program.js';
 import type { Rule } from './rule.js';
 
 /** A bit for each instruction that waits for a character or for the end, or that has matched. */

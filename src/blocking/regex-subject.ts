@@ -1,5 +1,5 @@
 /** Finds out whether an expression could match any host name, or any address, so that none is kept in vain. */
-import type { Instruction } from './regex-program.js';
+import type { Instruction } from './regex-instruction.js';
 
 export type Subject = 'name' | 'ipv4' | 'ipv6';
 

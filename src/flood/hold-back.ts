@@ -4,27 +4,9 @@ import { TransientMap } from '../cache/transient-map.js';
 import type { Clock } from '../system/clock.js';
 import { nextCloser, type Name } from '../wire/name.js';
 import { Meters, Rate, Share } from './meters.js';
-import type { Miss } from './miss.js';
+import { Wave, type Miss } from './miss.js';
 import { ProbeLine } from './probe-line.js';
-import {
-  CALM_AFTER,
-  CD_PER_SECOND,
-  FIRST_WAVE,
-  HOLD_TIMEOUT,
-  MAX_UNANSWERED,
-  RANGE_SAMPLE,
-} from './tuning.js';
-
-/** The fetches that are out for the names under one domain, and the misses that wait for any of them to come back. */
-export class Wave {
-  fetches = 0;
-  answered = 0;
-  unanswered = 0;
-  limit = FIRST_WAVE;
-  readonly waiting: Miss[] = [];
-
-  constructor(readonly domain: Name) {}
-}
+import { CALM_AFTER, CD_PER_SECOND, HOLD_TIMEOUT, MAX_UNANSWERED, RANGE_SAMPLE } from './tuning.js';
 
 class SignedZone {
   readonly reusable = new Share(RANGE_SAMPLE);

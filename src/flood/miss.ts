@@ -1,9 +1,8 @@
 import type { Name } from '../wire/name.js';
 import type { Client } from '../wire/client.js';
-import type { Wave } from './hold-back.js';
-import type { Position } from './probe-line.js';
-import type { Lane } from './queue.js';
-import { MAX_WAIT } from './tuning.js';
+import type { Fifo } from '../system/fifo.js';
+import type { Octets } from '../wire/octets.js';
+import { FIRST_WAVE, MAX_WAIT } from './tuning.js';
 
 export interface ShieldSettings {
   readonly enabled: boolean;
@@ -53,4 +52,43 @@ export abstract class Miss implements Client {
 
   /** The queue calls this when it is the miss's turn. */
   abstract resume(now: number): void;
+}
+
+// ---- Where a miss can wait
+
+/** A zone that has misses, and takes turns with other zones. */
+export interface Zone {
+  readonly name: Name;
+  readonly lanes: Map<number, Lane>;
+  waiting: number;
+  turns: number;
+}
+
+/** The misses of one zone whose clients have one rank. Its `size` counts a miss until that ends, wherever it waits. */
+export interface Lane {
+  readonly zone: Zone;
+  readonly rank: number;
+  readonly waiting: Fifo<Miss>;
+  size: number;
+  lastTurn: number;
+}
+
+/** The fetches that are out for the names under one domain, and the misses that wait for any of them to come back. */
+export class Wave {
+  fetches = 0;
+  answered = 0;
+  unanswered = 0;
+  limit = FIRST_WAVE;
+  readonly waiting: Miss[] = [];
+
+  constructor(readonly domain: Name) {}
+}
+
+/** The misses that lack the range at one key. */
+export interface Position {
+  readonly line: { giveUp(position: Position): void };
+  readonly key: Octets;
+  readonly waiting: Miss[];
+  /** When one of them left as a probe, if any has. */
+  sent: number | undefined;
 }

@@ -2,17 +2,8 @@ import { LAST_KEY, type CachedChain } from '../cache/cached-chain.js';
 import type { Range } from '../denial/range.js';
 import type { Clock } from '../system/clock.js';
 import type { Octets } from '../wire/octets.js';
-import type { Miss } from './miss.js';
+import type { Miss, Position } from './miss.js';
 import { CROWDING_SAMPLE } from './tuning.js';
-
-/** The misses that lack the range at one key. */
-export interface Position {
-  readonly line: ProbeLine;
-  readonly key: Octets;
-  readonly waiting: Miss[];
-  /** When one of them left as a probe, if any has. */
-  sent: number | undefined;
-}
 
 /**
  * Asks once per gap. Misses are lined up in the order of their zone's chain; a few in each unknown

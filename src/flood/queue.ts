@@ -5,7 +5,7 @@ import type { Clock } from '../system/clock.js';
 import { Fifo } from '../system/fifo.js';
 import type { Name } from '../wire/name.js';
 import { Meters } from './meters.js';
-import type { Miss } from './miss.js';
+import type { Lane, Miss, Zone } from './miss.js';
 import {
   FETCHES_PER_TURN,
   FEW_MISSES,
@@ -14,22 +14,6 @@ import {
   QUERIES_PER_TURN,
   SHORT_WAIT,
 } from './tuning.js';
-
-interface Zone {
-  readonly name: Name;
-  readonly lanes: Map<number, Lane>;
-  waiting: number;
-  turns: number;
-}
-
-/** The misses of one zone whose clients have one rank. Its `size` counts a miss until that ends, wherever it waits. */
-export interface Lane {
-  readonly zone: Zone;
-  readonly rank: number;
-  readonly waiting: Fifo<Miss>;
-  size: number;
-  lastTurn: number;
-}
 
 /**
  * The one queue of the miss path. Zones take turns, and so do the ranks of client within each. Replies from upstream
