@@ -99,7 +99,8 @@ export class LogFile implements Sink {
       return { handle: inherited(stream), isPipe: true };
     }
     const stats = await handle.stat();
-    this.isTorn &&= stats.size > 0;
+    const isWhole = stats.size === 0 || (stats.isFile() && (await endLastLine(this.path).catch(() => false)));
+    if (isWhole) this.isTorn = false;
     return { handle, isPipe: stats.isFIFO() };
   }
 
@@ -127,6 +128,26 @@ export class LogFile implements Sink {
         this.context.log.warn('query-log', `cannot write ${this.path}, so queries go unlogged: ${problem}`);
       this.problem = problem;
     }));
+  }
+}
+
+/**
+ * Ends a line that a killed process left unfinished, which would spoil the next record. The line feed is
+ * written in place and not appended, so workers that do this together add only one. False if it cannot tell.
+ */
+async function endLastLine(path: string): Promise<boolean> {
+  const file = await open(path, 'r+');
+  try {
+    const { size } = await file.stat();
+    const { buffer } = await file.read(Buffer.alloc(1), 0, 1, size - 1);
+    if (buffer[0] === NEWLINE) return true;
+    // Another worker may be in the middle of a write.
+    await delay(1000 * GATHER_SECONDS);
+    if ((await file.stat()).size !== size) return false;
+    await file.write(Buffer.of(NEWLINE), 0, 1, size);
+    return true;
+  } finally {
+    await file.close();
   }
 }
 

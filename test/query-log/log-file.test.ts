@@ -8,6 +8,7 @@ import {
   readSync,
   renameSync,
   statSync,
+  writeFileSync,
 } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
@@ -32,6 +33,22 @@ describe('the query log as a file', () => {
     await rig.recorder.close();
     await cleanUp();
   });
+
+  for (const [what, old] of [
+    ['half a line that a kill has left', '{"name":"ha'],
+    ['a whole line', '{"name":"whole"}\n'],
+  ]) {
+    it(`starts on the line after ${what}, when two workers open it`, async () => {
+      writeFileSync(file, old);
+      const other = recordingRig();
+      await Promise.all([rig, other].map(({ recorder }) => recorder.configure({ file })));
+      await Promise.all([rig, other].map((each) => each.ask('www.example.')));
+      await Promise.all([rig, other].map(({ recorder }) => recorder.close()));
+      const [first, ...rest] = readFileSync(file, 'utf8').split('\n');
+      expect(first).to.equal(old.trim());
+      expect(namesIn(rest.join('\n'))).to.eql(['www.example.', 'www.example.']);
+    });
+  }
 
   it('has a printable line for each query, for its owner alone', async () => {
     await rig.recorder.configure({ file });
