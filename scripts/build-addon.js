@@ -8,7 +8,7 @@ import { fileURLToPath } from 'node:url';
 const ADDONS = [
   {
     name: 'udp-batch',
-    sources: ['udp-batch.c', 'udp-datagrams.h', 'udp-sockets.h', 'fair-queue.h'].map(
+    sources: ['udp-batch.c', 'udp-datagrams.h', 'udp-sockets.h', 'fair-queue.h', 'descriptors.h'].map(
       (file) => `src/server/udp/${file}`,
     ),
     what: 'UDP',

@@ -20,6 +20,7 @@ export function addSystemFiles(root, { version, command, binaries: [node], licen
   const start = [node, command].map((path) => `/${relative(root, path)}`);
   write(join(root, 'usr/bin/lacuna'), `#!/bin/sh\nexec ${start.join(' ')} "$@"\n`, 0o755);
   write(join(root, 'etc/lacuna.toml'), read('packaging/lacuna.toml'));
+  write(join(root, 'etc/logrotate.d/lacuna'), read('packaging/debian/logrotate'));
   // A copy from npm in /usr/local/bin must not be started in place of this one.
   const unit = read('packaging/lacuna.service').replaceAll('/usr/bin/env lacuna', '/usr/bin/lacuna');
   write(join(root, 'lib/systemd/system/lacuna.service'), unit);
@@ -52,7 +53,7 @@ export function addControlFiles(root, work, { version, nodeVersion, binaries }) 
 
   write(join(control, 'control'), fill('control', { version, nodeVersion, architecture, size, libraries }));
   write(join(control, 'md5sums'), sums.join(''));
-  write(join(control, 'conffiles'), '/etc/lacuna.toml\n');
+  write(join(control, 'conffiles'), '/etc/lacuna.toml\n/etc/logrotate.d/lacuna\n');
   for (const script of ['postinst', 'prerm', 'postrm']) {
     write(join(control, script), read(`packaging/debian/${script}`), 0o755);
   }

@@ -27,7 +27,7 @@ export async function serve(file: string | undefined, overrides: Overrides): Pro
   // Between the death of the last worker and its replacement, nothing else may keep the process alive.
   const keepAlive = setInterval(() => undefined, 3_600_000);
 
-  let metrics, page;
+  let metrics: { close(): void } | undefined, page;
   try {
     await daemon.start();
     if (config.web) page = await (await import('../daemon/main/page.js')).startPage(config.web, daemon);
@@ -35,16 +35,16 @@ export async function serve(file: string | undefined, overrides: Overrides): Pro
     await control.open();
     if (config.metrics) {
       const { serveMetrics } = await import('../daemon/main/metrics.js');
-      metrics = await serveMetrics(config.metrics, () => daemon.stats(), log);
+      metrics = await serveMetrics(config.metrics, daemon, log);
     }
     log.info('start', daemon.describe());
     if (process.env.NOTIFY_SOCKET) (await import('./systemd.js')).notifyReady(log);
     log.info('stop', `stopping on ${await signalled}`);
+    await daemon.announceStop();
   } finally {
-    metrics?.close();
     page?.close();
     control.close();
-    await daemon.close();
+    await daemon.close().finally(() => metrics?.close());
     clearInterval(keepAlive);
   }
 }

@@ -34,6 +34,8 @@ export interface Config {
   readonly rewriting: RewritingSettings;
   readonly mirrors: readonly MirrorSettings[];
   readonly workers: number | 'auto';
+  /** Seconds for which a stop goes on answering. */
+  readonly stopDelay: number;
   /** The certificates trusted for upstreams, in PEM. */
   readonly ca: string | undefined;
   readonly stateDir: string | undefined;
@@ -108,6 +110,7 @@ function assemble(
     rewriting: rewritingSettings(tables, top),
     mirrors: mirrorSettings(tables, top),
     workers: server.workers,
+    stopDelay: server['stop-delay'],
     ca: tls.ca && top.at('tls', 'ca').read(tls.ca, parseCertificates, MAX_FILE_SIZE),
     stateDir: state.dir && top.at('state', 'dir').resolve(state.dir),
     redis: redis && top.at('cluster', 'redis').attempt(() => parseRedisUrl(redis)),

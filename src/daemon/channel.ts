@@ -1,4 +1,5 @@
 import type { Config } from '../config/config.js';
+import type { Binding } from '../server/given-sockets.js';
 import type { Log } from '../system/log.js';
 import type { Method } from './workers.js';
 
@@ -7,6 +8,7 @@ const MAX_BACKLOG = 4096;
 
 export type ToWorker =
   | { kind: 'start'; config: Config; savesState: boolean }
+  | { kind: 'sockets'; bindings: Binding[] }
   | { kind: 'call'; id: number; method: Method; args: unknown[] }
   | { kind: 'share'; message: Uint8Array };
 

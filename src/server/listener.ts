@@ -48,6 +48,8 @@ export interface Listener {
   readonly address: ListenAddress;
   /** What SO_RCVBUF says of its UDP socket, if it has one. */
   readonly receiveBuffer?: number;
+  /** Answers the datagrams that it has read, and leaves further ones, and new connections, in the socket. */
+  stopReading(): void;
   close(): Promise<void>;
 }
 
@@ -84,4 +86,6 @@ export interface ListenerContext {
   readonly log: Log;
   readonly reusePort: boolean;
   readonly trial?: boolean;
+  /** A bound socket for the listener to take over, in place of binding its own. */
+  readonly fd?: number;
 }

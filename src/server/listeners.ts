@@ -3,18 +3,14 @@ import type { Clock } from '../system/clock.js';
 import { messageOf, type Log } from '../system/log.js';
 import { Subnets } from '../wire/subnets.js';
 import { loadAddon } from './udp/addon.js';
-import { acceptConnections } from './stream/accept.js';
-import { serveDnsStream } from './stream/dns-stream.js';
+import type { GivenSockets } from './given-sockets.js';
 import { Pools } from './stream/pools.js';
-import { listenOnEveryAddress } from './udp/every-address.js';
+import { listen } from './listen.js';
 import { LateReplies } from './late-replies.js';
 import { formatListenAddress, ListenError } from './listen-error.js';
-import type { Access, ListenAddress, Listener, ListenerContext, ListenerSettings } from './listener.js';
-import { isWildcardHost } from './own-addresses.js';
+import type { Access, ListenAddress, Listener, ListenerSettings } from './listener.js';
 import { receiveBufferAdvice } from './udp/receive-buffer.js';
 import type { Responder } from './responder.js';
-import { BatchUdpListener } from './udp/udp-batch.js';
-import { listenDgram } from './udp/udp-dgram.js';
 
 export interface Listeners {
   /** With the ports that were really bound. */
@@ -26,7 +22,7 @@ export interface Listeners {
    * sockets, so `batchUdp` keeps its first value. Addresses that go send the replies they owe first.
    */
   update(settings: ListenerSettings): Promise<void>;
-  /** First waits up to `graceSeconds` for the replies that it owes. */
+  /** Stops reading, and waits up to `graceSeconds` for the replies that it owes. */
   close(graceSeconds?: number): Promise<void>;
 }
 
@@ -37,12 +33,11 @@ export interface ListenerOptions {
   readonly reusePort?: boolean;
   /** Only tries whether the addresses are free. Needs `canSharePort()`. */
   readonly trial?: boolean;
+  readonly given?: GivenSockets;
 }
 
 /** How long an address that a reload removed may take to send the replies it owes. */
 const DRAIN_SECONDS = 5;
-/** A port that is free for TCP may be taken for UDP. */
-const FREE_PORT_ATTEMPTS = 10;
 
 /** Binds every address or, throwing a `ListenError`, none. */
 export async function startListeners(
@@ -104,7 +99,10 @@ class ListenerSet implements Listeners {
   }
 
   close(graceSeconds = 0): Promise<void> {
-    return this.inTurn(() => this.retire(this.bound.splice(0), graceSeconds));
+    return this.inTurn(() => {
+      for (const { listener } of this.bound) listener.stopReading();
+      return this.retire(this.bound.splice(0), graceSeconds);
+    });
   }
 
   private inTurn(change: () => Promise<void>): Promise<void> {
@@ -169,12 +167,17 @@ class ListenerSet implements Listeners {
     { listenIsDefault }: ListenerSettings,
     old: readonly Bound[],
   ): Promise<Bound | undefined> {
-    const { clock, log, reusePort = false, trial } = this.options;
+    const { clock, log, reusePort = false, trial, given } = this.options;
     const late = new LateReplies();
     const { responder, access, pools } = this;
     const context = { responder, access, pools, late, clock, log, reusePort, trial };
+    const addon = typeof this.addon === 'string' ? undefined : this.addon;
     try {
-      return { key: formatListenAddress(address), listener: await this.listen(address, context), late };
+      return {
+        key: formatListenAddress(address),
+        listener: await listen(address, context, addon, given),
+        late,
+      };
     } catch (cause) {
       const error = new ListenError(address, cause);
       const absent = error.code === 'EADDRNOTAVAIL' || error.code === 'EAFNOSUPPORT';
@@ -187,42 +190,6 @@ class ListenerSet implements Listeners {
       );
     }
   }
-
-  private async listen(address: ListenAddress, context: ListenerContext): Promise<Listener> {
-    const { protocol } = address;
-    if (protocol === 'dns') return this.listenDns(address, context);
-    const serve = protocol === 'tls' ? serveDnsStream : (await import('./stream/http.js')).serveHttp;
-    if (protocol === 'http') return acceptConnections(address, context, serve);
-    const { terminateTls } = await import('./stream/tls.js');
-    const handshake = terminateTls(context.access, protocol === 'tls' ? ['dot'] : ['h2', 'http/1.1']);
-    return acceptConnections(address, context, serve, handshake);
-  }
-
-  private async listenDns(address: ListenAddress, context: ListenerContext): Promise<Listener> {
-    const { addon } = this;
-    const tcp = (at: ListenAddress): Promise<Listener> => acceptConnections(at, context, serveDnsStream);
-    const udp = async (at: ListenAddress): Promise<Listener> => {
-      if (typeof addon !== 'string') return new BatchUdpListener(at, context, addon);
-      const listen = (each: ListenAddress): Promise<Listener> => listenDgram(each, context);
-      return isWildcardHost(at.host) ? listenOnEveryAddress(at, listen, context.clock) : listen(at);
-    };
-    // Whoever sees TCP accept expects UDP to answer, so UDP goes first. But only TCP can pick a free port.
-    const [openFirst, openSecond] = address.port === 0 ? [tcp, udp] : [udp, tcp];
-    for (let attempt = 1; ; attempt++) {
-      const first = await openFirst(address);
-      try {
-        const second = await openSecond(first.address);
-        return {
-          address: first.address,
-          receiveBuffer: first.receiveBuffer ?? second.receiveBuffer,
-          close: () => second.close().then(() => first.close()),
-        };
-      } catch (error) {
-        await first.close();
-        if (address.port !== 0 || attempt === FREE_PORT_ATTEMPTS) throw error;
-      }
-    }
-  }
 }
 
 async function closeAll(bound: readonly Bound[]): Promise<void> {
@@ -230,10 +197,10 @@ async function closeAll(bound: readonly Bound[]): Promise<void> {
 }
 
 async function certificateFor(
-  { listen, credentials }: ListenerSettings,
+  { listen: addresses, credentials }: ListenerSettings,
   options: ListenerOptions,
 ): Promise<Access['certificate']> {
-  const address = listen.find(({ protocol }) => protocol === 'tls' || protocol === 'https');
+  const address = addresses.find(({ protocol }) => protocol === 'tls' || protocol === 'https');
   if (!address) return undefined;
   if (!credentials?.cert || !credentials.key) {
     throw new ListenError(address, 'it needs a certificate and its key. Set tls.cert and tls.key');

@@ -52,9 +52,12 @@ export async function until(probe, what = () => String(probe)) {
   throw new Error(`gave up waiting for ${what()}`);
 }
 
-/** Starts `lacuna ...args`. Its working and runtime directory is `dir`. */
-export function launch(args: string[], { dir = scratch(), env = {} } = {}) {
-  const child = spawn(process.execPath, [MAIN, ...args], {
+/** Starts `lacuna ...args`. Its working and runtime directory is `dir`. It inherits `sockets` as from systemd. */
+export function launch(args: string[], { dir = scratch(), env = {}, sockets = [] } = {}) {
+  const shell = ['sh', '-c', `LISTEN_PID=$$ LISTEN_FDS=${sockets.length} exec "$@"`, 'sh'];
+  const [program, ...words] = [...(sockets.length > 0 ? shell : []), process.execPath, MAIN, ...args];
+  const child = spawn(program, words, {
+    stdio: ['pipe', 'pipe', 'pipe', ...sockets],
     cwd: dir,
     env: { ...process.env, XDG_RUNTIME_DIR: dir, TMPDIR: dir, ...env },
   });
@@ -79,11 +82,15 @@ export function run(args: string[], options = {}) {
 /** Runs `lacuna serve` on `toml`, on a free port unless `args` says otherwise, and waits until it listens. */
 export async function startServer(
   toml: string,
-  { files = {}, dir = scratch(files), env = {}, args = ['--listen', '127.0.0.1:0'] } = {},
+  { files = {}, dir = scratch(files), env = {}, args = ['--listen', '127.0.0.1:0'], sockets = [] } = {},
 ) {
   const config = join(dir, 'lacuna.toml');
   writeFileSync(config, toml);
-  const { child, output, ended, stop } = launch(['serve', '--config', config, ...args], { dir, env });
+  const { child, output, ended, stop } = launch(['serve', '--config', config, ...args], {
+    dir,
+    env,
+    sockets,
+  });
   const logged = (pattern: RegExp): Promise<RegExpExecArray> =>
     until(
       () => {

@@ -46,6 +46,8 @@ export interface ServerOptions {
   'rate-limit'?: number;
   /** Over TCP, TLS and HTTP together, for each worker. */
   'max-connections'?: number;
+  /** How long a stop goes on answering: seconds, or a time such as `"10s"`. */
+  'stop-delay'?: number | string;
   /** For NSID and `CH TXT id.server`. */
   id?: string;
   cookies?: boolean;

@@ -78,6 +78,7 @@ const server = z.object({
   proxies: subnets.default([]),
   'rate-limit': count.describe('a whole number of queries a second, or 0').default(0),
   'max-connections': z.number().int().min(1).describe('a whole number from 1 up').default(4096),
+  'stop-delay': seconds.pipe(count.max(60)).describe('a time of up to a minute, such as "10s"').default(0),
   id: text.describe('a name in quotes, such as "ams-1"').optional(),
   cookies: flag.default(true),
   'cookie-secret': z

@@ -1,6 +1,9 @@
 import { fork, type ChildProcess } from 'node:child_process';
+import { closeSync } from 'node:fs';
 import type { Config } from '../../config/config.js';
 import { ControlError } from '../../control/protocol.js';
+import type { BoundSocket } from '../../server/given-sockets.js';
+import { sendSockets, withSocketChannel } from '../socket-channel.js';
 import type { Snapshot } from '../stats.js';
 import { Sender, type FromWorker, type ToWorker } from '../channel.js';
 import type { Worker } from '../worker/worker.js';
@@ -19,6 +22,7 @@ export class WorkerProcess implements WorkerHandle {
   readonly ended: Promise<string>;
   lastSnapshot: Snapshot | undefined;
   private readonly child: ChildProcess;
+  private readonly socketChannel: number;
   private readonly sender: Sender<ToWorker>;
   private readonly calls = new Map<number, (reply: Error | { result?: unknown }) => void>();
   private lastId = 0;
@@ -28,13 +32,17 @@ export class WorkerProcess implements WorkerHandle {
   constructor(
     readonly number: number,
     config: Config,
+    sockets: readonly BoundSocket[],
     onReport: (report: Report) => void,
   ) {
-    const child = (this.child = fork(new URL('./worker-main.js', import.meta.url), {
-      serialization: 'advanced',
-      // In a container, the query log may be /dev/stdout.
-      stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
-    }));
+    const [child, socketChannel] = withSocketChannel((end) =>
+      fork(new URL('./worker-main.js', import.meta.url), {
+        serialization: 'advanced',
+        // In a container, the query log may be /dev/stdout.
+        stdio: ['ignore', 'inherit', 'inherit', 'ipc', end],
+      }),
+    );
+    [this.child, this.socketChannel] = [child, socketChannel];
     this.sender = new Sender((message, written) => child.connected && child.send(message, written));
     this.ended = new Promise((resolve) => {
       child.on('error', (error) => resolve(error.message));
@@ -49,10 +57,12 @@ export class WorkerProcess implements WorkerHandle {
       });
       void this.ended.then((how) => {
         this.gone = new WorkerGone(`worker ${number} ended (${how})`);
+        closeSync(socketChannel);
         reject(this.gone);
         for (const settle of this.calls.values()) settle(this.gone);
       });
     });
+    this.give(sockets);
     this.sender.send({ kind: 'start', config, savesState: number === 1 });
   }
 
@@ -80,6 +90,11 @@ export class WorkerProcess implements WorkerHandle {
       this.polling = undefined;
       return (this.lastSnapshot = snapshot);
     }));
+  }
+
+  /** Replaces the sockets that the worker uses for addresses that it has yet to listen on. */
+  give(sockets: readonly BoundSocket[]): void {
+    if (!this.gone) this.sender.send({ kind: 'sockets', bindings: sendSockets(this.socketChannel, sockets) });
   }
 
   share(message: Uint8Array): void {

@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Config } from '../../config/config.js';
 import type { HostsSource } from '../../config/settings/local-records.js';
 import type { LocalSettings } from '../../resolver/settings.js';
+import { removeLeftovers } from '../../system/atomic-file.js';
 import { SystemClock } from '../../system/clock.js';
 import { messageOf, type Log } from '../../system/log.js';
 import type { Logger } from '../../system/logger.js';
@@ -20,6 +21,7 @@ import { NegativeAnchors, type ListedAnchor } from './negative-anchors.js';
 import { whatCanChange, type Reloaded } from './reload.js';
 import { startRollover, type Rollover, type RolloverState } from './rollover.js';
 import { summarise, type Stats } from '../stats.js';
+import { SocketKeeper } from './socket-keeper.js';
 import { startWorkers } from './start-workers.js';
 import { firstOf, gather, type WorkerHandle, type Workers } from '../workers.js';
 
@@ -38,8 +40,10 @@ export class Daemon {
   readonly blocking: Blocking;
   private readonly feeds: Feeds;
   private readonly count: number;
+  private readonly sockets: SocketKeeper;
   private rollover: Rollover;
   private started: Workers | undefined;
+  private isStopping = false;
   private lastChange: Promise<unknown> = Promise.resolve();
 
   /** `load` reads the config file again, and throws a ConfigError. */
@@ -49,6 +53,7 @@ export class Daemon {
     readonly log: Logger,
   ) {
     this.count = workerCount(config, log);
+    this.sockets = new SocketKeeper(this.count, log);
     this.rollover = this.watchAnchors(config);
     const context = { clock: this.clock, log, onChange: () => this.applyLater() };
     this.feeds = new Feeds({
@@ -75,9 +80,13 @@ export class Daemon {
 
   start(): Promise<void> {
     return this.inTurn(async () => {
-      await this.feeds.loadLists(this.config, async () => {
-        this.started = await startWorkers(this.compose(this.config, this.rollover), this.count, this.log);
-      });
+      await this.feeds.loadLists(this.config, () =>
+        this.sockets.change(this.config.listeners, async () => {
+          const served = this.compose(this.config, this.rollover);
+          this.started = await startWorkers(served, this.count, this.sockets, this.log);
+        }),
+      );
+      if (this.config.stateDir) await removeLeftovers(this.config.stateDir);
       this.workers.onReplacement = (worker) => {
         for (const copy of this.feeds.mirrors?.copies ?? []) void this.sendCopy([worker], copy.zone, copy);
       };
@@ -95,6 +104,23 @@ export class Daemon {
       cacheLimit: this.config.resolver.cache.size,
     };
     return summarise(server, live, past);
+  }
+
+  /** Why a balancer should send its clients elsewhere, if it should. */
+  async whyNotReady(): Promise<string | undefined> {
+    if (this.isStopping) return 'the server is stopping';
+    if ((await this.workers.snapshots()).live.length === 0) return 'no worker is running';
+    const missing = this.blocking.status().lists.find(({ age }) => age === null);
+    return missing && 'a list is not in force yet; see: lacuna ctl blocking status';
+  }
+
+  /** Is ready no longer, and goes on answering for `server.stop-delay`, so that a balancer can move away. */
+  async announceStop(): Promise<void> {
+    const { stopDelay } = this.config;
+    this.isStopping = true;
+    if (stopDelay === 0) return;
+    this.log.info('stop-delay', `answering for another ${stopDelay} s`);
+    await new Promise<void>((resolve) => this.clock.after(stopDelay, resolve));
   }
 
   /** If it throws, nothing has changed, and the log says why. */
@@ -156,7 +182,9 @@ export class Daemon {
     const sameAnchors = isDeepStrictEqual(keys(config), keys(this.config));
     const rollover = sameAnchors ? this.rollover : this.watchAnchors(config, this.rollover.state);
     try {
-      await this.feeds.loadLists(config, () => workers.configure(this.compose(config, rollover)));
+      await this.feeds.loadLists(config, () =>
+        this.sockets.change(config.listeners, () => workers.configure(this.compose(config, rollover))),
+      );
     } catch (error) {
       if (!sameAnchors) await rollover.close();
       throw error;

@@ -6,6 +6,9 @@ import type { Endpoint } from '../../config/formats/values.js';
 import { messageOf, type Log } from '../../system/log.js';
 import { formatListenAddress, ListenError } from '../../server/listen-error.js';
 import type { Stats } from '../stats.js';
+import type { Daemon } from './daemon.js';
+
+type Watched = Pick<Daemon, 'stats' | 'whyNotReady'>;
 
 const MAX_CONNECTIONS = 64;
 const IDLE_MS = 10_000;
@@ -70,13 +73,17 @@ function renderLatency({ bounds, counts, seconds }: Stats['latency']): string {
 
 async function respond(
   { method, url = '' }: IncomingMessage,
-  stats: () => Promise<Stats>,
+  daemon: Watched,
 ): Promise<[status: number, body: string, headers?: OutgoingHttpHeaders]> {
-  const [path] = url.split('?');
-  if (path !== '/metrics' && path !== '/health') return [404, 'try /metrics or /health\n'];
+  const [path = ''] = url.split('?');
+  if (!['/metrics', '/health', '/ready'].includes(path)) return [404, 'try /metrics, /health or /ready\n'];
   if (method !== 'GET' && method !== 'HEAD') return [405, 'use GET\n', { allow: 'GET, HEAD' }];
   try {
-    const now = await stats();
+    if (path === '/ready') {
+      const why = await daemon.whyNotReady();
+      return why ? [503, `${why}\n`] : [200, 'ok\n'];
+    }
+    const now = await daemon.stats();
     if (path === '/health') return now.workers.running > 0 ? [200, 'ok\n'] : [503, 'no worker is running\n'];
     return [200, await render(now), { 'content-type': Registry.PROMETHEUS_CONTENT_TYPE }];
   } catch (error) {
@@ -84,14 +91,14 @@ async function respond(
   }
 }
 
-/** Serves /metrics and /health. Throws a ListenError. */
+/** Serves /metrics, /health and /ready. Throws a ListenError. */
 export async function serveMetrics(
   { host, port }: Endpoint,
-  stats: () => Promise<Stats>,
+  daemon: Watched,
   log: Log,
 ): Promise<{ close(): void }> {
   const server = createServer((request, response) => {
-    void respond(request, stats).then(([status, body, headers]) => {
+    void respond(request, daemon).then(([status, body, headers]) => {
       response.writeHead(status, { 'content-type': 'text/plain; charset=utf-8', ...headers }).end(body);
     });
   });
@@ -103,6 +110,6 @@ export async function serveMetrics(
   }
   server.on('error', (error) => log.warn('metrics', error.message));
   const url = formatListenAddress({ protocol: 'http', host, port: (server.address() as AddressInfo).port });
-  log.info('metrics', `serving ${url}/metrics and /health`);
+  log.info('metrics', `serving ${url}/metrics, /health and /ready`);
   return { close: () => server.close().closeAllConnections() };
 }

@@ -40,6 +40,7 @@ export function whatCanChange(running: Config, next: Config): { config: Config; 
       rewriting,
       mirrors,
       listeners,
+      stopDelay: next.stopDelay,
       ca,
       queryLog,
       log,

@@ -3,6 +3,7 @@ import type { Config } from '../../config/config.js';
 import { SystemClock } from '../../system/clock.js';
 import { silentLog } from '../../system/log.js';
 import type { ShieldSettings } from '../../resolver/settings.js';
+import type { GivenSockets } from '../../server/given-sockets.js';
 import { formatListenAddress } from '../../server/listen-error.js';
 import type { ListenAddress, ListenerSettings } from '../../server/listener.js';
 import { startListeners, type Listeners } from '../../server/listeners.js';
@@ -21,8 +22,9 @@ export interface Settled {
 export async function settleAddresses(
   settings: ListenerSettings,
   known: readonly Settled[],
+  given: GivenSockets,
 ): Promise<Settled[]> {
-  const options = { clock: new SystemClock(), log: silentLog, trial: true };
+  const options = { clock: new SystemClock(), log: silentLog, trial: true, given };
   const settled: Settled[] = [];
   const trials: Listeners[] = [];
   try {

@@ -5,6 +5,7 @@ import type { ListenAddress } from '../../server/listener.js';
 import { ControlError } from '../../control/protocol.js';
 import { atMost, backOff } from '../../system/waiting.js';
 import { settleAddresses, shareOf, type Settled } from './shares.js';
+import type { SocketKeeper } from './socket-keeper.js';
 import { addSnapshots, type Snapshot } from '../stats.js';
 import { WorkerLog } from './merged-log.js';
 import { WorkerProcess } from './child-process.js';
@@ -37,8 +38,9 @@ export class Supervisor implements Workers {
   private dead = addSnapshots([]);
   private state: 'starting' | 'running' | 'closed' = 'starting';
 
-  static async start(config: Config, count: number, log: Log): Promise<Supervisor> {
-    const supervisor = new Supervisor(config, await settleAddresses(config.listeners, []), count, log);
+  static async start(config: Config, count: number, sockets: SocketKeeper, log: Log): Promise<Supervisor> {
+    const settled = await settleAddresses(config.listeners, [], sockets);
+    const supervisor = new Supervisor(config, settled, count, sockets, log);
     try {
       [supervisor.udp = ''] = await Promise.all(supervisor.slots.map((slot) => supervisor.fill(slot)));
     } catch (error) {
@@ -54,8 +56,12 @@ export class Supervisor implements Workers {
     private config: Config,
     private settled: readonly Settled[],
     count: number,
+    private readonly sockets: SocketKeeper,
     private readonly log: Log,
   ) {
+    sockets.onChange = () => {
+      for (const worker of this.running()) worker.give(sockets.shareOf(worker.number - 1));
+    };
     this.workerLog = new WorkerLog(log, count, this.clock);
     this.slots = Array.from({ length: count }, (_, index) => ({
       number: index + 1,
@@ -89,7 +95,7 @@ export class Supervisor implements Workers {
   async configure(config: Config): Promise<void> {
     const before = { config: this.config, settled: this.settled };
     try {
-      await this.apply(config, await settleAddresses(config.listeners, this.settled));
+      await this.apply(config, await settleAddresses(config.listeners, this.settled, this.sockets));
     } catch (error) {
       if (this.config !== before.config) await this.apply(before.config, before.settled);
       throw error;
@@ -113,7 +119,8 @@ export class Supervisor implements Workers {
 
   private fill(slot: Slot): Promise<string> {
     const born = this.clock.now();
-    const worker = new WorkerProcess(slot.number, this.share, (report) => {
+    const sockets = this.sockets.shareOf(slot.number - 1);
+    const worker = new WorkerProcess(slot.number, this.share, sockets, (report) => {
       if (report.kind === 'log') this.workerLog.write(slot.number, report);
       else for (const other of this.slots) if (other !== slot) other.worker?.share(report.message);
     });

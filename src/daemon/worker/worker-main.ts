@@ -1,7 +1,9 @@
 /** The program of a worker process. It lives as long as its channel to the main process. */
 import type { Config } from '../../config/config.js';
+import { GivenSockets } from '../../server/given-sockets.js';
 import { messageOf, type Log } from '../../system/log.js';
 import { Sender, type FromWorker, type ToWorker } from '../channel.js';
+import { receiveSockets } from '../socket-channel.js';
 import { Worker } from './worker.js';
 import { invoke } from '../workers.js';
 
@@ -9,6 +11,7 @@ import { invoke } from '../workers.js';
 const STOP_MS = 5000;
 
 const main = new Sender<FromWorker>((message, written) => process.send?.(message, undefined, {}, written));
+const given = new GivenSockets();
 let started: Promise<Worker> | undefined;
 let stopping = false;
 let logsDebug = false;
@@ -22,7 +25,7 @@ async function start(config: Config, savesState: boolean): Promise<Worker> {
   logsDebug = config.log.level === 'debug';
   const siblings = (message: Uint8Array): void => main.send({ kind: 'share', message });
   try {
-    const worker = await Worker.start(config, { log, savesState, siblings });
+    const worker = await Worker.start(config, { log, savesState, siblings, given });
     main.send({ kind: 'listening', udp: worker.listeners.udp });
     return worker;
   } catch (error) {
@@ -53,6 +56,7 @@ async function stop(): Promise<void> {
 
 process.on('message', (order: ToWorker) => {
   if (order.kind === 'start') started = start(order.config, order.savesState);
+  else if (order.kind === 'sockets') given.replace(receiveSockets(order.bindings));
   else if (order.kind === 'share') void started?.then((worker) => worker.receive(order.message));
   else void started?.then((worker) => handle(worker, order));
 });

@@ -10,6 +10,7 @@ import { Recorder, type Interest } from '../../query-log/recorder.js';
 import type { Flushed } from '../../resolver/caches.js';
 import type { Resolver } from '../../resolver/resolver.js';
 import { DnsResponder } from '../../server/dns-responder.js';
+import type { GivenSockets } from '../../server/given-sockets.js';
 import { startListeners, type Listeners } from '../../server/listeners.js';
 import { SharingCounters } from '../../sharing/counters.js';
 import type { Survey } from '../../web/api.js';
@@ -33,6 +34,7 @@ const GRACE_SECONDS = 1;
 export interface WorkerOptions {
   readonly log: Log;
   readonly savesState: boolean;
+  readonly given?: GivenSockets;
   /** Sends to every other worker. Undefined if there are none. */
   readonly siblings?: (message: Uint8Array) => void;
 }
@@ -54,6 +56,7 @@ export class Worker {
       clock: resolver.clock,
       log,
       reusePort: siblings !== undefined,
+      given: options.given,
     });
     // Only a server that has got its ports may touch the state file, which another may be using.
     service.share(options);

@@ -20,7 +20,7 @@ export async function acceptConnections(
   if (context.trial && address.port !== 0) {
     // If a trial accepted connections, a health check would take it for the server.
     const fd = bindDescriptor(address, 'tcp', false);
-    return { address, close: () => promisify(close)(fd) };
+    return { address, stopReading: () => undefined, close: () => promisify(close)(fd) };
   }
   const protocol = address.protocol === 'dns' ? 'tcp' : address.protocol;
   const { pools } = context;
@@ -51,20 +51,19 @@ export async function acceptConnections(
       serve(socket, connection, context);
     }
   });
-  server.listen(
-    context.reusePort
-      ? { fd: bindDescriptor(address, 'tcp', true) }
-      : { host: address.host, port: address.port, ipv6Only: true },
-  );
+  const fd = context.fd ?? (context.reusePort ? bindDescriptor(address, 'tcp', true) : undefined);
+  server.listen(fd === undefined ? { host: address.host, port: address.port, ipv6Only: true } : { fd });
   await once(server, 'listening');
   server.on('error', (error) => context.log.warn('tcp-error', `TCP on ${address.host}: ${error.message}`));
+  const closed = new Promise((resolve) => server.once('close', resolve));
 
   return {
     address: { ...address, port: (server.address() as AddressInfo).port },
+    stopReading: () => void server.close(),
     close: async () => {
-      server.close();
+      if (server.listening) server.close();
       for (const connection of connections) connection.close();
-      await once(server, 'close');
+      await closed;
     },
   };
 }

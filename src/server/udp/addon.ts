@@ -14,8 +14,17 @@ export interface Addon {
   readonly peerSize: number;
   readonly packetsAt: number;
   readonly packetSize: number;
-  /** Returns a descriptor, or a negative errno. */
+  /** Returns a descriptor. This and the next five give a negative errno if they fail. */
   bind(host: string, port: number, stream: boolean, reusePort: boolean): number;
+  /** Copies a descriptor, and gives its socket the options that `bind` would. */
+  adopt(fd: number): number;
+  /** Two Unix datagram sockets that are connected to each other. */
+  openPair(): number[];
+  /** A Unix datagram socket that is connected to the path. */
+  connect(path: string): number;
+  /** Sends the text, and `fd` unless that is negative. It never waits. */
+  sendDescriptor(channel: number, text: string, fd: number): number;
+  receiveDescriptor(channel: number): number;
   /** Takes over a UDP descriptor. */
   watch(
     fd: number,
@@ -24,6 +33,8 @@ export interface Addon {
     quietAddress: number,
     maxUnreadMs: number,
   ): UdpHandle;
+  /** Ends the calls of `onReadable`. */
+  unwatch(socket: UdpHandle): void;
   /** Moves what has arrived into the socket's fair queue. */
   collect(socket: UdpHandle, scratch: ArrayBuffer): void;
   /** Fills slots from that queue, and says how many. Unless that is all of them, it has no more of those asked for. */
@@ -59,15 +70,19 @@ function shellWord(text: string): string {
 
 /** A bound descriptor. Node 20 cannot set SO_REUSEPORT itself. Fails with the codes that Node uses. */
 export function bindDescriptor(
-  { host, port }: ListenAddress,
+  { host, port }: Pick<ListenAddress, 'host' | 'port'>,
   kind: 'udp' | 'tcp',
   reusePort: boolean,
 ): number {
   const addon = loadAddon();
   if (typeof addon === 'string') throw new Error(`workers cannot share a port: ${addon}`);
-  const fd = addon.bind(host, port, kind === 'tcp', reusePort);
-  if (fd < 0) throw systemError(fd, 'bind');
-  return fd;
+  return checked(addon.bind(host, port, kind === 'tcp', reusePort), 'bind');
+}
+
+/** Throws if the addon's result is a negative errno. */
+export function checked(result: number, syscall: string): number {
+  if (result < 0) throw systemError(result, syscall);
+  return result;
 }
 
 /** For a negative errno, an error like Node's own. */

@@ -54,6 +54,10 @@ export async function listenOnEveryAddress(
   return {
     address: wildcard,
     receiveBuffer: [...bound.values()][0]?.receiveBuffer,
+    stopReading: () => {
+      cancel();
+      for (const listener of bound.values()) listener.stopReading();
+    },
     close: async () => {
       cancel();
       await scan;

@@ -4,6 +4,7 @@
 #define NAPI_VERSION 8
 #include <stddef.h>
 
+#include "descriptors.h"
 #include "udp-datagrams.h"
 
 // ---- The event loop
@@ -80,6 +81,40 @@ static napi_value js_bind(napi_env env, napi_callback_info info) {
   return from_int(env, bind_socket(host, to_int(env, args[1]), to_bool(env, args[2]), to_bool(env, args[3])));
 }
 
+static napi_value js_adopt(napi_env env, napi_callback_info info) {
+  ARGUMENTS(1);
+  return from_int(env, adopt_socket(to_int(env, args[0])));
+}
+
+static napi_value js_open_pair(napi_env env, napi_callback_info info) {
+  (void)info;
+  int ends[2];
+  open_pair(ends);
+  napi_value result;
+  napi_create_array(env, &result);
+  for (int index = 0; index < 2; index++) napi_set_element(env, result, index, from_int(env, ends[index]));
+  return result;
+}
+
+static napi_value js_connect(napi_env env, napi_callback_info info) {
+  ARGUMENTS(1);
+  char path[256] = "";
+  napi_get_value_string_utf8(env, args[0], path, sizeof path, NULL);
+  return from_int(env, connect_to(path));
+}
+
+static napi_value js_send_descriptor(napi_env env, napi_callback_info info) {
+  ARGUMENTS(3);
+  char text[512] = "";
+  napi_get_value_string_utf8(env, args[1], text, sizeof text, NULL);
+  return from_int(env, send_descriptor(to_int(env, args[0]), text, to_int(env, args[2])));
+}
+
+static napi_value js_receive_descriptor(napi_env env, napi_callback_info info) {
+  ARGUMENTS(1);
+  return from_int(env, receive_descriptor(to_int(env, args[0])));
+}
+
 static napi_value js_watch(napi_env env, napi_callback_info info) {
   ARGUMENTS(5);
   int fd = to_int(env, args[0]);
@@ -139,9 +174,13 @@ static napi_value js_send(napi_env env, napi_callback_info info) {
 
 static napi_value js_receive_buffer(napi_env env, napi_callback_info info) {
   ARGUMENTS(1);
-  int size = 0;
-  getsockopt(to_udp(env, args[0])->fd, SOL_SOCKET, SO_RCVBUF, &size, &(socklen_t){sizeof size});
-  return from_int(env, size);
+  return from_int(env, socket_option(to_udp(env, args[0])->fd, SO_RCVBUF));
+}
+
+static napi_value js_unwatch(napi_env env, napi_callback_info info) {
+  ARGUMENTS(1);
+  uv_poll_stop(&to_udp(env, args[0])->poll);
+  return NULL;
 }
 
 static napi_value js_close(napi_env env, napi_callback_info info) {
@@ -155,7 +194,13 @@ static napi_value js_close(napi_env env, napi_callback_info info) {
 NAPI_MODULE_INIT() {
   const napi_property_descriptor properties[] = {
       {"bind", .method = js_bind},
+      {"adopt", .method = js_adopt},
+      {"openPair", .method = js_open_pair},
+      {"connect", .method = js_connect},
+      {"sendDescriptor", .method = js_send_descriptor},
+      {"receiveDescriptor", .method = js_receive_descriptor},
       {"watch", .method = js_watch},
+      {"unwatch", .method = js_unwatch},
       {"collect", .method = js_collect},
       {"take", .method = js_take},
       {"send", .method = js_send},

@@ -31,6 +31,7 @@ export class BatchUdpListener implements Listener {
   private queued = 0;
   /** Whether queries were left with the addon, where they make the socket readable no longer. */
   private isYielding = false;
+  private isReading = true;
 
   constructor(
     readonly address: ListenAddress,
@@ -43,9 +44,17 @@ export class BatchUdpListener implements Listener {
     const onReadable = (): void => {
       if (!this.isYielding) this.read();
     };
-    const fd = bindDescriptor(address, 'udp', context.reusePort);
+    const fd = context.fd ?? bindDescriptor(address, 'udp', context.reusePort);
     this.socket = addon.watch(fd, onReadable, QUIET_PORT, QUIET_ADDRESS, 1000 * MAX_UNREAD);
     this.receiveBuffer = addon.receiveBuffer(this.socket);
+  }
+
+  stopReading(): void {
+    const { addon, socket } = this;
+    if (!socket) return;
+    this.isReading = false;
+    addon.unwatch(socket);
+    while (this.answerBatch(socket, true) > 0);
   }
 
   close(): Promise<void> {
@@ -67,30 +76,36 @@ export class BatchUdpListener implements Listener {
 
   /** Answers one turn's queries, and then lets timers, TCP clients and upstream replies have theirs. */
   private read(): void {
-    const { addon, socket, inbox, sender } = this;
-    const { access, clock } = this.context;
-    const responder = access.proxies ?? this.context.responder;
+    const { addon, socket, inbox } = this;
     this.isYielding = false;
-    if (!socket) return;
+    if (!socket || !this.isReading) return;
     addon.collect(socket, inbox.memory);
     const { overloaded = 0 } = this.context.responder;
     for (let taken = 0; taken < QUERIES_PER_TURN; taken += addon.slots) {
       // Shedding all of a large flood would leave no time for fetches, so its excess stays unread.
       const shed = (this.context.responder.overloaded ?? 0) - overloaded;
       const withBusy = taken < BUSY_PER_TURN && shed < FETCHES_PER_TURN;
-      const count = addon.take(socket, inbox.memory, withBusy);
-      const now = clock.now();
-      for (let slot = 0; slot < count; slot++) {
-        sender.slot = slot;
-        responder.handle(inbox.packets[slot] as Buffer, inbox.lengths[slot] as number, sender, now);
-      }
-      addon.send(socket, inbox.memory, count);
-      if (count === addon.slots) continue;
+      if (this.answerBatch(socket, withBusy) === addon.slots) continue;
       if (withBusy) return;
       break;
     }
     this.isYielding = true;
     setImmediate(() => this.read());
+  }
+
+  /** Takes a batch from the addon's queue, and says how many queries it held. */
+  private answerBatch(socket: UdpHandle, withBusy: boolean): number {
+    const { addon, inbox, sender } = this;
+    const { access, clock } = this.context;
+    const responder = access.proxies ?? this.context.responder;
+    const count = addon.take(socket, inbox.memory, withBusy);
+    const now = clock.now();
+    for (let slot = 0; slot < count; slot++) {
+      sender.slot = slot;
+      responder.handle(inbox.packets[slot] as Buffer, inbox.lengths[slot] as number, sender, now);
+    }
+    addon.send(socket, inbox.memory, count);
+    return count;
   }
 
   private flush(): void {

@@ -19,9 +19,8 @@ const packet = Buffer.alloc(PACKET_SIZE);
 export async function listenDgram(address: ListenAddress, context: ListenerContext): Promise<Listener> {
   const { responder, access, clock, log } = context;
   const family = isIPv6(address.host) ? 6 : 4;
-  const where = context.reusePort
-    ? { fd: bindDescriptor(address, 'udp', true) }
-    : { address: address.host, port: address.port };
+  const fd = context.fd ?? (context.reusePort ? bindDescriptor(address, 'udp', true) : undefined);
+  const where = fd === undefined ? { address: address.host, port: address.port } : { fd };
   const socket = createSocket({
     type: `udp${family}`,
     ipv6Only: family === 6,
@@ -43,16 +42,25 @@ export async function listenDgram(address: ListenAddress, context: ListenerConte
     throw error;
   }
   socket.on('error', (error) => log.warn('udp-error', `UDP on ${address.host}: ${error.message}`));
-  RECEIVE_BUFFER_SIZES.some((size) => enlargeBuffer(socket, size));
+  // A socket that was given may have a larger buffer than we may ask for, and asking would shrink it.
+  if (context.fd === undefined) RECEIVE_BUFFER_SIZES.some((size) => enlargeBuffer(socket, size));
 
   return {
     address,
     receiveBuffer: socket.getRecvBufferSize(),
+    stopReading: () => stopReceiving(socket),
     close: () => {
       sender.isOpen = false;
       return new Promise((resolve) => socket.close(resolve));
     },
   };
+}
+
+/** Node has no public way to stop receiving and still send. If its insides change, the socket reads until it closes. */
+function stopReceiving(socket: Socket): void {
+  type State = { handle?: { recvStop?(): void } | null } | undefined;
+  for (const key of Object.getOwnPropertySymbols(socket))
+    (Reflect.get(socket, key) as State)?.handle?.recvStop?.();
 }
 
 function enlargeBuffer(socket: Socket, size: number): boolean {

@@ -25,11 +25,26 @@ static bool is_wildcard(const union address *address) {
                                             : address->v4.sin_addr.s_addr == INADDR_ANY;
 }
 
+static int socket_option(int fd, int name) {
+  int value = 0;
+  getsockopt(fd, SOL_SOCKET, name, &value, &(socklen_t){sizeof value});
+  return value;
+}
+
+// Without CAP_NET_ADMIN the sizes are capped by net.core.rmem_max and wmem_max. An inherited socket may have
+// more than that already, and asking would shrink it. So another socket asks first.
+static void enlarge_buffer(int fd, int name, int forced_name) {
+  if (set_option(fd, SOL_SOCKET, forced_name, SOCKET_BUFFER)) return;
+  int other = socket(socket_option(fd, SO_DOMAIN), SOCK_DGRAM | SOCK_CLOEXEC, 0);
+  if (other < 0) return;
+  set_option(other, SOL_SOCKET, name, SOCKET_BUFFER);
+  if (socket_option(other, name) > socket_option(fd, name)) set_option(fd, SOL_SOCKET, name, SOCKET_BUFFER);
+  close(other);
+}
+
 static void tune_for_datagrams(int fd, const union address *address) {
-  // Without CAP_NET_ADMIN the sizes are capped by net.core.rmem_max and wmem_max.
-  int size = SOCKET_BUFFER;
-  if (!set_option(fd, SOL_SOCKET, SO_RCVBUFFORCE, size)) set_option(fd, SOL_SOCKET, SO_RCVBUF, size);
-  if (!set_option(fd, SOL_SOCKET, SO_SNDBUFFORCE, size)) set_option(fd, SOL_SOCKET, SO_SNDBUF, size);
+  enlarge_buffer(fd, SO_RCVBUF, SO_RCVBUFFORCE);
+  enlarge_buffer(fd, SO_SNDBUF, SO_SNDBUFFORCE);
   if (!is_wildcard(address)) return;
   if (address->any.sa_family == AF_INET6) set_option(fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1);
   else set_option(fd, IPPROTO_IP, IP_PKTINFO, 1);
