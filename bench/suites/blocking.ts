@@ -15,7 +15,7 @@ import { alternate, FULL_SECONDS, type Figures, type Suite } from './suite.js';
 const [LOADING, RELOADING] = ['A start', 'A reload'];
 const [NONE, LIST, HOSTS, TEN_TIMES] = ['No list', 'A million rules', 'A million hosts', 'Ten million rules'];
 const RATES: Record<string, Queries> = { 'Cache hits': allHosts('calm'), Synthesis: { zone: 'nsec3' } };
-const MILLION = 1_000_000;
+export const MILLION = 1_000_000;
 const RELOAD_LOAD = { rate: 2000, seconds: 8 };
 
 /** As many patterns as AdGuard's DNS filter has, of the same kinds. */
@@ -26,7 +26,7 @@ const PATTERNS = [
 ];
 
 /** A hosts file whose names are about 25 characters long, as published ones are, and share no domain. */
-function writeHosts(path: string, count: number): void {
+export function writeHosts(path: string, count: number): void {
   const word = (n: number): string => (Math.imul(n, 0x9e3779b1) >>> 0).toString(36);
   for (let start = 0; start < count; start += 100_000) {
     const numbers = Array.from({ length: Math.min(100_000, count - start) }, (_, index) => start + index);
@@ -35,7 +35,11 @@ function writeHosts(path: string, count: number): void {
 }
 
 /** Changes the file and reloads, while queries come at a steady rate. */
-async function reloadUnderLoad({ port, child }: Instance, socket: string, file: string): Promise<Figures> {
+export async function reloadUnderLoad(
+  { port, child }: Instance,
+  socket: string,
+  file: string,
+): Promise<Figures> {
   const queries: Queries = { zone: 'calm', hosts: [0, 1] };
   await load(port, queries, { seconds: 0.3 });
   const loading = load(port, queries, RELOAD_LOAD);

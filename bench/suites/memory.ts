@@ -1,9 +1,13 @@
+import { join } from 'node:path';
+import { RESIDENT } from '../../src/daemon/main/memory.js';
 import { MIB, TIMES, WHOLE } from '../report/format.js';
 import { atLeast, atMost, below } from '../report/targets.js';
 import { startLacuna, UNGATED } from '../rig/lacuna.js';
 import { load, type Queries } from '../rig/load.js';
+import { freePort, scratchDirectory } from '../rig/machine.js';
+import { MILLION, reloadUnderLoad, writeHosts } from './blocking.js';
 import { percent, teachRanges } from './measure.js';
-import { FULL_SECONDS, type Suite } from './suite.js';
+import { FULL_SECONDS, type Figures, type Run, type Suite } from './suite.js';
 
 export const NAMES = 'Distinct names';
 export const CACHE_MIB = 128;
@@ -17,6 +21,60 @@ const STEPS = [FILL, CHURN, CHURN, CHURN, CHURN];
 
 const stepName = (step: number): string => `Step ${step}`;
 export const LAST_STEP = stepName(STEPS.length);
+
+const [SMALL_CACHE, HOME] = ['A small cache', 'A home with a million rules'];
+const SMALL_CACHE_MIB = 32;
+const SMALL_WORKERS = [1, 2];
+const HOME_NAMES = 5000;
+const HOME_LIMIT_MIB = 200;
+
+const workersName = (count: number): string => (count === 1 ? 'One worker' : `${count} workers`);
+
+/** What docs/memory.md promises. */
+function formulaMib(cacheMib: number, workers: number): number {
+  const fixed = workers * RESIDENT.worker + (workers > 1 ? RESIDENT.main : 0);
+  return RESIDENT.perCacheByte * cacheMib + fixed / 2 ** 20;
+}
+
+async function overfillSmallCache(run: Run, workers: number, scale: number): Promise<Figures> {
+  const settings = { ...UNGATED, server: { workers }, cache: { size: `${SMALL_CACHE_MIB}MiB` } };
+  const { port, child } = await startLacuna(run.authority, settings);
+  const count = CHURN.answers * scale;
+  const parts: Queries[] = [
+    { zone: 'huge3', hosts: [0, CHURN.answers], missingType: true },
+    { zone: 'unsigned' },
+    { zone: 'catchall' },
+  ];
+  let wrong = 0;
+  for (const queries of parts)
+    wrong += (await load(port, { ...queries, sockets: 64 }, { count, window: 256 })).wrong;
+  return { mib: child.usage().mib, wrong };
+}
+
+/** The config of docs/home-network.md with some thousand names cached, at its largest during two updates of its list. */
+async function updateHome(run: Run, scale: number): Promise<Figures> {
+  const directory = scratchDirectory();
+  const [list, socket] = [join(directory, 'list'), join(directory, 'control')];
+  writeHosts(list, MILLION);
+  const instance = await startLacuna(run.authority, {
+    blocking: { lists: [list] },
+    local: { records: ['nas.home.arpa. A 192.168.1.10'] },
+    web: { listen: await freePort() },
+    state: { dir: scratchDirectory() },
+    control: { socket },
+  });
+  const { wrong } = await load(instance.port, { zone: 'catchall' }, { count: HOME_NAMES * scale, window: 8 });
+  let mib = 0;
+  const sample = (): number => (mib = Math.max(mib, instance.child.isAlive ? instance.child.usage().mib : 0));
+  const sampling = setInterval(sample, 50);
+  try {
+    await reloadUnderLoad(instance, socket, list);
+    await reloadUnderLoad(instance, socket, list);
+  } finally {
+    clearInterval(sampling);
+  }
+  return { mib, wrong };
+}
 
 export const memory: Suite = {
   zones: ['nsec3', 'huge3', 'unsigned', 'catchall'],
@@ -46,6 +104,9 @@ export const memory: Suite = {
         return { names: total.sent, correct: percent(total.correct, total.sent), mib, wrong };
       });
     }
+    for (const workers of SMALL_WORKERS)
+      await run.trial(SMALL_CACHE, workersName(workers), () => overfillSmallCache(run, workers, scale));
+    await run.trial(HOME, 'Two updates', () => updateHome(run, scale));
   },
 
   targets(rows) {
@@ -55,6 +116,16 @@ export const memory: Suite = {
       atLeast('Distinct names', last('names'), STEPS.length * NAMES_PER_STEP, WHOLE),
       below('Resident memory at the end', last('mib'), CACHE_MIB + ALLOWANCE_MIB, MIB),
       atMost('Levelled off: the last step to the third', last('mib') / middle('mib'), 1.1, TIMES),
+      atMost("The manual's formula, for a full default cache", last('mib'), formulaMib(CACHE_MIB, 1), MIB),
+      ...SMALL_WORKERS.map((workers) =>
+        atMost(
+          `The manual's formula, for a full small cache and ${workersName(workers).toLowerCase()}`,
+          rows.median(SMALL_CACHE, workersName(workers), 'mib'),
+          formulaMib(SMALL_CACHE_MIB, workers),
+          MIB,
+        ),
+      ),
+      below(`${HOME}, updates included`, rows.median(HOME, 'Two updates', 'mib'), HOME_LIMIT_MIB, MIB),
     ];
   },
 };
