@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { RESIDENT } from '../../src/daemon/main/memory.js';
 import { MIB, TIMES, WHOLE } from '../report/format.js';
 import { atLeast, atMost, below } from '../report/targets.js';
@@ -65,13 +66,9 @@ async function updateHome(run: Run, scale: number): Promise<Figures> {
   });
   const { wrong } = await load(instance.port, { zone: 'catchall' }, { count: HOME_NAMES * scale, window: 8 });
   let mib = 0;
-  const sample = (): number => (mib = Math.max(mib, instance.child.isAlive ? instance.child.usage().mib : 0));
-  const sampling = setInterval(sample, 50);
-  try {
-    await reloadUnderLoad(instance, socket, list);
-    await reloadUnderLoad(instance, socket, list);
-  } finally {
-    clearInterval(sampling);
+  for (let update = 0; update < 2; update++) {
+    const updated = reloadUnderLoad(instance, socket, list);
+    while (!(await Promise.race([updated, sleep(50)]))) mib = Math.max(mib, instance.child.usage().mib);
   }
   return { mib, wrong };
 }
