@@ -1,5 +1,8 @@
 import { expect } from 'chai';
-import { fitCache, holdsMoreApart, workerOptions } from '../../src/daemon/main/memory.js';
+import { fitCache, holdsMoreApart, measureRoom, workerOptions } from '../../src/daemon/main/memory.js';
+import { canSharePort } from '../../src/server/listeners.js';
+import { childrenOf, startWorld } from '../support/daemon-world.js';
+import { cleanUp } from '../support/process.js';
 
 const MIB = 2 ** 20;
 const room = (machine, heap, isHeapChosen = false) => ({
@@ -34,5 +37,25 @@ describe('the cache is fitted to the memory', () => {
   it("gives a child the machine's memory as its heap, unless the operator has chosen", () => {
     expect(workerOptions(LARGE).at(-1)).to.equal('--max-old-space-size=32768');
     expect(workerOptions(CHOSEN)).to.deep.equal(process.execArgv);
+  });
+});
+
+describe('a server with more cache than heap', () => {
+  afterEach(cleanUp);
+
+  it("holds what fits in the operator's heap, and says so at the start and at a reload", async () => {
+    const env = { NODE_OPTIONS: '--max-old-space-size=178' };
+    const { server, ctl, rewrite } = await startWorld('cache.size = "2GiB"', { env });
+    await server.logged(/cache.size of 2048 MiB is too large .* holding 100 MiB/);
+    rewrite('cache.size = "1GiB"');
+    expect((await ctl('reload')).warnings.join()).to.match(/1024 MiB is too large/);
+    expect((await ctl('stats')).cacheLimit).to.equal(100 * MIB);
+  });
+
+  const isRoomy = canSharePort() && holdsMoreApart(2 ** 40, measureRoom());
+  (isRoomy ? it : it.skip)('runs its one worker as a child process', async () => {
+    const { server, outcomes } = await startWorld('cache.size = "1024GiB"');
+    expect(childrenOf(server.pid)).to.have.length(1);
+    expect(await outcomes('www.example.')).to.equal('NOERROR secure');
   });
 });

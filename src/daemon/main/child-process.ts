@@ -8,6 +8,7 @@ import type { Snapshot } from '../stats.js';
 import { Sender, type FromWorker, type ToWorker } from '../channel.js';
 import type { Worker } from '../worker/worker.js';
 import { WorkerGone, type Method, type Result, type WorkerHandle } from '../workers.js';
+import { workerOptions } from './memory.js';
 
 /** A worker that is told to stop ends by itself before this, unless it is stuck. */
 const KILL_AFTER_MS = 7000;
@@ -38,6 +39,7 @@ export class WorkerProcess implements WorkerHandle {
     const [child, socketChannel] = withSocketChannel((end) =>
       fork(new URL('./worker-main.js', import.meta.url), {
         serialization: 'advanced',
+        execArgv: workerOptions(),
         // In a container, the query log may be /dev/stdout.
         stdio: ['ignore', 'inherit', 'inherit', 'ipc', end],
       }),

@@ -17,6 +17,7 @@ import { Feeds } from '../../service/feeds.js';
 import type { MirroredZone } from '../../mirror/packed-zone.js';
 import { Blocking } from './blocking.js';
 import { ControlError } from '../../control/protocol.js';
+import { fitCache, holdsMoreApart, measureRoom, type Fit } from './memory.js';
 import { NegativeAnchors, type ListedAnchor } from './negative-anchors.js';
 import { whatCanChange, type Reloaded } from './reload.js';
 import { startRollover, type Rollover, type RolloverState } from './rollover.js';
@@ -40,6 +41,9 @@ export class Daemon {
   readonly blocking: Blocking;
   private readonly feeds: Feeds;
   private readonly count: number;
+  /** How many of the workers are child processes: all or none. */
+  private readonly children: number;
+  private readonly room = measureRoom();
   private readonly sockets: SocketKeeper;
   private rollover: Rollover;
   private started: Workers | undefined;
@@ -53,6 +57,11 @@ export class Daemon {
     readonly log: Logger,
   ) {
     this.count = workerCount(config, log);
+    const isApart =
+      this.count > 1 || (holdsMoreApart(config.resolver.cache.size, this.room) && canSharePort());
+    this.children = isApart ? this.count : 0;
+    const { warning } = this.fit(config);
+    if (warning) log.warn('config', warning);
     this.sockets = new SocketKeeper(this.count, log);
     this.rollover = this.watchAnchors(config);
     const context = { clock: this.clock, log, onChange: () => this.applyLater() };
@@ -83,7 +92,7 @@ export class Daemon {
       await this.feeds.loadLists(this.config, () =>
         this.sockets.change(this.config.listeners, async () => {
           const served = this.compose(this.config, this.rollover);
-          this.started = await startWorkers(served, this.count, this.sockets, this.log);
+          this.started = await startWorkers(served, this.children, this.sockets, this.log);
         }),
       );
       if (this.config.stateDir) await removeLeftovers(this.config.stateDir);
@@ -101,7 +110,7 @@ export class Daemon {
       listen: this.workers.addresses.map(formatListenAddress),
       workers: { configured: this.count, running: live.length, restarts: this.workers.restarts },
       negativeTrustAnchors: this.listNegativeAnchors().length,
-      cacheLimit: this.config.resolver.cache.size,
+      cacheLimit: this.fit(this.config).size,
     };
     return summarise(server, live, past);
   }
@@ -193,10 +202,11 @@ export class Daemon {
     [this.config, this.rollover] = [config, rollover];
     log.configure(config.log);
     this.startFeeds();
-    for (const warning of config.warnings) log.warn('config', warning);
+    const warnings = config.warnings.concat(this.fit(config).warning ?? []);
+    for (const warning of warnings) log.warn('config', warning);
     if (needRestart.length > 0) log.warn('reload', `a restart is needed to change ${needRestart.join(', ')}`);
     log.info('reload', `reloaded ${file}; ${this.describe()}`);
-    return { file, needRestart, warnings: config.warnings };
+    return { file, needRestart, warnings };
   }
 
   /** Downloads and transfers go on in the background. */
@@ -244,11 +254,16 @@ export class Daemon {
     });
   }
 
+  private fit({ resolver }: Config): Fit {
+    return fitCache(resolver.cache.size, this.children, this.room);
+  }
+
   private compose(config: Config, { anchors }: Rollover): ServedConfig {
     const { resolver } = config;
     const negativeTrustAnchors = [...resolver.dnssec.negativeTrustAnchors, ...this.negativeAnchors.zones];
     const dnssec = { ...resolver.dnssec, trustAnchors: anchors, negativeTrustAnchors };
-    return { ...config, resolver: { ...resolver, dnssec }, rules: this.blocking.rules };
+    const cache = { ...resolver.cache, size: this.fit(config).size };
+    return { ...config, resolver: { ...resolver, dnssec, cache }, rules: this.blocking.rules };
   }
 
   private apply(): Promise<void> {

@@ -1,16 +1,20 @@
 import type { Config } from '../../config/config.js';
 import type { Log } from '../../system/log.js';
 import { invoke, type Workers } from '../workers.js';
+import { keepHeapSmall } from './memory.js';
 import type { SocketKeeper } from './socket-keeper.js';
 
-/** One worker runs in this process. More are child processes, and then this one never loads the resolver. */
+/** With no children, the one worker runs in this process. Otherwise this one never loads the resolver. */
 export async function startWorkers(
   config: Config,
-  count: number,
+  children: number,
   sockets: SocketKeeper,
   log: Log,
 ): Promise<Workers> {
-  if (count > 1) return (await import('./supervisor.js')).Supervisor.start(config, count, sockets, log);
+  if (children > 0) {
+    keepHeapSmall();
+    return (await import('./supervisor.js')).Supervisor.start(config, children, sockets, log);
+  }
   const worker = await (
     await import('../worker/worker.js')
   ).Worker.start(config, { log, savesState: true, given: sockets });

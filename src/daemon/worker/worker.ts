@@ -116,8 +116,10 @@ export class Worker {
     return listRanges(this.resolver, zone);
   }
 
-  flush(name: Name, subtree: boolean): Flushed {
-    return this.resolver.flush(name, subtree);
+  async flush(name: Name, subtree: boolean): Promise<Flushed> {
+    const flushed = this.resolver.flush(name, subtree);
+    await this.resolver.caches.swept();
+    return flushed;
   }
 
   /** Clears the saved copy and the fleet's. */
