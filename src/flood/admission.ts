@@ -6,25 +6,18 @@ import type { Log } from '../system/log.js';
 import type { Random } from '../system/random.js';
 import { Ede } from '../wire/extended-error.js';
 import { ancestorWith, labelCount, ROOT, type Name } from '../wire/name.js';
-import { ClientScores } from './client-scores.js';
+import { ClientScores, DEBTOR, LOWEST_RANK, POINTS } from './client-scores.js';
 import { HoldBack } from './hold-back.js';
 import type { Miss } from './miss.js';
 import { MissQueue } from './queue.js';
 import { Shield } from './shield.js';
-import { FEW_MISSES, MAX_FETCHES, MAX_WAIT } from './tuning.js';
+import { FEW_MISSES, MAX_FETCHES } from './tuning.js';
 
 const FULL = new Shortage(Ede.Other, 'too many queries like this one are waiting, so it was not asked');
-const LATE = new Shortage(Ede.Other, `this query waited ${MAX_WAIT} s for its turn, and was not asked`);
-
-/** Names that are known to exist have a lane of their own, whoever asks for them. */
-const EXEMPT_RANK = Infinity;
+const LATE = new Shortage(Ede.Other, 'this query waited too long for its turn, and was not asked');
 
 /** What a zone's servers made of a question. `reusable` is a denial or a wildcard whose ranges answer other names. */
 export type Reply = 'good' | 'reusable' | 'wasted';
-
-/** What a miss has brought its client: data of a name that exists, word that it lacks the type, or neither. */
-export type Gain = 'data' | 'nodata' | 'none';
-const POINTS: Record<Gain, number> = { data: 2, nodata: 1, none: 0 };
 
 /** Decides which miss goes upstream next, and learns from what comes back. docs/floods.md explains it. */
 export class Admission {
@@ -52,43 +45,43 @@ export class Admission {
 
   /** Charges a new miss to its client. */
   arrive(miss: Miss, now: number): void {
-    miss.rank = this.scores.add(miss, -1, now);
+    miss.rank = this.scores.add(miss, POINTS.miss, now);
   }
 
-  /** Gives a miss a place to wait, or else says why there is none. */
+  /** Gives a miss a place to wait in, or else says why there is none. */
   enter(miss: Miss, now: number): Shortage | undefined {
-    const hasRoom = this.queue.enter(miss, turnOf(miss), miss.isExempt ? EXEMPT_RANK : miss.rank, now);
-    return hasRoom ? undefined : this.overloaded(FULL);
+    return this.queue.enter(miss, queueZoneOf(miss), now) ? undefined : this.overloaded(FULL);
   }
 
-  /** Whether the miss may be fetched now, or else why it is shed. If it must wait, it is resumed later. */
-  admit(miss: Miss, noProof: NoProof, hasTurn: boolean, now: number): boolean | Shortage {
-    const { queue, holdBack } = this;
+  /** Says whether the miss is fetched now, waits until it is resumed, or is shed. `mayQueue` is false at its turn. */
+  admit(miss: Miss, noProof: NoProof, mayQueue: boolean, now: number): 'fetch' | 'wait' | Shortage {
+    const { queue } = this;
     const failure = this.checkShield(miss, now) ?? this.enter(miss, now);
     if (failure) return failure;
-    if (!hasTurn && !queue.isClear) {
+    if (mayQueue && !queue.isClear) {
       queue.wait(miss);
-      return false;
+      return 'wait';
     }
-    if (miss.isLate(now)) return this.late(miss, now);
+    if (miss.isLate(now)) {
+      queue.noteLate(miss, now);
+      return this.overloaded(LATE);
+    }
     miss.hasHadTurn = true;
-    const isFavoured = miss.isExempt || (miss.lane?.size ?? 0) <= FEW_MISSES;
-    if (!isFavoured && !miss.probe && miss.policy.aggressive.holdBack) {
-      const isOld = now - miss.since > MAX_WAIT;
-      if (isOld && holdBack.isWaveFull(miss)) return this.late(miss, now);
-      if (!isOld && holdBack.hold(miss, noProof, now)) {
-        this.counters.heldBack++;
-        return false;
-      }
+    const isFew = miss.rank >= LOWEST_RANK && (miss.lane?.size ?? 0) <= FEW_MISSES;
+    const mayHold = !isFew && !miss.isExempt && !miss.probe && miss.policy.aggressive.holdBack;
+    if (mayHold && this.holdBack.hold(miss, noProof, now)) {
+      this.counters.heldBack++;
+      return 'wait';
     }
-    // No zone has more fetches than are left for all, so slow zones cannot take every one.
-    const held = isFavoured ? 0 : (this.fetchesByZone.get(turnOf(miss)) ?? 0);
-    return held < MAX_FETCHES - this.fetches || this.overloaded(FULL);
+    // No zone has more fetches than are left for all. Debtors leave a third free, however many zones they ask.
+    const ofZone = isFew ? 0 : (this.fetchesByZone.get(queueZoneOf(miss)) ?? 0);
+    const taken = Math.max(ofZone, miss.rank <= DEBTOR ? this.fetches / 2 : 0);
+    return taken < MAX_FETCHES - this.fetches ? 'fetch' : this.overloaded(FULL);
   }
 
-  /** The miss has ended. */
-  leave(miss: Miss, gain: Gain, now: number): void {
-    if (POINTS[gain] > 0) this.scores.add(miss, POINTS[gain], now);
+  /** The miss has ended. `found` is undefined unless its name has turned out to exist. */
+  leave(miss: Miss, found: 'data' | 'nodata' | undefined, now: number): void {
+    if (found) this.scores.add(miss, POINTS[found], now);
     this.queue.leave(miss);
     miss.probe?.line.giveUp(miss.probe);
   }
@@ -126,16 +119,11 @@ export class Admission {
   }
 
   private countFetch(miss: Miss, change: 1 | -1): void {
-    const zone = turnOf(miss);
+    const zone = queueZoneOf(miss);
     const count = (this.fetchesByZone.get(zone) ?? 0) + change;
     if (count === 0) this.fetchesByZone.delete(zone);
     else this.fetchesByZone.set(zone, count);
     this.fetches += change;
-  }
-
-  private late(miss: Miss, now: number): Shortage {
-    this.queue.noteLate(miss, now);
-    return this.overloaded(LATE);
   }
 
   private overloaded(failure: Shortage): Shortage {
@@ -145,6 +133,6 @@ export class Admission {
 }
 
 /** The zone whose turns a miss shares. A forwarder shows no zone cuts, so the name's domain then stands in for one. */
-function turnOf({ name, zone }: Miss): Name {
+function queueZoneOf({ name, zone }: Miss): Name {
   return zone === ROOT && labelCount(name) > 2 ? ancestorWith(name, 2) : zone;
 }

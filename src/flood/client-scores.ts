@@ -3,6 +3,16 @@ import { MAX_CLIENTS, MAX_SCORE, RANKS_PER_DOUBLING, SCORE_HALF_LIFE, SMALL_DEBT
 
 /** Whoever has one IPv6 address has its whole /64, so only these first bytes count. */
 const PREFIX_BYTES = 8;
+/** Ports in debt are spread over as many ranks as all other debts have, which bounds the lanes of a zone. */
+const PORT_RANKS = rankOf(MAX_SCORE);
+
+/** At or below this rank, a client has a debt that no newcomer runs up. */
+export const DEBTOR = rankOf(-SMALL_DEBT);
+/** The ranks below this one are those of ports in debt. Each port has its own, since it need not be the flood's. */
+export const LOWEST_RANK = rankOf(-MAX_SCORE);
+
+/** What a miss is worth to its client: on arrival, and then if it finds that the name exists, with or without the type. */
+export const POINTS = { miss: -1, data: 2, nodata: 1 } as const;
 
 /** Scores in two generations. One that is carried into the next is halved, and one that is not is forgotten. */
 class Scores {
@@ -22,7 +32,7 @@ class Scores {
   /** Returns the score that the key had before. */
   add(key: number, points: number, now: number): number {
     const before = this.get(key, now);
-    const isForgiven = points > 1 && before > -SMALL_DEBT;
+    const isForgiven = points === POINTS.data && before > -SMALL_DEBT;
     const score = isForgiven ? Math.max(before + points, 1) : before + points;
     this.current.set(key, Math.max(-MAX_SCORE, Math.min(score, MAX_SCORE)));
     return before;
@@ -40,14 +50,15 @@ export class ClientScores {
   /** The seed keeps a flood from choosing sources that share an honest client's score. */
   constructor(private readonly seed: number) {}
 
-  /** Changes a client's score, and returns its rank before that: 0 for a stranger, and more for a useful client. */
+  /** Changes a client's score, and returns its rank before that: the score on a logarithmic scale, 0 for a stranger. */
   add({ address, port }: Client, points: number, now: number): number {
     let key = this.seed;
     for (let at = 0; at < address.length && at < PREFIX_BYTES; at++) key = mix(key, address.charCodeAt(at));
     // Keys have 30 bits, which V8 keeps without allocating.
-    const own = this.ports.add(mix(key, port) >> 2, points, now);
+    const portKey = mix(key, port) >> 2;
+    const own = this.ports.add(portKey, points, now);
     // What a flooding port sends is not held against its address, which others may share.
-    if (own <= -SMALL_DEBT) return rankOf(-MAX_SCORE);
+    if (own <= -SMALL_DEBT) return LOWEST_RANK - 1 - ((portKey >>> 8) % PORT_RANKS);
     const shared = this.addresses.add(key >> 2, points, now);
     return rankOf(own > 0 ? Math.max(own, shared) : shared);
   }

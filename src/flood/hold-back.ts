@@ -6,7 +6,7 @@ import { nextCloser, type Name } from '../wire/name.js';
 import { Meters, Rate, Share } from './meters.js';
 import { Wave, type Miss } from './miss.js';
 import { ProbeLine } from './probe-line.js';
-import { CALM_AFTER, CD_PER_SECOND, HOLD_TIMEOUT, MAX_UNANSWERED, RANGE_SAMPLE } from './tuning.js';
+import { CALM_AFTER, CD_PER_SECOND, HOLD_TIMEOUT, MAX_UNANSWERED, MAX_WAIT, RANGE_SAMPLE } from './tuning.js';
 
 class SignedZone {
   readonly reusable = new Share(RANGE_SAMPLE);
@@ -38,21 +38,19 @@ export class HoldBack {
   hold(miss: Miss, { chain, missing }: NoProof, now: number): boolean {
     const zone = chain && miss.zone.length <= chain.zone.length ? this.zones.get(chain.zone) : undefined;
     // Misses are lined up where most of the zone's own replies bring ranges that answer other names too.
-    if (chain && missing !== undefined && zone?.reusable.exceeds(0.5)) {
+    if (chain && missing !== undefined && now - miss.since <= MAX_WAIT && zone?.reusable.exceeds(0.5)) {
       if (zone.line?.chain !== chain) zone.line = new ProbeLine(chain, this.clock, this.wake);
       if (!zone.line.isIdle) zone.lastHeld = now;
       zone.lastUsed = now;
       this.limitWait(zone.line);
       return zone.line.hold(missing, miss);
     }
-    const wave = this.fullWave(miss);
-    wave?.waiting.push(miss);
-    if (wave) this.limitWait(wave);
-    return wave !== undefined;
-  }
-
-  isWaveFull(miss: Miss): boolean {
-    return this.fullWave(miss) !== undefined;
+    // Until a fetch comes back, nothing tells a flood from a busy zone, or a slow zone from a dead one.
+    const wave = this.waves.get(domainOf(miss));
+    if (!wave || wave.unanswered < wave.limit) return false;
+    wave.waiting.push(miss);
+    this.limitWait(wave);
+    return true;
   }
 
   joinWave(miss: Miss): void {
@@ -104,12 +102,6 @@ export class HoldBack {
     // A quarter of the rate keeps a flood going, so that one near the threshold does not come and go.
     if (zone.withCd.note(now) > CD_PER_SECOND / (isFlood ? 4 : 1)) zone.lastCdFlood = now;
     return isFlood;
-  }
-
-  /** Until a fetch comes back, nothing tells a flood from a busy zone, or a slow zone from a dead one. */
-  private fullWave(miss: Miss): Wave | undefined {
-    const wave = this.waves.get(domainOf(miss));
-    return wave && wave.unanswered >= wave.limit ? wave : undefined;
   }
 
   private widen(wave: Wave): void {

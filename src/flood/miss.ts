@@ -25,6 +25,8 @@ export abstract class Miss implements Client {
   };
   /** When its query arrived. */
   abstract readonly since: number;
+  /** After this, too little of its query's time would be left for a fetch. */
+  abstract readonly lastStart: number;
   /** The closest zone cut above the name that is known so far. */
   abstract zone: Name;
   /** Whether the name exists, has existed, or is answered by a local copy. Then it is no part of a flood. */
@@ -33,7 +35,7 @@ export abstract class Miss implements Client {
   rank = 0;
 
   lane: Lane | undefined = undefined;
-  /** Whether its query has been let in. It is then finished, and goes first whenever it must queue again. */
+  /** Whether it has been let in. It then goes first whenever it must queue again. */
   hasHadTurn = false;
 
   /** The place in a zone's line for which it is the probe. */
@@ -45,9 +47,9 @@ export abstract class Miss implements Client {
   countedIn: Name | undefined = undefined;
   hasToken = false;
 
-  /** Whether it has waited so long for its first turn that nobody would want its answer. */
+  /** A stub asks again if its first turn is slow to come, but a program that embeds the resolver goes on waiting. */
   isLate(now: number): boolean {
-    return !this.hasHadTurn && now - this.since > MAX_WAIT;
+    return now > (this.hasHadTurn || this.address === '' ? this.lastStart : this.since + MAX_WAIT);
   }
 
   /** The queue calls this when it is the miss's turn. */

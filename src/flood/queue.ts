@@ -4,6 +4,7 @@ import { TransientMap } from '../cache/transient-map.js';
 import type { Clock } from '../system/clock.js';
 import { Fifo } from '../system/fifo.js';
 import type { Name } from '../wire/name.js';
+import { DEBTOR } from './client-scores.js';
 import { Meters } from './meters.js';
 import type { Lane, Miss, Zone } from './miss.js';
 import {
@@ -39,7 +40,8 @@ export class MissQueue {
   }
 
   /** Counts a miss in its lane until it leaves. Returns false if it is new, and there is no room for it. */
-  enter(miss: Miss, name: Name, rank: number, now: number): boolean {
+  enter(miss: Miss, name: Name, now: number): boolean {
+    const { rank } = miss;
     if (miss.lane?.zone.name === name) return true;
     let zone = this.zones.get(name);
     let lane = zone?.lanes.get(rank);
@@ -66,7 +68,8 @@ export class MissQueue {
   wait(miss: Miss): void {
     const { lane } = miss;
     if (!lane) return;
-    if (lane.zone.waiting++ === 0) this.round.push(lane.zone);
+    // A zone that had nobody waiting goes first, or a flood over thousands of zones would make it wait for them all.
+    if (lane.zone.waiting++ === 0) this.round[miss.rank > DEBTOR ? 'unshift' : 'push'](lane.zone);
     if (miss.hasHadTurn) lane.waiting.unshift(miss);
     else lane.waiting.push(miss);
     this.plan();
@@ -82,6 +85,7 @@ export class MissQueue {
     if (lane) this.overloaded.use(lane.zone.name, now);
   }
 
+  /** Whether the lane sheds a new miss. If it does so for an overload, that overload goes on. */
   private isFull({ zone, waiting, size }: Lane, now: number): boolean {
     // No lane holds more than is left for all, so whoever fills the queue is turned away before anybody else is.
     if (size >= MAX_MISSES - this.size) return true;

@@ -3,7 +3,7 @@ import type { Clock } from '../system/clock.js';
 import type { Log } from '../system/log.js';
 import { Ede } from '../wire/extended-error.js';
 import { formatName } from '../wire/name-text.js';
-import { parentOf, type Name } from '../wire/name.js';
+import { labelCount, parentOf, type Name } from '../wire/name.js';
 import { Meters, Rate, Share } from './meters.js';
 import type { Miss, ShieldSettings } from './miss.js';
 import { CALM_AFTER, FEW_MISSES, SHIELD_SAMPLE } from './tuning.js';
@@ -14,40 +14,41 @@ import { CALM_AFTER, FEW_MISSES, SHIELD_SAMPLE } from './tuning.js';
  */
 class Cap {
   private tokens = 0;
-  /** By zone, and then by rank. */
-  private readonly taken = new Map<Name, Map<number, number>>();
+  private readonly taken = new Map<string, number>();
 
   constructor(private refilled: number) {}
 
-  take({ zone, rank }: Miss, perSecond: number, now: number): boolean {
+  take(miss: Miss, perSecond: number, now: number): boolean {
     this.tokens = Math.min(this.tokens + Math.max(now - this.refilled, 0) * perSecond, 2 * perSecond);
     this.refilled = Math.max(now, this.refilled);
-    const ranks = this.taken.get(zone);
-    const taken = ranks?.get(rank) ?? 0;
+    const key = shareOf(miss);
+    const taken = this.taken.get(key) ?? 0;
     // A useful client may borrow, since the bucket is all but empty while a flood's ranks are still shifting.
-    if (taken > this.tokens + (rank > 0 ? FEW_MISSES : 0)) return false;
-    this.taken.set(zone, (ranks ?? new Map<number, number>()).set(rank, taken + 1));
+    if (taken > this.tokens + (miss.rank > 0 ? FEW_MISSES : 0)) return false;
+    this.taken.set(key, taken + 1);
     this.tokens--;
     return true;
   }
 
   /** The cap is on wasted queries, so a good reply gives its token back. */
-  refund({ zone, rank }: Miss): void {
-    const ranks = this.taken.get(zone);
-    ranks?.set(rank, Math.max((ranks.get(rank) ?? 0) - 1, 0));
+  refund(miss: Miss): void {
+    const key = shareOf(miss);
+    this.taken.set(key, Math.max((this.taken.get(key) ?? 0) - 1, 0));
     this.tokens++;
   }
 
   /** Halves what each lane has taken. */
   fade(): void {
-    for (const [zone, ranks] of this.taken) {
-      for (const [rank, taken] of ranks) {
-        if (taken < 2) ranks.delete(rank);
-        else ranks.set(rank, taken >> 1);
-      }
-      if (ranks.size === 0) this.taken.delete(zone);
+    for (const [key, taken] of this.taken) {
+      if (taken < 2) this.taken.delete(key);
+      else this.taken.set(key, taken >> 1);
     }
   }
+}
+
+/** A lane's names of each depth count apart, since a forwarder sends a flood and honest queries from one port. */
+function shareOf({ zone, rank, name }: Miss): string {
+  return `${zone}${rank} ${labelCount(name)}`;
 }
 
 /** What a flood can be aimed at: a zone, the names with one parent in it, or a server, whose key is its label. */
@@ -90,8 +91,8 @@ export class Shield {
   check(miss: Miss, now: number): Shortage | undefined {
     const { zone } = miss;
     const settings = miss.policy.shield;
-    let counts = miss.countedIn !== zone;
-    if (!counts && miss.hasToken) return undefined;
+    let isUncounted = miss.countedIn !== zone;
+    if (!isUncounted && miss.hasToken) return undefined;
     const parent = parentOf(miss.name);
     const own = this.names.get(zone);
     for (const target of [
@@ -102,7 +103,7 @@ export class Shield {
       if (!target) continue;
       miss.countedIn = zone;
       // While a narrow target is about to be capped, its misses are not held against the wider ones.
-      if (counts && this.noteMiss(target, settings, now) && !target.flood) counts = false;
+      if (isUncounted && this.noteMiss(target, settings, now) && !target.flood) isUncounted = false;
       const { flood } = target;
       if (!flood) continue;
       miss.hasToken = flood.cap.take(miss, settings.upstreamPerSecond, now);

@@ -84,7 +84,7 @@ export class AnswerBuilder {
     return found;
   }
 
-  /** A query that is shed is answered without a promise. Only its first miss queues: what was let in is finished. */
+  /** A query that is shed is answered without a promise. Only its first miss queues, so that work is not half done. */
   private miss(
     query: Query,
     steps: readonly Step[],
@@ -101,7 +101,7 @@ export class AnswerBuilder {
     const { context } = this;
     const miss = new ClientMiss(context, query, name, budget ?? new Budget(query, context.clock, now), now);
     miss.needsFresh = needsFresh;
-    const result = miss.begin(noProof, budget !== undefined);
+    const result = miss.begin(noProof, budget === undefined);
     if (result) return this.afterMiss(query, steps, source, miss, result);
     const kept = copyOf(query);
     return new Promise((resolve) => {

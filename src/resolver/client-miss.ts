@@ -1,9 +1,10 @@
 import { Step } from '../cache/step.js';
 import type { NoProof } from '../cache/synthesis.js';
 import { isBogus, OverBudget, Shortage } from '../dnssec/work.js';
-import type { Admission, Gain } from '../flood/admission.js';
+import type { Admission } from '../flood/admission.js';
 import { Miss } from '../flood/miss.js';
-import type { Budget } from '../iterator/budget.js';
+import { MAX_WAIT } from '../flood/tuning.js';
+import { LIMITS, type Budget } from '../iterator/budget.js';
 import type { ZoneCopy } from '../iterator/zone-copy.js';
 import type { Clock } from '../system/clock.js';
 import type { Log } from '../system/log.js';
@@ -45,6 +46,7 @@ export class ClientMiss extends Miss {
   readonly port: number;
   readonly policy: Policy;
   readonly since: number;
+  readonly lastStart: number;
   readonly type: number;
   zone = ROOT;
   /** Where its step came from, once it has one. */
@@ -70,29 +72,30 @@ export class ClientMiss extends Miss {
     this.port = client.port;
     this.policy = context.policies.of(name);
     this.since = now;
+    this.lastStart = Math.max(budget.started + LIMITS.seconds / 2, now + MAX_WAIT);
     this.type = type;
     this.checkingDisabled = checkingDisabled;
   }
 
-  /** Returns the result if there is one at once, as when the miss is shed. With `hasTurn` it does not queue. */
-  begin(noProof: NoProof, hasTurn: boolean): Step | Failure | undefined {
+  /** Returns the result if there is one at once, as when the miss is shed. */
+  begin(noProof: NoProof, mayQueue: boolean): Step | Failure | undefined {
     this.context.admission.arrive(this, this.since);
-    const result = this.advance(noProof, hasTurn, this.since);
+    const result = this.advance(noProof, mayQueue, this.since);
     if (result) this.leave(result, this.since);
     return result;
   }
 
   /** After every wait the miss starts over, since the wait may have brought its answer. */
   resume(now: number): void {
-    const result = this.advance(undefined, true, now);
+    const result = this.advance(undefined, false, now);
     if (result) this.end(result, now);
   }
 
-  private advance(noProof: NoProof | undefined, hasTurn: boolean, now: number): Step | Failure | undefined {
+  private advance(noProof: NoProof | undefined, mayQueue: boolean, now: number): Step | Failure | undefined {
     try {
       const found = noProof ?? this.context.reader.find(this.name, this.type, this.checkingDisabled, now);
       if (found instanceof Step) return this.take(found, found.source);
-      const result = this.recallFailure(now) ?? this.fetch(found, hasTurn, now);
+      const result = this.recallFailure(now) ?? this.fetch(found, mayQueue, now);
       return result instanceof Failure ? (this.stale(result) ?? result) : result;
     } catch (error) {
       return asFailure(error, this.context.log);
@@ -108,7 +111,7 @@ export class ClientMiss extends Miss {
   }
 
   /** Returns a failure if the miss is shed. Otherwise it now waits: for a fetch, for a peer's ranges or for its turn. */
-  private fetch(noProof: NoProof, hasTurn: boolean, now: number): Shortage | undefined {
+  private fetch(noProof: NoProof, mayQueue: boolean, now: number): Shortage | undefined {
     const { admission, recursor, sharedRanges } = this.context;
     const zone = (this.zone = this.context.closestZone(this.name, now));
     this.isExempt ||= this.exists(noProof) || this.isMirrored();
@@ -116,13 +119,22 @@ export class ClientMiss extends Miss {
     const loading =
       underWay || zone === this.peersAskedFor ? undefined : sharedRanges.needed(zone, this.name);
     this.peersAskedFor = zone;
-    const admitted =
-      underWay || loading ? admission.enter(this, now) : admission.admit(this, noProof, hasTurn, now);
-    if (admitted instanceof Shortage) return admitted;
-    if (underWay) this.waitFor(underWay, now);
-    else if (loading) void loading.then(() => admission.queue.wait(this));
-    else if (admitted) this.waitFor(recursor.start(this), now);
-    return undefined;
+    if (underWay || loading) {
+      const failure = admission.enter(this, now);
+      if (failure) return failure;
+      if (underWay) this.waitFor(underWay, now);
+      else void loading?.then(() => this.startOver());
+      return undefined;
+    }
+    const decision = admission.admit(this, noProof, mayQueue, now);
+    if (decision === 'fetch') this.waitFor(recursor.start(this), now);
+    return decision instanceof Shortage ? decision : undefined;
+  }
+
+  /** What the miss has waited for was not the queue, so that time does not make it late. */
+  private startOver(): void {
+    this.hasHadTurn = true;
+    this.context.admission.queue.wait(this);
   }
 
   /** The fetch goes on, and fills the cache, even if this client settles for less or runs out of time. */
@@ -141,11 +153,11 @@ export class ClientMiss extends Miss {
       isSettled = true;
       cancel();
       // If the budget that ran out was another client's, ours gets one try of its own.
-      const mayRetry = result instanceof OverBudget && fetch.miss !== this && now < budget.deadline;
+      const mayRetry = result instanceof OverBudget && fetch.miss !== this && now < this.lastStart;
       if (!mayRetry || this.hasRetried) this.end(result, now);
       else {
-        this.hasRetried = this.hasHadTurn = true;
-        this.context.admission.queue.wait(this);
+        this.hasRetried = true;
+        this.startOver();
       }
     };
     let cancel = clock.after(budget.started + CLIENT_RESPONSE_TIMER - since, () => settle(undefined));
@@ -189,14 +201,14 @@ export class ClientMiss extends Miss {
   }
 
   private leave(result: Step | Failure, now: number): void {
-    this.context.admission.leave(this, gainOf(result), now);
+    this.context.admission.leave(this, foundBy(result), now);
   }
 }
 
-/** An answer that a signed wildcard made shows nothing about its name, so it gains as little as a denial. */
-function gainOf(result: Step | Failure): Gain {
-  if (result instanceof Failure) return 'none';
+/** What the result shows of a name that exists. An answer that a signed wildcard made shows nothing of its name. */
+function foundBy(result: Step | Failure): 'data' | 'nodata' | undefined {
+  if (result instanceof Failure) return undefined;
   const { kind, proof } = result;
-  if (kind === 'nodata') return proof?.kind === 'wildcard-nodata' ? 'none' : 'nodata';
-  return (kind === 'data' || kind === 'alias') && !proof ? 'data' : 'none';
+  if (kind === 'nodata') return proof?.kind === 'wildcard-nodata' ? undefined : 'nodata';
+  return (kind === 'data' || kind === 'alias') && !proof ? 'data' : undefined;
 }

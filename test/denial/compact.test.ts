@@ -82,8 +82,8 @@ for (const style of ['compact-nsec', 'compact-nsec3']) {
           nx MX -do: NODATA secure asked`));
     }
 
-    it('stays NODATA if NXNAME is not validated', () =>
-      stageWith({ honourCo: false, ds: false }).play('nx A -do: NODATA insecure asked'));
+    it('is NXDOMAIN without AD if NXNAME is not validated', () =>
+      stageWith({ honourCo: false, ds: false }).play('nx A -do: NXDOMAIN insecure asked'));
 
     it('finds NXDOMAIN bogus for a name that the record shows with data', async () => {
       const rig = stageWith();

@@ -2,6 +2,7 @@ import { expect } from 'chai';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { seededRandom } from '../../src/lab/index.js';
 import { ownQuery } from '../../src/resolver/query.js';
+import { THIS_PROCESS } from '../../src/wire/client.js';
 import { RrType } from '../../src/wire/codes.js';
 import { parseName } from '../../src/wire/name-text.js';
 import { makeRig } from '../support/rig.js';
@@ -202,5 +203,79 @@ describe('the queries that wait for one fetch', () => {
     const answers = times(60000, () => rig.resolver.answer(query, rig.clock.now()));
     expect(answers.at(-1).failure.text).to.include('too many queries');
     expect(await rig.ask('a.calm.')).to.include({ rcode: 'NOERROR' });
+  });
+});
+
+describe('a flood from one socket', () => {
+  const flooder = () => clientAt(1);
+
+  it('over hundreds of zones leaves another client its turn', async () => {
+    const rig = await makeWorld([WILDCARD]);
+    // Behind a forwarder, each domain takes turns as a zone does.
+    rig.reconfigure({ zone: [{ name: '.', forward: ['192.0.2.53'] }], dnssec: { validate: false } });
+    rig.lab.addForwarder('192.0.2.53').tamper = (reply) => (rig.clock.jump(COST.fetch), reply);
+    const zones = times(1500, (at) => `d${at}.victim0.`);
+    const [, honest] = await run(
+      rig,
+      2.5,
+      { rate: 4 * CAPACITY, name: under(zones, 1), client: flooder },
+      { rate: 20, from: 1, name: under(['calm.'], 2, 2), client: (index) => clientAt(2, index) },
+    );
+    expect(shareWithin(0.5, honest)).to.equal(1);
+  });
+
+  it('that asks a silent server for one known name with every type leaves fetches for others', async () => {
+    const rig = await makeWorld([WILDCARD]);
+    await rig.ask('www.victim0.');
+    rig.lab.server('victim0.').state = 'silent';
+    const name = parseName('www.victim0.');
+    times(9000, (at) =>
+      rig.resolver.answer({ ...ownQuery({ name, type: 1000 + at }), client: flooder() }, rig.clock.now()),
+    );
+    await rig.clock.advance(0.01);
+    expect(await rig.ask('a.calm.')).to.include({ rcode: 'NOERROR' });
+  });
+
+  for (const [who, honest] of [
+    [
+      'a socket that is in debt too',
+      { name: (index) => `${realNames[index]}.victim0.`, client: () => clientAt(2) },
+    ],
+    [
+      'its own names under another parent',
+      { name: (index) => `${realNames[index]}.sub.victim0.`, client: flooder },
+    ],
+  ]) {
+    it(`is capped without ${who}`, async () => {
+      const rig = await makeWorld([{ style: 'unsigned', text: `${realHosts}\n*.sub A 192.0.2.1` }]);
+      await run(rig, 0.5, { rate: 100, name: (index) => `typo${index}.`, client: () => clientAt(2) });
+      const flood = { rate: 2 * CAPACITY, name: under(['victim0.'], 1), client: flooder };
+      const [, real] = await run(rig, 3, flood, { rate: 10, from: 1, ...honest });
+      expect(rig.resolver.counters.shed).to.be.above(3000);
+      expect(shareWithin(0.5, real)).to.equal(1);
+    });
+  }
+});
+
+describe('an honest burst', () => {
+  it('is not shed because its zone is far away', async () => {
+    const rig = await makeWorld([WILDCARD]);
+    Object.assign(rig.lab.server('victim0.'), { tamper: undefined, latency: 0.8 });
+    const [burst] = await run(rig, 0.01, {
+      rate: 400_000,
+      name: under(['victim0.'], 1),
+      client: () => clientAt(1),
+    });
+    expect(shareWithin(10, burst)).to.equal(1);
+  });
+
+  it('from a program that embeds the resolver may wait longer than a stub would', async () => {
+    const rig = await makeWorld([WILDCARD]);
+    const [burst] = await run(rig, 0.01, {
+      rate: 250 * CAPACITY,
+      name: under(['victim0.'], 1),
+      client: () => THIS_PROCESS,
+    });
+    expect(shareWithin(10, burst)).to.equal(1);
   });
 });
