@@ -36,6 +36,9 @@ export const LAST_KEY = '\u0100';
 /** A flush that would have to pick out more ranges or wildcards than this drops them all, which takes no time. */
 export const MAX_PICKED = 4096;
 
+/** Eviction passes at most so many ranges that are in use before it lets queries be answered. */
+const MAX_SPARED = 8192;
+
 /** An entry ends with its own TTL, or sooner if the zone or the operator has lowered the limit since it was stored. */
 export function expiryOf({ stored, expires }: Timed, maxAge: number): number {
   return Math.min(expires, stored + maxAge);
@@ -145,13 +148,15 @@ export class CachedChain extends Chain<CachedRange> {
     return size;
   }
 
-  /** Evicts down to `bytes`, sparing once each live range that was used since the last round. */
+  /** Evicts towards `bytes`, sparing once each live range that was used since the last round. */
   shrink(bytes: number, now: number): void {
-    while (this.bytes > bytes && this.size > 0) {
+    for (let spared = 0; this.bytes > bytes && this.size > 0 && spared < MAX_SPARED;) {
       const range = this.hand === undefined ? this.ranges.first() : this.after(this.hand);
       this.hand = range?.start;
-      if (range?.used && range.expires > now) range.used = false;
-      else if (range) this.delete(range);
+      if (range?.used && range.expires > now) {
+        range.used = false;
+        spared++;
+      } else if (range) this.delete(range);
     }
   }
 

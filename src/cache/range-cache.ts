@@ -156,10 +156,10 @@ export class RangeCache {
   }
 
   private *trim(table: RangeTable, level: number, now: number): Job {
-    for (let size = table.bytes; size > level && this.tables.get(table.zone) === table;) {
-      size = Math.max(size - STEP.bytes, level);
-      this.change(table, () => table.shrink(size, now));
-      if (size > level) yield;
+    const isTooLarge = (): boolean => table.bytes > level && this.tables.get(table.zone) === table;
+    while (isTooLarge()) {
+      this.change(table, () => table.shrink(Math.max(table.bytes - STEP.bytes, level), now));
+      if (isTooLarge()) yield;
     }
   }
 

@@ -147,7 +147,7 @@ export class RangeTable {
       if (isWithin(encloser, name)) this.setWildcards(encloser, []);
   }
 
-  /** Evicts the same share of each chain and of the wildcards, to bring the table down to `bytes`. */
+  /** Evicts the same share of each chain and of the wildcards, to bring the table towards `bytes`. */
   shrink(bytes: number, now: number): void {
     const evictable = this.chains.reduce((sum, chain) => sum + chain.bytes, this.wildcardBytes);
     const share = 1 - (this.bytes - bytes) / evictable;

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { FakeClock, Hierarchy } from '../../src/lab/index.js';
 import { feed } from '../../src/service/feeds.js';
+import { parseName } from '../../src/wire/name-text.js';
 import { cleanUp, scratch } from '../support/process.js';
 import { makeRig } from '../support/rig.js';
 import { textOf, ZONEMD } from './world.js';
@@ -102,6 +103,27 @@ describe('a mirrored zone has one source', () => {
       });
     });
   }
+
+  it('forgets what a child that has moved said, though the new delegation is learned before the sweep', async () => {
+    const zones = (serial, address, text) => [
+      { origin: 'example.', text: soa(serial) },
+      child('kid.example.', 'unsigned', address, text),
+    ];
+    const rig = await makeWorld('example.', zones(1, '10.0.0.1', `* A ${OLD}`), zones(2, '10.0.0.2')).start();
+    const { caches } = rig.resolver;
+    await rig.ask('www.kid.example');
+    caches.delegations.flush(parseName('kid.example.'), false);
+    // In a large cache, the sweep may come to the old answer this late.
+    let sweep;
+    const deleteWhere = caches.exact.deleteWhere.bind(caches.exact);
+    caches.exact.deleteWhere = (zone, isDoomed) =>
+      (sweep = () =>
+        deleteWhere(zone, (step) => step.name === parseName('www.kid.example.') && isDoomed(step)));
+    await rig.publish();
+    expect((await rig.ask('other.kid.example')).data).to.eql([NEW]);
+    sweep();
+    expect((await rig.ask('www.kid.example')).data).to.eql([NEW]);
+  });
 
   it('sends nothing in the clear for a child that an encrypted forwarder does not know', async () => {
     const zones = [{ origin: 'example.', text: soa(2) }, child('kid.example.', 'unsigned', '10.0.0.1')];
