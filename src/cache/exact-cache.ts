@@ -1,6 +1,6 @@
 import { isDenial } from '../denial/statement.js';
 import { RrType } from '../wire/codes.js';
-import { isWithin, parentOf, type Name } from '../wire/name.js';
+import { isWithin, parentOf, ROOT, type Name } from '../wire/name.js';
 import { SizedLru } from './sized-lru.js';
 import { sizeOfStep, type Step } from './step.js';
 
@@ -87,6 +87,8 @@ export class ExactCache {
   restore(step: Step): void {
     const { name, stored } = step;
     const held = [...(this.data.get(name) ?? []), ...(this.denials.get(name) ?? [])];
+    const above = this.enclosing(name, ROOT, stored);
+    if (above && above.stored >= stored) return;
     const isOutdated = held.some(
       (other) => other.stored >= stored && (contradicts(step, other) || step.kind === 'nxdomain'),
     );

@@ -39,6 +39,8 @@ export interface Config {
   /** The certificates trusted for upstreams, in PEM. */
   readonly ca: string | undefined;
   readonly stateDir: string | undefined;
+  /** Whether answers, delegations, keys and round trips are kept in `stateDir`. */
+  readonly savesCache: boolean;
   /** A URL that may hold a password. */
   readonly redis: string | undefined;
   readonly controlSocket: string | undefined;
@@ -113,6 +115,7 @@ function assemble(
     stopDelay: server['stop-delay'],
     ca: tls.ca && top.at('tls', 'ca').read(tls.ca, parseCertificates, MAX_FILE_SIZE),
     stateDir: state.dir && top.at('state', 'dir').resolve(state.dir),
+    savesCache: state.dir !== undefined && state.cache,
     redis: redis && top.at('cluster', 'redis').attempt(() => parseRedisUrl(redis)),
     controlSocket: control.socket && socketPath(control.socket, top.at('control', 'socket')),
     metrics,

@@ -5,6 +5,7 @@ import type { Answerer } from '../resolver/query.js';
 import type { Resolver } from '../resolver/resolver.js';
 import type { Dns64 } from '../rewriting/dns64.js';
 import type { RebindingFilter } from '../rewriting/rebinding.js';
+import type { SavedCache } from '../sharing/saved-cache.js';
 import type { Sharing } from '../sharing/sharing.js';
 import { KeySentinel } from './key-sentinel.js';
 import { LocalFallback } from './local-fallback.js';
@@ -19,6 +20,7 @@ export interface Features {
   readonly Blocker?: typeof Blocker;
   readonly Dns64?: typeof Dns64;
   readonly RebindingFilter?: typeof RebindingFilter;
+  readonly SavedCache?: typeof SavedCache;
   readonly Sharing?: typeof Sharing;
 }
 
@@ -30,6 +32,7 @@ export async function loadFeatures(config: ServedConfig): Promise<Features> {
     ...(rules && (await import('../blocking/blocker.js'))),
     ...(rewriting.dns64 !== undefined && (await import('../rewriting/dns64.js'))),
     ...(rewriting.privateAddresses.length > 0 && (await import('../rewriting/rebinding.js'))),
+    ...(config.savesCache && (await import('../sharing/saved-cache.js'))),
     ...(shares && (await import('../sharing/sharing.js'))),
   };
 }

@@ -3,8 +3,10 @@ import { addressesOf } from '../download/addresses.js';
 import type { MirroredZone } from '../mirror/packed-zone.js';
 import type { Insecure, ZoneTrust } from '../mirror/validate-copy.js';
 import type { Answer } from '../resolver/answer.js';
+import type { Flushed } from '../resolver/caches.js';
 import { ownQuery, type Answerer, type Query } from '../resolver/query.js';
 import { Resolver, type Environment } from '../resolver/resolver.js';
+import type { SavedCache } from '../sharing/saved-cache.js';
 import type { Sharing, SharingOptions } from '../sharing/sharing.js';
 import type { Transport } from '../transport/transport.js';
 import type { Question } from '../wire/message.js';
@@ -21,6 +23,7 @@ export interface ServiceEnvironment extends Omit<Environment, 'refuse'> {
 export class Service implements Answerer {
   readonly resolver: Resolver;
   sharing: Sharing | undefined;
+  private savedCache: SavedCache | undefined;
   private readonly loopCheck: LoopCheck;
   private answerers: Answerers;
 
@@ -52,11 +55,21 @@ export class Service implements Answerer {
     return this.answer(ownQuery(question), this.resolver.clock.now()) as Answer | Promise<Answer>;
   }
 
-  /** Starts to share ranges with the state file, Redis and other workers, if there are any. */
+  /** Starts to load and save the state, and to share ranges with Redis and other workers, if there are any. */
   share(options: Pick<SharingOptions, 'savesState' | 'siblings'>): void {
-    const { stateDir, redis } = this.config;
-    const { Sharing } = this.features;
-    this.sharing = Sharing && new Sharing(this.resolver, { stateDir, redis, ...options });
+    const { stateDir, redis, savesCache } = this.config;
+    const { Sharing, SavedCache } = this.features;
+    if (SavedCache && savesCache && stateDir)
+      this.savedCache = new SavedCache(this.resolver, stateDir, () => this.config);
+    const { resolver, savedCache } = this;
+    this.sharing = Sharing && new Sharing(resolver, { stateDir, redis, savedCache, ...options });
+  }
+
+  /** Flushes at once. It resolves when all is counted, and no saved cache could bring the name back. */
+  async flush(name: Name, subtree: boolean): Promise<Flushed> {
+    const flushed = this.resolver.flush(name, subtree);
+    await Promise.all([this.resolver.caches.swept(), this.savedCache?.settled()]);
+    return flushed;
   }
 
   /** Takes new settings. The cache stays, except what they invalidate. */
@@ -76,6 +89,8 @@ export class Service implements Answerer {
   }
 
   async useCopy(zone: Name, copy: MirroredZone | undefined): Promise<void> {
+    // A copy ends the load. Once that is over, the copy can spare what it delegates as before.
+    await this.savedCache?.loaded;
     await (await import('../mirror/in-resolver.js')).useCopy(this.resolver, zone, copy);
   }
 

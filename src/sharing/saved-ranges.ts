@@ -36,11 +36,13 @@ export class SavedRanges implements RangePeer {
     private readonly counters: SharingCounters,
     private readonly directory: string,
     private readonly writes: boolean,
+    /** Resolves once saved keys have had their time to load, so that they need not be fetched. */
+    keysLoaded?: Promise<unknown>,
   ) {
     const { clock, settings } = resolver;
     this.path = join(directory, FILE_NAME);
     this.inbox = new Inbox(resolver, counters, { maxBytes: settings.cache.size / 2, keeps: true });
-    this.lastJob = this.load();
+    this.lastJob = keysLoaded?.then(() => this.load()) ?? this.load();
     this.loading = atMost(clock, MAX_IMPORT_WAIT, this.lastJob).then(() => (this.loading = undefined));
     if (writes) this.schedule();
   }

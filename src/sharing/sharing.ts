@@ -1,16 +1,20 @@
 import type { RangePeer, SignedRanges } from '../resolver/shared-ranges.js';
 import type { Resolver } from '../resolver/resolver.js';
 import type { Name } from '../wire/name.js';
+import { listCacheFiles, removeCacheFiles } from './cache-files.js';
 import { SharingCounters } from './counters.js';
 import { Fleet } from './fleet.js';
 import { Inbox } from './inbox.js';
 import { packFlush, packRanges, readParcel, wallOffset, writeParcel, type Parcel } from './parcel.js';
+import type { SavedCache } from './saved-cache.js';
 import { SavedRanges } from './saved-ranges.js';
 
 export interface SharingOptions {
   readonly stateDir?: string | undefined;
   readonly redis?: string | undefined;
-  /** Whether this is the one worker that writes to `stateDir`. */
+  /** Undefined if the rest of the cache is not kept in `stateDir`. */
+  readonly savedCache?: SavedCache | undefined;
+  /** Whether this is the one worker that writes the ranges to `stateDir`. */
   readonly savesState: boolean;
   /** Sends a message to `receive` on every other worker. */
   readonly siblings?: ((message: Uint8Array) => void) | undefined;
@@ -22,6 +26,7 @@ export class Sharing {
   private readonly fromSiblings: Inbox;
   private readonly saved: SavedRanges | undefined;
   private readonly fleet: Fleet | undefined;
+  private readonly cleared: Promise<void> | undefined;
   private readonly peers: RangePeer[] = [];
 
   constructor(
@@ -29,10 +34,17 @@ export class Sharing {
     private readonly options: SharingOptions,
   ) {
     const { counters, peers } = this;
-    const { stateDir, redis, savesState, siblings } = options;
+    const { stateDir, redis, savesState, siblings, savedCache } = options;
     this.fromSiblings = new Inbox(resolver, counters);
     if (siblings) peers.push(this.fromSiblings);
-    if (stateDir) peers.push((this.saved = new SavedRanges(resolver, counters, stateDir, savesState)));
+    if (savedCache) peers.push(savedCache);
+    // Files of an earlier run would miss the flushes of this one, and could be loaded by the next.
+    else if (stateDir)
+      this.cleared = listCacheFiles(stateDir).then((paths) => removeCacheFiles(paths, resolver.log));
+    if (stateDir)
+      peers.push(
+        (this.saved = new SavedRanges(resolver, counters, stateDir, savesState, savedCache?.needed())),
+      );
     if (redis)
       peers.push((this.fleet = new Fleet(resolver, counters, redis, (flush) => void this.forget(flush))));
     if (siblings ?? redis) peers.push({ fetched: (ranges) => this.passOn(ranges) });
@@ -67,12 +79,12 @@ export class Sharing {
     return this.counters.toTally();
   }
 
-  /** Saves the ranges a last time. Never rejects. */
+  /** Saves a last time. Never rejects. */
   async close(): Promise<void> {
     for (const peer of this.peers) this.resolver.sharedRanges.peers.delete(peer);
     this.fromSiblings.close();
     await this.fleet?.close();
-    await this.saved?.close();
+    await Promise.all([this.saved?.close(), this.options.savedCache?.close(), this.cleared]);
   }
 
   private passOn(ranges: SignedRanges): void {
@@ -91,6 +103,7 @@ export class Sharing {
     this.saved?.bury(flush);
     // Even if the caller has flushed the caches: an import may have brought a range back since.
     this.resolver.flush(flush.name, flush.kind === 'flush-subtree');
+    await this.options.savedCache?.settled();
     await this.saved?.save();
   }
 }

@@ -136,6 +136,16 @@ describe('the library', () => {
     expect((await second.resolve('cow.example.org')).source).to.equal('synthesis');
   });
 
+  it('carries answers too', async () => {
+    const state = { dir: scratch() };
+    const first = await world.open({ state });
+    await first.resolve('www.example.org');
+    await first.close();
+    const second = await world.open({ state });
+
+    expect(await second.resolve('www.example.org')).to.include({ source: 'cache', security: 'secure' });
+  });
+
   for (const [options, says] of [
     [{ cache: { sise: 1 } }, 'cache.sise'],
     [{ cluster: { redis: 'redis://127.0.0.1:1' } }, 'cluster.redis: works only in'],

@@ -61,7 +61,7 @@ export class Deployment {
   }
 
   async flush({ name, subtree }) {
-    this.rig.resolver.flush(parseName(name), subtree);
+    await this.rig.service.flush(parseName(name), subtree);
     await this.rig.service.sharing.flush(parseName(name), subtree);
     this.flushes.push({ name, subtree, at: this.clock.now() });
   }
@@ -87,7 +87,12 @@ export class Deployment {
 
   get options() {
     const resolver = { 'qname-minimisation': this.minimised };
-    return { shield: { enabled: false }, resolver, zone: this.zones, state: { dir: this.stateDir } };
+    return {
+      shield: { enabled: false },
+      resolver,
+      zone: this.zones,
+      state: { dir: this.stateDir, cache: true },
+    };
   }
 
   /** It does not wait for the ranges to load, since that needs the clock to move. */

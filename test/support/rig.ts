@@ -5,6 +5,7 @@ import { Dns64 } from '../../src/rewriting/dns64.js';
 import { RebindingFilter } from '../../src/rewriting/rebinding.js';
 import { DnsResponder } from '../../src/server/dns-responder.js';
 import { Service } from '../../src/service/service.js';
+import { SavedCache } from '../../src/sharing/saved-cache.js';
 import { Sharing } from '../../src/sharing/sharing.js';
 import { EdnsFlag, EdnsOption, Flag, formatRcode, parseType } from '../../src/wire/codes.js';
 import { decodeExtendedError, Ede } from '../../src/wire/extended-error.js';
@@ -16,7 +17,7 @@ import { formatRdata } from '../../src/wire/rdata-text.js';
 import { exchangeWith } from './exchange.js';
 
 /** All are loaded here, so that a rig can be made without waiting. Its config still says which are on. */
-const FEATURES = { Blocker, Dns64, RebindingFilter, Sharing };
+const FEATURES = { Blocker, Dns64, RebindingFilter, SavedCache, Sharing };
 
 /** A query as a client sends it: RD, AD and DO are set unless turned off. */
 export function queryFor(

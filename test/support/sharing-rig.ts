@@ -14,13 +14,17 @@ export function makeLab(spec = {}, { latency = 0, clock = new FakeClock() } = {}
   return { clock, lab: new Hierarchy([zone], { clock, latency }) };
 }
 
-/** A resolver on the lab, with sharing. */
+/** A resolver on the lab, with sharing. Of its caches only the ranges are saved, unless `state.cache` is set. */
 export function makeInstance(
   { lab, clock },
   { stateDir, redis, ...sharing } = {},
   { seed = 1, options = {} } = {},
 ) {
-  const rig = makeRig(lab, { ...options, state: { dir: stateDir }, cluster: { redis } }, { clock, seed });
+  const rig = makeRig(
+    lab,
+    { ...options, state: { dir: stateDir, cache: false, ...options.state }, cluster: { redis } },
+    { clock, seed },
+  );
   rig.service.share({ savesState: true, ...sharing });
   return { ...rig, sharing: rig.service.sharing };
 }

@@ -19,7 +19,7 @@ export interface Options {
   tls?: TlsOptions;
   zone?: List<ZoneOptions>;
   /** Where ranges and root keys are kept across restarts. Without it nothing is written to disk. */
-  state?: { dir?: string };
+  state?: { dir?: string; cache?: boolean };
   /** The `redis://` or `rediss://` URL through which instances share ranges. */
   cluster?: { redis?: string };
   /** The path of the socket that `lacuna ctl` uses. */

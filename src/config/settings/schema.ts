@@ -152,7 +152,7 @@ const tls = z.object({
   ca: path.optional(),
 } satisfies Shape<Options['tls']>);
 
-const state = z.object({ dir: path.optional() } satisfies Shape<Options['state']>);
+const state = z.object({ dir: path.optional(), cache: flag.default(true) } satisfies Shape<Options['state']>);
 
 const cluster = z.object({
   redis: text.describe('a URL such as "redis://127.0.0.1:6379"').optional(),

@@ -9,11 +9,21 @@ export interface Reloaded {
   readonly warnings: readonly string[];
 }
 
-function fixedAtStart({ workers, listeners, stateDir, redis, controlSocket, metrics, web }: Config) {
+function fixedAtStart({
+  workers,
+  listeners,
+  stateDir,
+  savesCache,
+  redis,
+  controlSocket,
+  metrics,
+  web,
+}: Config) {
   return {
     'server.workers': workers,
     'server.batch-udp': listeners.batchUdp,
     'state.dir': stateDir,
+    'state.cache': stateDir === undefined || savesCache,
     'cluster.redis': redis,
     'control.socket': controlSocket,
     'metrics.listen': metrics,

@@ -116,10 +116,8 @@ export class Worker {
     return listRanges(this.resolver, zone);
   }
 
-  async flush(name: Name, subtree: boolean): Promise<Flushed> {
-    const flushed = this.resolver.flush(name, subtree);
-    await this.resolver.caches.swept();
-    return flushed;
+  flush(name: Name, subtree: boolean): Promise<Flushed> {
+    return this.service.flush(name, subtree);
   }
 
   /** Clears the saved copy and the fleet's. */
