@@ -48,7 +48,7 @@ export class Child {
 
   constructor(
     private readonly command: readonly string[],
-    cores: Cores,
+    private readonly cores: Cores,
   ) {
     this.process = spawn(program('launch'), [cores, ...command], { cwd: PROJECT, detached: true });
     this.process.on('error', () => undefined);
@@ -114,6 +114,12 @@ export class Child {
     this.process.kill('SIGTERM');
     await Promise.race([this.exited, sleep(STOP_MS, undefined, { ref: false })]);
     await this.stop();
+  }
+
+  /** Shuts it down, and runs the same command again. */
+  async restart(): Promise<Child> {
+    await this.shutDown();
+    return new Child(this.command, this.cores);
   }
 
   async stop(): Promise<void> {

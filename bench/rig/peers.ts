@@ -173,12 +173,14 @@ export interface PeerOptions {
    * up it only makes every answer late.
    */
   readonly shortQueue?: boolean;
+  /** Leaves its directory until the benchmark ends, so that it can be restarted. */
+  readonly keepsFiles?: boolean;
 }
 
 /** Only for a namespace, where whatever else a peer may try to reach is out of reach. */
 export async function startPeer(
   name: PeerName,
-  { settings = [], cores = 'first', shortQueue = false }: PeerOptions = {},
+  { settings = [], cores = 'first', shortQueue = false, keepsFiles = false }: PeerOptions = {},
 ): Promise<Instance> {
   const directory = scratchDirectory();
   const place = { directory, port: await freePort(), hints: writeIn(directory, 'hints', ROOT_HINTS) };
@@ -187,6 +189,6 @@ export async function startPeer(
   if (!shortQueue)
     execFileSync(program('widen'), [instance.child.pid, place.port, RECEIVE_BUFFER].map(String));
   // Knot Resolver's cache file takes its full size at once.
-  void instance.child.exited.then(() => rmSync(directory, { recursive: true, force: true }));
+  if (!keepsFiles) void instance.child.exited.then(() => rmSync(directory, { recursive: true, force: true }));
   return instance;
 }

@@ -9,6 +9,7 @@ import { memory } from './memory.js';
 import { mirror } from './mirror.js';
 import { overload } from './overload.js';
 import { protocols } from './protocols.js';
+import { restart } from './restart.js';
 import { sharing } from './sharing.js';
 import { shield } from './shield.js';
 import { startup } from './startup.js';
@@ -33,6 +34,7 @@ export const SUITES = {
   blocking,
   mirror,
   watching,
+  restart,
 };
 export type SuiteName = keyof typeof SUITES;
 export const SUITE_NAMES = Object.keys(SUITES) as SuiteName[];
