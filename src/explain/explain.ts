@@ -1,6 +1,5 @@
 import type { Blocker } from '../blocking/blocker.js';
 import { explainRules } from '../blocking/explain-rule.js';
-import { followsAlias } from '../cache/exact-cache.js';
 import { Step, ttlLeft } from '../cache/step.js';
 import { evidence } from '../denial/proof.js';
 import { readRrsig } from '../dnssec/rrsig.js';
@@ -9,7 +8,7 @@ import { isBogus } from '../dnssec/work.js';
 import { describeError, statusOf } from '../presentation/result.js';
 import type { RewrittenStep } from '../rewriting/altered-step.js';
 import { rcodeOf, type Answer, type Source } from '../resolver/answer.js';
-import { LIMITS } from '../iterator/budget.js';
+import { aliasTarget, isTooLong } from '../resolver/alias-chain.js';
 import type { Resolver } from '../resolver/resolver.js';
 import { formatRcode, formatType } from '../wire/codes.js';
 import type { Failure } from '../wire/extended-error.js';
@@ -79,8 +78,8 @@ function survey(resolver: Resolver, { name: first, type }: Question): Before {
   const { caches, clock } = resolver;
   const at = clock.now();
   const known = new Set<Name>();
-  let name: Name | undefined = first;
-  while (name !== undefined && !known.has(name) && known.size <= LIMITS.aliases) {
+  const steps: Step[] = [];
+  for (let name: Name | undefined = first; name !== undefined && !isTooLong(steps, name);) {
     const found = resolver.cached(name, type, false, at);
     if (!(found instanceof Step)) {
       const table = caches.ranges.closest(holderOf({ name, type }))?.zone;
@@ -88,7 +87,8 @@ function survey(resolver: Resolver, { name: first, type }: Question): Before {
       return { at, known, missed: { name, reason: found.reason, table, failedLately } };
     }
     known.add(name);
-    name = followsAlias(type) ? found.target : undefined;
+    steps.push(found);
+    name = aliasTarget(steps, type);
   }
   return { at, known };
 }

@@ -8,10 +8,8 @@ import { aliasTarget, isTooLong } from './alias-chain.js';
 import { furtherOf, type Answer, type Source } from './answer.js';
 import { ClientMiss, type MissContext } from './client-miss.js';
 import type { Counters } from './counters.js';
-import { copyOf, ownQuery, type Query } from './query.js';
+import { copyOf, ownQuery, type Eventual, type Query } from './query.js';
 import type { ResolverSettings } from './settings.js';
-
-type Eventual = Answer | Promise<Answer> | undefined;
 
 const NO_STEPS: readonly Step[] = [];
 

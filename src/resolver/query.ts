@@ -13,13 +13,13 @@ export interface Query extends Question {
   readonly stopsAt?: ((target: Name) => boolean) | undefined;
 }
 
+/** An answer that is at hand, or else a promise that never rejects. Undefined if it is not at hand and RD is clear. */
+export type Eventual = Answer | Promise<Answer> | undefined;
+
 /** The resolver, or a policy that is wrapped around it. */
 export interface Answerer {
-  /**
-   * The answer if it is at hand, or else a promise that never rejects. Undefined if it is not at hand and
-   * recursion is not desired. The query and its client may be reused as soon as this returns.
-   */
-  answer(query: Query, now: number): Answer | Promise<Answer> | undefined;
+  /** The query and its client may be reused as soon as this returns. */
+  answer(query: Query, now: number): Eventual;
 }
 
 /** A query of this process's own. */

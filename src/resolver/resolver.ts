@@ -25,7 +25,7 @@ import { Caches, type Flushed } from './caches.js';
 import { Counters } from './counters.js';
 import { invalidatedBy } from './invalidation.js';
 import { Policies } from './policy.js';
-import { ownQuery, type Answerer, type Query } from './query.js';
+import { ownQuery, type Answerer, type Eventual, type Query } from './query.js';
 import { SharedRanges } from './shared-ranges.js';
 import { Recursor } from './recursor.js';
 import type { ResolverSettings } from './settings.js';
@@ -61,8 +61,8 @@ export class Resolver implements Answerer {
   readonly admission: Admission;
   readonly reader: CacheReader;
   readonly recursor: Recursor;
-  /** Hears of each `flush` and `forget`, so that a copy of the caches does not outlive them. */
-  onForget: (() => void) | undefined;
+  /** These are told of each `flush` and `forget`, so that nothing that was saved outlives them. */
+  readonly savedCopies = new Set<{ discard(): void }>();
   private readonly iterator: ZoneIterator;
   private readonly builder: AnswerBuilder;
 
@@ -96,7 +96,7 @@ export class Resolver implements Answerer {
     return this.iterator.stats;
   }
 
-  answer(query: Query, now: number): Answer | Promise<Answer> | undefined {
+  answer(query: Query, now: number): Eventual {
     return this.builder.answer(query, now);
   }
 
@@ -159,14 +159,14 @@ export class Resolver implements Answerer {
 
   flush(name: Name, subtree: boolean): Flushed {
     this.iterator.outages.flush(name);
-    this.onForget?.();
+    for (const copy of this.savedCopies) copy.discard();
     return this.caches.flush(name, subtree);
   }
 
   /** For a zone whose source has changed. Forgets what was learned at, below and about it, but for the names spared. */
   forget(zone: Name, isSpared?: (name: Name) => boolean): void {
     this.iterator.outages.flush(zone);
-    this.onForget?.();
+    for (const copy of this.savedCopies) copy.discard();
     this.caches.forget(zone, isSpared);
   }
 

@@ -3,7 +3,7 @@ import type { Statement } from '../denial/statement.js';
 import { isBogus } from '../dnssec/work.js';
 import type { Clock } from '../system/clock.js';
 import { furtherOf, securityOf, type Answer } from '../resolver/answer.js';
-import { copyOf, type Answerer, type Query } from '../resolver/query.js';
+import { copyOf, type Answerer, type Eventual, type Query } from '../resolver/query.js';
 import { RrType } from '../wire/codes.js';
 import { nameToWire } from '../wire/name-wire.js';
 import type { Name } from '../wire/name.js';
@@ -16,8 +16,6 @@ import { IPV4ONLY_ADDRESSES, ipv4onlyStep, pointerToIpv4only } from './ipv4only.
 import { embed, extract, WELL_KNOWN_PREFIX } from './nat64-prefix.js';
 import { isOnLink, isPrivate } from './private-addresses.js';
 import { ipv6Named } from './reverse-names.js';
-
-type Eventual = ReturnType<Answerer['answer']>;
 
 /** RFC 6147 §5.1.7: the limit on a made-up record's TTL if no SOA says how long there is no real one. */
 const TTL_WITHOUT_SOA = 600;

@@ -1,7 +1,7 @@
 import type { RewritingSettings } from '../config/settings/rewriting.js';
 import { SPECIAL_USE_ZONES } from '../local/special-use.js';
 import type { Answer } from '../resolver/answer.js';
-import type { Answerer, Query } from '../resolver/query.js';
+import type { Answerer, Eventual, Query } from '../resolver/query.js';
 import type { ZoneSettings } from '../resolver/settings.js';
 import { parseAddress } from '../wire/address.js';
 import { RrType } from '../wire/codes.js';
@@ -39,7 +39,7 @@ export class RebindingFilter implements Answerer {
     this.nat64Prefix = dns64 ?? WELL_KNOWN_PREFIX;
   }
 
-  answer(query: Query, now: number): Answer | Promise<Answer> | undefined {
+  answer(query: Query, now: number): Eventual {
     const isGuarded = this.areDenied.closest(query.name);
     const answer = this.inner.answer(query, now);
     if (!answer || !isGuarded) return answer;

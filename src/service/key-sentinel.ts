@@ -1,7 +1,7 @@
 import { Dnskey } from '../dnssec/dnskey.js';
 import { readDs } from '../dnssec/ds.js';
 import { securityOf, type Answer } from '../resolver/answer.js';
-import type { Answerer, Query } from '../resolver/query.js';
+import type { Answerer, Eventual, Query } from '../resolver/query.js';
 import { RrType } from '../wire/codes.js';
 import { Ede, Failure } from '../wire/extended-error.js';
 import { labelsOf, ROOT } from '../wire/name.js';
@@ -22,7 +22,7 @@ interface Validating extends Answerer {
 export class KeySentinel implements Answerer {
   constructor(private readonly inner: Validating) {}
 
-  answer(query: Query, now: number): Answer | Promise<Answer> | undefined {
+  answer(query: Query, now: number): Eventual {
     const { name } = query;
     const maybe = name.length > SHORTEST_LABEL && name.charCodeAt(name.length - LAST_HYPHEN) === HYPHEN;
     const failure = maybe ? this.failureFor(query) : undefined;

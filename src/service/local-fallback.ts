@@ -1,16 +1,13 @@
-import { followsAlias } from '../cache/exact-cache.js';
 import type { Step } from '../cache/step.js';
-import { LIMITS } from '../iterator/budget.js';
 import { isApexType, speaksForZone } from '../local/apex.js';
+import { aliasTarget, isTooLong } from '../resolver/alias-chain.js';
 import { furtherOf, type Answer } from '../resolver/answer.js';
 import type { Policies } from '../resolver/policy.js';
-import { copyOf, type Answerer, type Query } from '../resolver/query.js';
+import { copyOf, type Answerer, type Eventual, type Query } from '../resolver/query.js';
 import type { Clock } from '../system/clock.js';
 import { RrType } from '../wire/codes.js';
 import { Ede, Failure } from '../wire/extended-error.js';
 import type { Name } from '../wire/name.js';
-
-type Eventual = ReturnType<Answerer['answer']>;
 
 export interface FallbackContext {
   readonly clock: Clock;
@@ -56,11 +53,10 @@ export class LocalFallback implements Answerer {
   }
 
   private end(query: Query, steps: readonly Step[], now: number): Eventual {
-    const target = steps.at(-1)?.target;
+    const target = aliasTarget(steps, query.type);
     const source = steps.map((step): Answer['source'] => step.source).reduce(furtherOf);
-    if (target === undefined || !followsAlias(query.type) || query.stopsAt?.(target))
-      return { steps, source, failure: undefined };
-    if (steps.length <= LIMITS.aliases) return this.resume(query, steps, now);
+    if (target === undefined || query.stopsAt?.(target)) return { steps, source, failure: undefined };
+    if (!isTooLong(steps, target)) return this.resume(query, steps, now);
     return {
       steps,
       source,

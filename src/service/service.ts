@@ -4,7 +4,7 @@ import type { MirroredZone } from '../mirror/packed-zone.js';
 import type { Insecure, ZoneTrust } from '../mirror/validate-copy.js';
 import type { Answer } from '../resolver/answer.js';
 import type { Flushed } from '../resolver/caches.js';
-import { ownQuery, type Answerer, type Query } from '../resolver/query.js';
+import { ownQuery, type Answerer, type Eventual, type Query } from '../resolver/query.js';
 import { Resolver, type Environment } from '../resolver/resolver.js';
 import type { SavedCache } from '../sharing/saved-cache.js';
 import type { Sharing, SharingOptions } from '../sharing/sharing.js';
@@ -46,7 +46,7 @@ export class Service implements Answerer {
     return this.answerers.blocker;
   }
 
-  answer(query: Query, now: number): Answer | Promise<Answer> | undefined {
+  answer(query: Query, now: number): Eventual {
     return this.answerers.forClients.answer(query, now);
   }
 

@@ -42,7 +42,7 @@ export class SavedCache implements RangePeer {
     private readonly sources: () => Sources,
   ) {
     this.path = newCacheFile(directory);
-    resolver.onForget = () => this.discard();
+    resolver.savedCopies.add(this);
     this.loaded = this.lastJob = this.load();
     this.loading = atMost(resolver.clock, LOAD_WAIT, this.loaded).then(() => (this.loading = undefined));
     this.schedule();
@@ -64,7 +64,7 @@ export class SavedCache implements RangePeer {
     await this.enqueue(() => this.write());
     // A flush may have come during the save.
     await this.lastJob;
-    this.resolver.onForget = undefined;
+    this.resolver.savedCopies.delete(this);
   }
 
   private enqueue(job: () => Promise<void>): Promise<void> {
@@ -83,7 +83,7 @@ export class SavedCache implements RangePeer {
     });
   }
 
-  private discard(): void {
+  discard(): void {
     if (this.isOutdated) return;
     this.isOutdated = true;
     void this.enqueue(async () => {
