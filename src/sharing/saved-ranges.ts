@@ -2,6 +2,7 @@ import { mkdir, readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { RangeTable } from '../cache/range-table.js';
 import { setAside, writeFileAtomically } from '../system/atomic-file.js';
 import { messageOf } from '../system/log.js';
 import type { RangePeer } from '../resolver/shared-ranges.js';
@@ -137,10 +138,12 @@ export class SavedRanges implements RangePeer {
 
   private *cached(): Generator<Parcel> {
     const { caches, sharedRanges } = this.resolver;
+    // A zone's source may change during the save, and its old ranges must not be written as the new source's.
+    const isHeld = (table: RangeTable): boolean => caches.ranges.get(table.zone) === table;
     for (const table of caches.ranges.all()) {
       for (const chain of table.chains) {
         const ranges = chain.values();
-        for (let at = 0; at < ranges.length; at += PER_TURN.ranges)
+        for (let at = 0; at < ranges.length && isHeld(table); at += PER_TURN.ranges)
           yield* packRanges(sharedRanges.export(table, ranges.slice(at, at + PER_TURN.ranges)));
       }
     }

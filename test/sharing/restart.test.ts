@@ -62,6 +62,27 @@ describe('ranges over a restart', () => {
     });
   }
 
+  it('are not saved as those of a stub that is added during the save', async () => {
+    const world = makeLab();
+    world.lab.network.attach('10.0.0.53', world.lab.server('example.'));
+    const first = await start(world);
+    await first.ask('nope.');
+    await first.ask('nope.example.');
+    const { sharedRanges } = first.resolver;
+    // A large file takes many turns. Here the reload comes once the root's table has been written.
+    sharedRanges.export = (...given) => {
+      delete sharedRanges.export;
+      const exported = sharedRanges.export(...given);
+      expect(exported.zone).to.equal(ROOT);
+      first.reconfigure({ zone: STUB });
+      return exported;
+    };
+    await first.sharing.close();
+    expect(first.sharing.stats().saves).to.equal(1);
+    const second = await start(world, { options: { zone: STUB } });
+    expect(await second.ask('nope.example.')).to.include({ rcode: 'NXDOMAIN', synthesised: false });
+  });
+
   it('are saved periodically, but only if there are new ones', async () => {
     const world = makeLab();
     const first = await start(world);
