@@ -10,6 +10,7 @@ import { FormatError } from '../wire/octets.js';
 export interface Sources {
   readonly resolver: ResolverSettings;
   readonly ca: string | undefined;
+  readonly redis: string | undefined;
   readonly mirrors: readonly {
     readonly zone: Name;
     readonly sources: readonly { readonly label: string }[];

@@ -60,10 +60,12 @@ export function packRanges({ zone, asOf, view, soa, ranges }: SignedRanges): Par
   });
 }
 
-/** A flush matters for as long as a range from before it could live. */
+/** The seconds for which a flush stays on record: as long as a range from before it could live. */
+export const FLUSH_LIFE = MAX_DENIAL_TTL;
+
 export function packFlush(name: Name, subtree: boolean, asOf: number): Parcel {
   const kind = subtree ? 'flush-subtree' : 'flush-name';
-  return { kind, name, asOf, life: MAX_DENIAL_TTL, message: encode(name, []) };
+  return { kind, name, asOf, life: FLUSH_LIFE, message: encode(name, []) };
 }
 
 /** Throws a FormatError. Nothing is verified yet. */

@@ -9,6 +9,7 @@ import { isFinished, listCacheFiles, newCacheFile, removeCacheFiles } from './ca
 import { encodeCacheFile, readCacheFile } from './cache-format.js';
 import { ageOf, changedSince, headingOf, type Heading, type Sources } from './cache-heading.js';
 import { Restorer } from './cache-restorer.js';
+import { FLUSH_LIFE } from './parcel.js';
 
 /** Seconds between saves. A larger file is written less often, to spare the disk. */
 const SAVE_EVERY = { least: 60, perMebibyte: 60, most: 1800 };
@@ -115,7 +116,10 @@ export class SavedCache implements RangePeer {
       const now = clock.now();
       if (!restorer) {
         const heading = values.shift() as Heading;
-        restorer = new Restorer(resolver, now - ageOf(heading, clock), changedSince(heading, this.sources()));
+        const [age, sources] = [ageOf(heading, clock), this.sources()];
+        // The fleet may have flushed a name since, and Redis would no longer tell of it.
+        if (sources.redis !== undefined && age >= FLUSH_LIFE) return;
+        restorer = new Restorer(resolver, now - age, changedSince(heading, sources));
       }
       for (const entry of values) restorer.restore(entry as Entry, now);
     }

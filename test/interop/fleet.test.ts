@@ -33,8 +33,12 @@ describe('a fleet', () => {
   }
 
   /** A resolver in this process, in real time. */
-  async function join({ redis = REDIS, clock = world.clock, stateDir, connects = true } = {}) {
-    const instance = makeInstance({ lab: world.lab, clock }, { redis, stateDir }, { seed: closers.length });
+  async function join({ redis = REDIS, clock = world.clock, stateDir, options, connects = true } = {}) {
+    const instance = makeInstance(
+      { lab: world.lab, clock },
+      { redis, stateDir },
+      { seed: closers.length, options },
+    );
     closers.push(() => instance.sharing.close());
     const counted = (name, least = 1) => until(() => instance.sharing.stats()[name] >= least);
     if (connects) await counted('redisConnects');
@@ -76,6 +80,25 @@ describe('a fleet', () => {
     await listener.counted('imported');
     expect(await listener.send('nope.example.')).to.include({ synthesised: true });
     expect(sharing.stats()).to.include({ redisConnects: 1, redisErrors: 0, rejected: 0 });
+  });
+
+  it('restores no answer whose flush Redis has had time to forget', async () => {
+    const WWW = parseName('www.example.');
+    const zone = [{ name: '.', forward: ['10.0.0.55'] }];
+    const saving = { stateDir: newDirectory(), options: { zone, state: { cache: true } } };
+    world = makeLab({ text: 'www 86400 A 192.0.2.1' }, { clock: world.clock });
+    world.lab.addForwarder('10.0.0.55');
+    const first = await join(saving);
+    await first.send('www.example.');
+    await first.sharing.close();
+    await (await join()).sharing.flush(WWW, false);
+    const away = (await admin.pttl('lacuna:1:flushes')) / 1000 + 1;
+    await admin.del('lacuna:1:flushes');
+    const clock = new SystemClock();
+    clock.wall = () => world.clock.wall() + away;
+    const { resolver } = await join({ ...saving, clock });
+    await resolver.sharedRanges.needed(WWW, WWW);
+    expect(resolver.caches.exact.get(WWW, 1, clock.now())).to.equal(undefined);
   });
 
   it('keeps the fleets of two databases apart', async () => {
