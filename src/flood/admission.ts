@@ -63,7 +63,8 @@ export class Admission {
       return 'wait';
     }
     if (miss.isLate(now)) {
-      queue.noteLate(miss, now);
+      // Where ranges are filling in, a long queue pays: many of its misses are answered by the time of their turn.
+      if (!this.holdBack.isFlooded(miss.zone, now)) queue.noteLate(miss, now);
       return this.overloaded(LATE);
     }
     miss.hasHadTurn = true;

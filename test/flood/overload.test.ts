@@ -105,6 +105,29 @@ describe('past capacity', () => {
     expect(shareWithin(2, burst)).to.equal(1);
   });
 
+  it('a signed zone sheds nothing on arrival, since its ranges may answer a miss that waits', async () => {
+    const rig = await makeWorld([
+      {
+        algorithm: 15,
+        text: times(3000, labels(9))
+          .map((name) => `${name} A 192.0.2.1`)
+          .join('\n'),
+      },
+    ]);
+    const [flood] = await run(rig, 2.5, {
+      rate: 6 * CAPACITY,
+      name: under(['victim0.'], 1),
+      client: () => clientAt(1),
+    });
+    expect(rig.resolver.counters.overloaded).to.be.above(0);
+    expect(
+      shareWithin(
+        2,
+        flood.filter(({ at }) => at > 2),
+      ),
+    ).to.be.above(0.9);
+  });
+
   it('zones share the core equally, however much each is asked', async () => {
     const rig = await makeWorld([WILDCARD, WILDCARD]);
     const floods = await run(
