@@ -14,6 +14,14 @@ import type { Name } from '../wire/name.js';
 import { answerersOf, type Answerers, type Features, type ServedConfig } from './answerers.js';
 import { LoopCheck } from './loop-check.js';
 
+type Mirroring = typeof import('../mirror/in-resolver.js');
+let mirroring: Promise<Mirroring> | undefined;
+
+/** Imports only once, since each import may wait for a loader's thread while an expired copy goes on answering. */
+function loadMirroring(): Promise<Mirroring> {
+  return (mirroring ??= import('../mirror/in-resolver.js'));
+}
+
 export interface ServiceEnvironment extends Omit<Environment, 'refuse'> {
   /** `trust` replaces the roots for encrypted upstreams. */
   readonly transport: Transport & { trust?(ca: string | undefined): void };
@@ -85,13 +93,13 @@ export class Service implements Answerer {
   }
 
   async trustOf(zone: Name): Promise<ZoneTrust | Insecure> {
-    return (await import('../mirror/in-resolver.js')).trustOf(this.resolver, zone);
+    return (await loadMirroring()).trustOf(this.resolver, zone);
   }
 
   async useCopy(zone: Name, copy: MirroredZone | undefined): Promise<void> {
     // A copy ends the load. Once that is over, the copy can spare what it delegates as before.
     await this.savedCache?.loaded;
-    await (await import('../mirror/in-resolver.js')).useCopy(this.resolver, zone, copy);
+    await (await loadMirroring()).useCopy(this.resolver, zone, copy);
   }
 
   async close(): Promise<void> {
